@@ -1,0 +1,1 @@
+"""Analysis steps: functions of arrays that know no physics."""

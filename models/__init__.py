@@ -1,0 +1,1 @@
+"""The physical world. Knows nothing of observations or filters."""

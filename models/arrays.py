@@ -1,0 +1,12 @@
+"""Names for the array types used in annotations."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Strings = NDArray[Any]
+Times = NDArray[np.datetime64]

@@ -1,0 +1,1 @@
+"""Time scales, frames, gravity, the Sun and the Moon."""

@@ -1,0 +1,1 @@
+"""Spacecraft, the forces on them, and their trajectories."""

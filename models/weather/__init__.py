@@ -1,0 +1,1 @@
+"""Solar and geomagnetic indices."""

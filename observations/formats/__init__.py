@@ -1,0 +1,1 @@
+"""One reader, and where needed a writer, for each file format."""

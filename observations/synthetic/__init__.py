@@ -1,0 +1,1 @@
+"""Simulated constellations and orbit noise."""
