@@ -1,0 +1,125 @@
+"""A daily table of indices, and the drivers of NRLMSISE-00 that it gives at any instant."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import Array, Indices, Mask, Times
+from ..earth.time import iso
+from ..errors import InputError, warn
+
+_SLOT = np.timedelta64(3, "h")
+_SLOTS_A_DAY = 8
+_EARLIER_SLOTS = 19
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """One row an instant.
+
+    `f107_sfu` is the previous day's. The columns of `ap` are the daily Ap and then those of `ap_history`.
+    """
+
+    f107_sfu: Array
+    f107_mean_sfu: Array
+    ap: Array
+    predicted: Mask
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """A warning that is due to whoever uses a day from `first` to `last`."""
+
+    first: np.datetime64
+    last: np.datetime64
+    message: str
+
+
+def ap_history(slots: Array) -> Array:
+    """ap now and 3, 6 and 9 h before, and its means over 12–33 h and 36–57 h before.
+
+    The last axis of `slots` holds the last 20 three-hour values, oldest first.
+    """
+    means = np.stack([slots[..., 8:16].mean(axis=-1), slots[..., :8].mean(axis=-1)], axis=-1)
+    return np.concatenate([slots[..., :15:-1], means], axis=-1)
+
+
+@dataclass(frozen=True)
+class SpaceWeather:
+    """One row for each of consecutive UTC days. NaN marks a gap.
+
+    `ap` has eight columns. F10.7 is as observed at the Earth, not adjusted to 1 AU; its mean is over 81 centred days.
+    """
+
+    days: Times
+    ap: Array
+    f107_sfu: Array
+    f107_mean_sfu: Array
+    predicted: Mask
+    source: str
+    caveats: tuple[Caveat, ...] = ()
+
+    def drivers(self, utc: Times) -> Drivers:
+        slots = self._slots(utc, self._complete)
+        rows = slots // _SLOTS_A_DAY
+        return Drivers(self.f107_sfu[rows - 1], self.f107_mean_sfu[rows], self._seven_ap[slots], self.predicted[rows])
+
+    def ap_slots(self, utc: Times) -> Array:
+        """The three-hourly ap in force at each instant."""
+        ap = self.ap.ravel()
+        return ap[self._slots(utc, np.isfinite(ap))]
+
+    def between(self, start_utc: np.datetime64, end_utc: np.datetime64) -> "SpaceWeather":
+        """The rows that `drivers` needs for a span. Warns of their caveats, and returns a table that has none."""
+        first, last = np.sort(self._slots(np.array([start_utc, end_utc]), self._complete))
+        self._slots(self._start + np.arange(first, last) * _SLOT, self._complete)
+        first_day, last_day = self.days[[first // _SLOTS_A_DAY, last // _SLOTS_A_DAY]]
+        due = [caveat.message for caveat in self.caveats if caveat.first <= last_day and caveat.last >= first_day]
+        for message in dict.fromkeys(due):
+            warn(message)
+        rows = slice((first - _EARLIER_SLOTS) // _SLOTS_A_DAY, last // _SLOTS_A_DAY + 1)
+        columns: list[np.ndarray] = [self.days, self.ap, self.f107_sfu, self.f107_mean_sfu, self.predicted]
+        days, ap, f107_sfu, f107_mean_sfu, predicted = (column[rows].copy() for column in columns)
+        return SpaceWeather(days, ap, f107_sfu, f107_mean_sfu, predicted, self.source)
+
+    @cached_property
+    def _start(self) -> np.datetime64:
+        return self.days[0].astype("datetime64[s]")
+
+    @cached_property
+    def _seven_ap(self) -> Array:
+        """One row a slot. On a day that is not over, the daily Ap is the mean so far."""
+        daily = np.nansum(self.ap, axis=1) / np.maximum(np.isfinite(self.ap).sum(axis=1), 1)
+        padded = np.concatenate([np.full(_EARLIER_SLOTS, np.nan), self.ap.ravel()])
+        history = ap_history(sliding_window_view(padded, _EARLIER_SLOTS + 1))
+        return np.column_stack([np.repeat(daily, _SLOTS_A_DAY), history])
+
+    @cached_property
+    def _complete(self) -> Mask:
+        """The slots for which every driver is known."""
+        flux_known = np.isfinite(np.append(np.nan, self.f107_sfu[:-1]) + self.f107_mean_sfu)
+        return np.repeat(flux_known, _SLOTS_A_DAY) & np.isfinite(self._seven_ap).all(axis=1)
+
+    def _slots(self, utc: Times, known: Mask) -> Indices:
+        utc = np.asarray(utc)
+        slots = (utc.astype("datetime64[s]") - self._start).astype(np.int64) // 10_800
+        covered = (slots >= 0) & (slots < len(known)) & known.take(slots, mode="clip")
+        if not covered.all():
+            raise self._not_covered(utc[~covered][0], known)
+        return slots
+
+    def _not_covered(self, utc: np.datetime64, known: Mask) -> InputError:
+        starts = self._start + np.flatnonzero(known) * _SLOT
+        if not starts.size:
+            span = "is too short to cover any time, as each needs the 57 hours before it"
+        else:
+            span = f"covers {iso(starts[0])} to {iso(starts[-1] + _SLOT)}"
+            if starts[0] < utc < starts[-1]:
+                after = np.searchsorted(starts, utc)
+                span += f", but has a gap from {iso(starts[after - 1] + _SLOT)} to {iso(starts[after])}"
+        return InputError(
+            f"no space weather for {iso(utc)}: the table ({self.source}) {span}. Give indices for that date with "
+            "space_weather=FILE, such as https://celestrak.org/SpaceData/SW-All.csv."
+        )
