@@ -1,0 +1,70 @@
+"""Well-known spacecraft, found by name, SP3 id, NORAD number or COSPAR id."""
+
+import difflib
+import re
+from collections.abc import Mapping
+
+from ..errors import InputError
+from .spacecraft import Spacecraft
+
+# Mass, area, Cd and Cr of CHAMP, GRACE-FO and TerraSAR-X are from Table 4 of Constant et al., "Real-Time
+# Thermospheric Density Retrieval from Low Earth Orbit Spacecraft Ephemerides During Geomagnetic Storms".
+# The sigmas are estimates: they allow for fuel use, and for Cd's change with height and the solar cycle.
+_CHAMP = Spacecraft(522.0, 1.0, 2.2, 1.0, ballistic_sigma=0.25)
+_GRACE_FO = Spacecraft(600.2, 1.004, 3.2, 1.5, ballistic_sigma=0.15)
+_TERRASAR_X = Spacecraft(1230.0, 2.4, 2.4, 1.5, ballistic_sigma=0.25)
+# These two take the shape of their near twin, with their own mass.
+_GRACE = Spacecraft(480.0, 1.004, 3.2, 1.5, ballistic_sigma=0.15)
+_TANDEM_X = Spacecraft(1340.0, 2.4, 2.4, 1.5, ballistic_sigma=0.25)
+# Round values that match the scale of TU Delft's densities in October 2024.
+_SWARM_LOW = Spacecraft(420.0, 1.1, 3.5, 1.3, ballistic_sigma=0.1)
+_SWARM_HIGH = Spacecraft(430.0, 1.1, 3.5, 1.3, ballistic_sigma=0.1)
+
+_CATALOGUE = {
+    "champ": (_CHAMP, "L06 26405 2000-039B"),
+    "grace_a": (_GRACE, "L09 27391 2002-012A GRACE-1"),
+    "grace_b": (_GRACE, "L10 27392 2002-012B GRACE-2"),
+    "grace_fo_1": (_GRACE_FO, "L64 43476 2018-047A GRACE-FO-A GRACE-C GFO-1 GF1"),
+    "grace_fo_2": (_GRACE_FO, "L65 43477 2018-047B GRACE-FO-B GRACE-D GFO-2 GF2"),
+    "swarm_a": (_SWARM_LOW, "L47 39452 2013-067B Swarm-Alpha SWA"),
+    "swarm_b": (_SWARM_HIGH, "L48 39451 2013-067A Swarm-Bravo SWB"),
+    "swarm_c": (_SWARM_LOW, "L49 39453 2013-067C Swarm-Charlie SWC"),
+    "terrasar_x": (_TERRASAR_X, "L13 31698 2007-026A TSX"),
+    "tandem_x": (_TANDEM_X, "L20 36605 2010-030A TDX"),
+}
+
+
+def _spelling(name: str) -> str:
+    """A name without case, punctuation and leading zeros. A COSPAR id loses its century, as it does in a TLE."""
+    key = re.sub(r"[\W_]", "", name.casefold())
+    return re.sub(r"^(19|20)(?=\d{5}[a-z]+$)", "", key).lstrip("0")
+
+
+_KEYS = {_spelling(alias): key for key, (_, aliases) in _CATALOGUE.items() for alias in (key, *aliases.split())}
+
+
+def canonical_name(name: str) -> str:
+    """The catalogue's key, such as "swarm_a" for "L47". Any other name is only casefolded."""
+    return _KEYS.get(_spelling(name), name.casefold())
+
+
+def find_spacecraft(name: str, table: Mapping[str, Spacecraft] | None = None) -> Spacecraft:
+    """The user's `table` comes before the catalogue, under any name of the satellite."""
+    table = table or {}
+    if name in table:
+        return table[name]
+    key = canonical_name(name)
+    rows = [row for row in table if canonical_name(row) == key]
+    if len({table[row] for row in rows}) > 1:
+        raise InputError(f"the satellites file has different rows for {name!r}: {', '.join(rows)}. Keep one.")
+    if rows:
+        return table[rows[0]]
+    if key in _CATALOGUE:
+        return _CATALOGUE[key][0]
+    known = {_spelling(other): other for other in (*_CATALOGUE, *table)}
+    nearest = difflib.get_close_matches(_spelling(name), known, n=1, cutoff=0.5)
+    hint = f" (the nearest name is {known[nearest[0]]!r})" if nearest else ""
+    raise InputError(
+        f"the mass and area of {name!r} are not known{hint}. Give it a row in satellites=FILE, a CSV file with the "
+        "header satellite,mass_kg,area_m2,drag_coefficient."
+    )
