@@ -1,1 +1,21 @@
 """One reader, and where needed a writer, for each file format."""
+
+from .icgem import read_gravity_field
+from .indices import read_space_weather
+from .orbit_csv import write_orbit_csv
+from .orbits import read_orbits
+from .points import read_points
+from .satellites import read_satellites, write_satellites
+from .tudelft import MeasuredDensity, read_tudelft
+
+__all__ = [
+    "MeasuredDensity",
+    "read_gravity_field",
+    "read_orbits",
+    "read_points",
+    "read_satellites",
+    "read_space_weather",
+    "read_tudelft",
+    "write_orbit_csv",
+    "write_satellites",
+]

@@ -1,0 +1,44 @@
+"""Orbits as a table: time,satellite,x_m,y_m,z_m[,vx_m_s,vy_m_s,vz_m_s]."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...models.earth.time import SECOND, tai_to_utc, utc_to_tai
+from ...models.errors import InputError
+from ...models.orbit.ephemeris import Ephemeris
+from .states import States, ephemerides
+from .table import parse_table, write_table
+from .timestamps import iso_labels
+
+_POSITION = "x_m", "y_m", "z_m"
+_VELOCITY = "vx_m_s", "vy_m_s", "vz_m_s"
+
+
+def parse_orbit_csv(text: str, path: str | Path, frame: str) -> list[Ephemeris]:
+    """One for each satellite."""
+    table = parse_table(text, path, ["time", "satellite", *_POSITION], _VELOCITY)
+    if 0 < len(absent := [name for name in _VELOCITY if name not in table]) < 3:
+        raise InputError(f"{path}: there is no column {absent[0]}. Give all of {','.join(_VELOCITY)}, or none.")
+    position_m, velocity_m_s = (
+        np.column_stack([table.numbers(name, blank_ok=True) for name in names]) for names in (_POSITION, _VELOCITY)
+    )
+    satellite, tai = table.text("satellite"), table.tai("time")
+    return ephemerides(States(table.rows, satellite, tai, position_m, velocity_m_s, "m/s", frame))
+
+
+def write_orbit_csv(ephemeris: Ephemeris, path: str | Path) -> None:
+    """Earth-fixed, in UTC. The format has no place for `joins_tai`."""
+    utc = tai_to_utc(ephemeris.tai)
+    time = iso_labels(utc)
+    for row in np.flatnonzero(utc_to_tai(utc) != ephemeris.tai):
+        time[row] = iso_labels(utc[[row]] - SECOND)[0].replace("23:59:59", "23:59:60")
+    columns = {
+        "time": time,
+        "satellite": ephemeris.satellite,
+        **dict(zip(_POSITION, ephemeris.position_m.T, strict=True)),
+    }
+    if ephemeris.velocity_m_s is not None:
+        columns |= dict(zip(_VELOCITY, ephemeris.velocity_m_s.T, strict=True))
+    write_table(pd.DataFrame(columns), path)

@@ -1,0 +1,223 @@
+"""Tables as people and spreadsheets save them."""
+
+import csv
+import difflib
+import io
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Array, Strings, Times
+from ...models.earth.time import tai_to_utc
+from ...models.errors import InputError, warn
+from .numbers import decimal_marks, parse_typed_numbers
+from .text import OtherFormatError, Rows, fault, quoted, read_text, write_text
+from .timestamps import iso_labels, parse_tai
+
+_HEADER_WITHIN_LINES = 200
+_SEPARATORS = ",;\t|"
+_OTHER_UNITS = {"_m": ("_km", 1e3), "_m_s": ("_km_s", 1e3), "_km": ("_m", 1e-3), "_deg": ("_rad", 180 / np.pi)}
+_SYNONYMS = {"timeutc": "time", "latitude": "lat", "longitude": "lon", "altitude": "alt"}
+# Text that a spreadsheet would run as a formula, or the reader take for a comment, is written after an apostrophe.
+_NEEDS_GUARD = re.compile(r"(?![-+]?\d*\.?\d+([eE][-+]?\d+)?$)'*\s*[-=+@#]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text, in the file's order of rows and columns.
+
+    A column that was asked for goes by that name, whatever its spelling and unit in the file; `scales` holds the
+    factor that converts its unit. Other columns go by the file's own heading.
+    """
+
+    rows: Rows
+    cells: dict[str, list[str]]
+    scales: dict[str, float]
+
+    def __len__(self) -> int:
+        return len(self.rows.lines)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    def text(self, column: str, *, blank_ok: bool = False) -> Strings:
+        cells = self.cells[column] if blank_ok else self._filled(column)
+        return np.array([_unguarded(cell) for cell in cells], dtype=object)
+
+    def numbers(self, column: str, *, blank_ok: bool = False) -> Array:
+        """With `blank_ok`, a blank cell or an absent column gives NaN, and numbers need not be finite."""
+        if blank_ok and column not in self:
+            return np.full(len(self), np.nan)
+        cells = self.cells[column] if blank_ok else self._filled(column)
+        with np.errstate(over="ignore"):
+            values = parse_typed_numbers(cells, self.rows, column, self._decimal_marks) * self.scales.get(column, 1.0)
+        if not blank_ok and not (finite := np.isfinite(values)).all():
+            row = finite.argmin()
+            raise self.rows.fault(row, f"{column} {quoted(cells[row])} is not a finite number. Give its value.")
+        return values
+
+    def tai(self, column: str) -> Times:
+        """A column of times, which are UTC unless they state a zone."""
+        return parse_tai(self._filled(column), self.rows)
+
+    def utc(self, column: str) -> Times:
+        return tai_to_utc(self.tai(column))
+
+    def _filled(self, column: str) -> list[str]:
+        cells = self.cells[column]
+        if "" in cells:
+            raise self.rows.fault(cells.index(""), f"{column} is blank. Fill it in, or delete the row.")
+        return cells
+
+    @cached_property
+    def _decimal_marks(self) -> str:
+        return decimal_marks([cell for column in self.scales for cell in self.cells[column]])
+
+
+@dataclass(frozen=True)
+class _Header:
+    line: int
+    separator: str
+    headings: list[str]
+    found: dict[int, tuple[str, float]]
+
+    @property
+    def names(self) -> set[str]:
+        return {name for name, _ in self.found.values()}
+
+
+def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """A table with at least one row."""
+    return parse_table(read_text(path), path, required, optional)
+
+
+def parse_table(text: str, path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    header = _find_header(text, path, required, optional)
+    width = len(header.headings)
+    least = 1 + max(index for index, (name, _) in header.found.items() if name in required)
+    flat: list[str] = []
+    lines: list[int] = []
+    for line, row in _records(text, path, header):
+        if len(row) != width:
+            if len(row) < least or "".join(row[width:]).strip():
+                raise fault(
+                    path,
+                    line,
+                    f"the row has {len(row)} cells and the header {width}. "
+                    f"Complete or delete the row, and put quotes round any cell that holds {header.separator!r}.",
+                )
+            row = (row + [""] * width)[:width]
+        flat += row
+        lines.append(line)
+    if not lines:
+        raise fault(path, header.line, "no rows follow the header. Add some, or export the file again.")
+    cells: dict[str, list[str]] = {}
+    for index, heading in enumerate(header.headings):
+        column = list(map(str.strip, flat[index::width]))
+        if index in header.found:
+            cells[header.found[index][0]] = column
+        elif heading.strip() or any(column):
+            name = _unguarded(heading.strip())
+            cells[name if name and name not in cells else f"{name or 'column'}_{index + 1}"] = column
+    return Table(Rows(path, lines), cells, dict(header.found.values()))
+
+
+def write_table(frame: pd.DataFrame, path: str | Path) -> None:
+    """Write CSV that `read_table` gives back unchanged. Times without a zone are UTC, and NaN is a blank cell."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(_guarded(str(name)) for name in frame.columns)
+    writer.writerows(zip(*(_written(column) for _, column in frame.items()), strict=True))
+    write_text(buffer.getvalue(), path)
+
+
+def _written(column: pd.Series) -> list[Any]:
+    if pd.api.types.is_datetime64_any_dtype(column):
+        values = iso_labels(column.to_numpy(dtype="datetime64[ns]"))
+    else:
+        values = [_guarded(value) if isinstance(value, str) else value for value in column.tolist()]
+    for row in np.flatnonzero(column.isna()):
+        values[row] = ""
+    return values
+
+
+def _guarded(text: str) -> str:
+    text = text.replace("\r", "\n")
+    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _NEEDS_GUARD.match(cell[1:]) else cell
+
+
+def _key(heading: str) -> str:
+    """What is left of a heading without case, spacing and punctuation, so that "X (m)" is x_m."""
+    key = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold().replace("°", "deg"))
+    return next((short + key.removeprefix(long) for long, short in _SYNONYMS.items() if key.startswith(long)), key)
+
+
+def _find_header(text: str, path: str | Path, required: Sequence[str], optional: Sequence[str]) -> _Header:
+    spellings = {_key(name): (name, 1.0) for name in (*required, *optional)}
+    for name, (unit, (other, scale)) in itertools.product((*required, *optional), _OTHER_UNITS.items()):
+        if name.endswith(unit) and "_" not in (stem := name.removesuffix(unit)):
+            spellings.setdefault(_key(stem + other), (name, scale))
+
+    candidates = []
+    for line, content in enumerate(text[: 2**20].split("\n")[:_HEADER_WITHIN_LINES], start=1):
+        for separator in _SEPARATORS:
+            headings = next(csv.reader([content[:100_000]], delimiter=separator, skipinitialspace=True))
+            found = {index: spellings[key] for index, key in enumerate(map(_key, headings)) if key in spellings}
+            candidates.append(_Header(line, separator, headings, found))
+        if any(candidate.names >= set(required) for candidate in candidates[-len(_SEPARATORS) :]):
+            break
+    header = max(candidates, key=lambda candidate: len(candidate.names & set(required)))
+    _check_header(header, path, required, optional)
+    return header
+
+
+def _check_header(header: _Header, path: str | Path, required: Sequence[str], optional: Sequence[str]) -> None:
+    place = f"{path}, line {header.line}"
+    others = {_key(heading): heading for index, heading in enumerate(header.headings) if index not in header.found}
+    if missing := [name for name in required if name not in header.names]:
+        cure = f"The header must name {','.join(required)}."
+        if not header.names:
+            raise OtherFormatError(f"{path}: no header was found. {cure}")
+        near = difflib.get_close_matches(_key(missing[0]), others, n=1, cutoff=0.5)
+        hint = f" (is it {quoted(others[near[0]])}?)" if near else ""
+        error = OtherFormatError if len(header.names) < 2 else InputError
+        raise error(f"{place}: there is no column {missing[0]}{hint}. {cure}")
+    names = [name for name, _ in header.found.values()]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{place}: more than one column gives {repeated[0]}. Keep one.")
+    for name in optional:
+        if name not in names and (near := difflib.get_close_matches(_key(name), others, n=1, cutoff=0.8)):
+            warn(f"{place}: the column {quoted(others[near[0]])} is not used. If it is {name}, rename it.")
+
+
+def _records(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its first line, leaving out blank rows, comments and repeats of the header."""
+    # No text holds a zero byte, so this last row goes missing only if an open quote swallows it.
+    content = [*text.split("\n")[header.line :], "\0"]
+    reader = csv.reader((f"{line}\n" for line in content), delimiter=header.separator, skipinitialspace=True)
+    line = header.line + 1
+    try:
+        for row in reader:
+            if row == ["\0"]:
+                return
+            if row and row[-1].endswith("\0\n"):
+                break
+            comment = row and row[0].startswith("#") and (row[0].startswith("# ") or len(row) < len(header.headings))
+            if not comment and row != header.headings and "".join(row).strip():
+                yield line, row
+            line = header.line + reader.line_num + 1
+    except csv.Error:
+        pass
+    raise fault(path, line, "a quote is never closed, or a cell is too long. Close the quote or shorten the cell.")
