@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from ..errors import InputError
 from .spacecraft import Spacecraft
 
-# Mass, area, Cd and Cr of CHAMP, GRACE-FO and TerraSAR-X are from Table 4 of Constant et al., "Real-Time
-# Thermospheric Density Retrieval from Low Earth Orbit Spacecraft Ephemerides During Geomagnetic Storms".
+# CHAMP, GRACE-FO and TerraSAR-X are from Table 4 of Constant et al., "Near-Real Time Thermospheric Density
+# Retrieval from Precise Low Earth Orbit Spacecraft Ephemerides During Geomagnetic Storms".
 # The sigmas are estimates: they allow for fuel use, and for Cd's change with height and the solar cycle.
 _CHAMP = Spacecraft(522.0, 1.0, 2.2, 1.0, ballistic_sigma=0.25)
 _GRACE_FO = Spacecraft(600.2, 1.004, 3.2, 1.5, ballistic_sigma=0.15)

@@ -125,7 +125,8 @@ def _coefficients(lines: Iterator[str], head: _Head, degree: int, epoch_utc: np.
                 references[n, m] = _date(words[-1])
             years = (epoch - references[n, m]) / _YEAR
             if key == "gfct":
-                static[:, n, m] = values
+                # Of two spans that hold the epoch, the later one counts.
+                static[:, n, m], varying[:, n, m] = values, 0
             elif isfinite(period):
                 varying[:, n, m] += values * (years if key in ("trnd", "dot") else _WAVES[key](2 * pi * years / period))
             else:

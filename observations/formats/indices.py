@@ -87,7 +87,7 @@ def _gfz(text: str, path: str | Path) -> Published:
 
 
 def _days(dates: list[str], rows: Rows) -> Times:
-    return parse_tai([f"{date}T00:00:00" for date in dates], rows, "TAI").astype("datetime64[D]")
+    return parse_tai(dates, rows, "TAI").astype("datetime64[D]")
 
 
 def _published(rows: Rows, days: Times, values: Array, predicted: np.ndarray) -> Published:
@@ -124,7 +124,7 @@ def _with_mean(rows: Published, source: str) -> tuple[Published, tuple[Caveat, .
     mean = np.asarray(pd.Series(flux).rolling(MEAN_DAYS, center=True, min_periods=reach + 1).mean())
 
     message = (
-        f"space weather ({source}): the file's F10.7 runs from {measured[0]} to {measured[-1]}, too short for the "
+        f"space weather ({source}): F10.7 from {measured[0]} to {measured[-1]} does not fill the window of the "
         f"81-day mean. The table {bundled.source} completes it, where that has observed or predicted the days."
     )
     ends = [(rows.days[0], measured[0] + reach - 1), (measured[-1] - reach + 1, rows.days[-1])]

@@ -36,7 +36,7 @@ def decimal_marks(cells: Sequence[str]) -> str:
         mark
         for mark, other in (".,", ",.")
         if mark in text
-        and re.search(rf"(?m)^(?!{_EITHER}$)[-+−]?[\d{other}'’ \xa0\u202f]*[{mark}]\d+([eE][-+]?\d+)?$", text)
+        and re.search(rf"(?m)^(?!{_EITHER}$)[-+−]?[\d{other}'’ \u202f]*[{mark}]\d+([eE][-+]?\d+)?$", text)
     )
 
 

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -11,6 +12,8 @@ from .text import OtherFormatError
 
 Source = str | Path | Sequence[str | Path]
 T = TypeVar("T")
+
+_NOTES = re.compile(r"(readme|licen[cs]e)(\..*)?|.*\.md", re.IGNORECASE)
 
 
 def read_each(source: Source, read: Callable[[Path], T], kind: str) -> dict[Path, T]:
@@ -35,12 +38,15 @@ def _read_matches(pattern: str, entry: str | Path, read: Callable[[Path], T], ki
     others = []
     for name in sorted(glob.glob(pattern, recursive=True)):  # noqa: PTH207, as Path.glob matches hidden files
         try:
+            # Notes may quote a header or a sample, and pass for a broken file.
+            if _NOTES.fullmatch(Path(name).name):
+                raise OtherFormatError(f"{name}: these are notes. Name the {kind} files.")
             results[Path(name)] = read(Path(name))
         except OtherFormatError as error:
             others.append((name, error))
     if not results:
-        reason = f"For one, {others[0][1]}" if others else "Check the path."
+        reason = f"For one, {others[-1][1]}" if others else "Check the path."
         raise InputError(f"{entry}: no {kind} files were found there. {reason}")
     for name, _ in others:
-        warn(f"{name}: skipped, as it is no {kind} file.")
+        warn(f"{name}: skipped, as it is not one of the {kind} formats.")
     return results

@@ -1,7 +1,8 @@
 """SP3 orbit files, versions a to d (Hilla 2016, "The Extended Standard Product 3 Orbit Format")."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,7 @@ def _states(lines: list[str], span: range, path: str | Path) -> States:
             velocities.append(index)
         elif line.strip() == "EOF":
             closed = True
-        elif line.strip() and not line.startswith(("EP", "EV", "/*")) and index != span[-1]:
+        elif line.strip() and not (closed or line.startswith(("EP", "EV", "/*")) or index == span[-1]):
             raise fault(path, index + 1, f"{quoted(line)} is not an SP3 record. Download the file again.")
     if not epochs:
         raise fault(path, span.stop, "the file ends before its first epoch. Download it again.")
@@ -67,6 +68,8 @@ def _states(lines: list[str], span: range, path: str | Path) -> States:
         _check_ending(lines, span, epochs, sorted(positions + velocities), path)
 
     satellite = np.array([lines[index][1:4].strip() for index in positions], dtype=object)
+    if (unnamed := satellite == "").any():
+        raise fault(path, positions[unnamed.argmax()] + 1, "the record names no satellite. Download the file again.")
     owner = np.searchsorted(positions, velocities) - 1
     for index, row in zip(velocities, owner.tolist(), strict=True):
         if row < 0 or lines[index][1:4].strip() != satellite[row]:
@@ -100,10 +103,10 @@ def _vectors(lines: list[str], records: list[int], path: str | Path) -> Array:
     cells: list[str] = []
     for index in records:
         line = lines[index]
-        if line[11:12] == line[25:26] == line[39:40] == "." and len(line) >= _RECORD_END:
+        if "..." in (line[11:40:14], line[10:39:14]) and len(line) >= _RECORD_END:
             cells += line[4:18], line[18:32], line[32:46]
             continue
-        # More decimals move the points, and may widen the columns or leave no space before a sign.
+        # The points are not where six or seven decimals in 14 columns put them.
         fields = re.sub(r"(?<=\d)-", " -", line[4:]).split()[:3]
         if len(fields) < 3:
             raise fault(path, index + 1, "the record has fewer than three coordinates. Download the file again.")
@@ -118,16 +121,14 @@ def _tai(lines: list[str], header: range, epochs: list[int], path: str | Path) -
     for index in epochs:
         try:
             year, month, day, hour, minute, second = lines[index][1:].split()[:6]
-            # Some producers round up to minute 60 or hour 24.
-            if not (int(year) in YEARS and 0 <= int(hour) <= 24 and 0 <= int(minute) <= 60 and 0 <= float(second) < 61):
+            minutes.append(_midnight_minute(year, month, day) + _minute_of_day(hour, minute))
+            seconds.append(float(second))
+            if not 0 <= seconds[-1] < 61:
                 raise ValueError
-            since_1970 = datetime(int(year), int(month), int(day)) - datetime(1970, 1, 1)
         except (ValueError, OverflowError):
             raise fault(
                 path, index + 1, f"{quoted(lines[index].strip())} is not an epoch. Download the file again."
             ) from None
-        minutes.append(since_1970 // timedelta(minutes=1) + 60 * int(hour) + int(minute))
-        seconds.append(float(second))
     at = next((index for index in header if lines[index].startswith("%c")), None)
     system = "" if at is None else lines[at][9:12].strip().upper()
     try:
@@ -137,6 +138,22 @@ def _tai(lines: list[str], header: range, epochs: list[int], path: str | Path) -
     except InputError as error:
         raise fault(path, (at or 0) + 1, str(error)) from None
     return minute_tai + duration(np.array(seconds))
+
+
+@lru_cache(maxsize=16)
+def _midnight_minute(year: str, month: str, day: str) -> int:
+    """Counted from 1970, as datetime64 does."""
+    if int(year) not in YEARS:
+        raise ValueError
+    return 1440 * (date(int(year), int(month), int(day)) - date(1970, 1, 1)).days
+
+
+@lru_cache(maxsize=16)
+def _minute_of_day(hour: str, minute: str) -> int:
+    """Some producers round up to minute 60 or hour 24."""
+    if int(hour) not in range(25) or int(minute) not in range(61):
+        raise ValueError
+    return 60 * int(hour) + int(minute)
 
 
 def _frame(label: str, path: str | Path, line: int) -> str:

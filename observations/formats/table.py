@@ -22,12 +22,14 @@ from .numbers import decimal_marks, parse_typed_numbers
 from .text import OtherFormatError, Rows, fault, quoted, read_text, write_text
 from .timestamps import iso_labels, parse_tai
 
+MAX_CELLS = 50_000_000
+
 _HEADER_WITHIN_LINES = 200
 _SEPARATORS = ",;\t|"
 _OTHER_UNITS = {"_m": ("_km", 1e3), "_m_s": ("_km_s", 1e3), "_km": ("_m", 1e-3), "_deg": ("_rad", 180 / np.pi)}
 _SYNONYMS = {"timeutc": "time", "latitude": "lat", "longitude": "lon", "altitude": "alt"}
 # Text that a spreadsheet would run as a formula, or the reader take for a comment, is written after an apostrophe.
-_NEEDS_GUARD = re.compile(r"(?![-+]?\d*\.?\d+([eE][-+]?\d+)?$)'*\s*[-=+@#]")
+_NEEDS_GUARD = re.compile(r"(?![-+](\d++\.?\d*+|\.\d++)([eE][-+]?\d+)?\Z)'*\s*[-=+@#]")
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,12 @@ class _Header:
     def names(self) -> set[str]:
         return {name for name, _ in self.found.values()}
 
+    def is_units(self, row: list[str]) -> bool:
+        """Whether a row only repeats the units with which the headings end."""
+        units = {index: _key(row[index]).replace("utc", "") for index in self.found}
+        agree = all(_key(self.headings[index]).endswith(unit) and not unit.isdigit() for index, unit in units.items())
+        return agree and any(units.values())
+
 
 def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
     """A table with at least one row."""
@@ -102,6 +110,8 @@ def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str
 def parse_table(text: str, path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
     header = _find_header(text, path, required, optional)
     width = len(header.headings)
+    if max(text.count("\n") * width, text.count(header.separator)) > MAX_CELLS:
+        raise InputError(f"{path}: the table has more than the limit of {MAX_CELLS:,} cells. Split it by date.")
     least = 1 + max(index for index, (name, _) in header.found.items() if name in required)
     flat: list[str] = []
     lines: list[int] = []
@@ -111,12 +121,13 @@ def parse_table(text: str, path: str | Path, required: Sequence[str], optional: 
                 raise fault(
                     path,
                     line,
-                    f"the row has {len(row)} cells and the header {width}. "
+                    f"the header has {width} cells and this row {len(row)}. "
                     f"Complete or delete the row, and put quotes round any cell that holds {header.separator!r}.",
                 )
             row = (row + [""] * width)[:width]
-        flat += row
-        lines.append(line)
+        if lines or not header.is_units(row):
+            flat += row
+            lines.append(line)
     if not lines:
         raise fault(path, header.line, "no rows follow the header. Add some, or export the file again.")
     cells: dict[str, list[str]] = {}
@@ -192,7 +203,8 @@ def _check_header(header: _Header, path: str | Path, required: Sequence[str], op
             raise OtherFormatError(f"{path}: no header was found. {cure}")
         near = difflib.get_close_matches(_key(missing[0]), others, n=1, cutoff=0.5)
         hint = f" (is it {quoted(others[near[0]])}?)" if near else ""
-        error = OtherFormatError if len(header.names) < 2 else InputError
+        without_unit = [name for name in missing if name.partition("_")[0] in others]
+        error = InputError if len(missing) - len(without_unit) < len(required) / 2 else OtherFormatError
         raise error(f"{place}: there is no column {missing[0]}{hint}. {cure}")
     names = [name for name, _ in header.found.values()]
     if repeated := [name for name in names if names.count(name) > 1]:
@@ -214,7 +226,8 @@ def _records(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int
                 return
             if row and row[-1].endswith("\0\n"):
                 break
-            comment = row and row[0].startswith("#") and (row[0].startswith("# ") or len(row) < len(header.headings))
+            # A name may start with "#" too, as "#1" does.
+            comment = row and row[0].startswith("# " if len(row) >= len(header.headings) else ("#", "```"))
             if not comment and row != header.headings and "".join(row).strip():
                 yield line, row
             line = header.line + reader.line_num + 1

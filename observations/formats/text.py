@@ -7,6 +7,7 @@ import io
 import lzma
 import re
 import shutil
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
@@ -20,6 +21,7 @@ from ...models.arrays import Indices
 from ...models.errors import InputError, warn
 
 MAX_BYTES = 512 * 2**20
+MAX_LINES = 10_000_000
 
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _ARCHIVE_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -29,6 +31,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 class OtherFormatError(InputError):
@@ -59,10 +62,12 @@ class Rows:
 
 
 def read_text(path: str | Path) -> str:
-    """The content of a file, with every line ending as a line feed."""
+    """The content of a file, with line feeds, plain spaces and composed accents."""
     text = _decoded(_content(path), path).replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a"))
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: the file has more than the limit of {MAX_LINES:,} lines. Split it by date.")
     if not text or text.isspace():
         raise OtherFormatError(f"{path}: the file is empty. Download or export it again.")
     return text
@@ -135,7 +140,7 @@ def _only_member(archive: zipfile.ZipFile, path: str | Path) -> str:
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise OtherFormatError(f"{path}: this is a workbook or an office document, not text. Save it as CSV.")
     if len(names) != 1:
-        raise InputError(f"{path}: the archive holds {len(names)} files, not one. Unpack it first.")
+        raise OtherFormatError(f"{path}: the archive holds {len(names)} files, not one. Unpack it first.")
     return names[0]
 
 
@@ -146,7 +151,7 @@ def _decoded(data: bytes, path: str | Path) -> str:
     if encoding:
         data = data.decode(encoding, errors="replace").encode()
     if (nul := data.find(b"\0")) >= 0:
-        if nul < 1024:
+        if b"\n" not in data[:nul] or re.search(rb"[\x01-\x08\x0e-\x19]", data[max(nul - 1024, 0) : nul + 1024]):
             raise OtherFormatError(f"{path}: the file is binary, not text. Export it as text, or download it again.")
         raise fault(path, data.count(b"\n", 0, nul) + 1, "the text is damaged by zero bytes. Download it again.")
     try:
@@ -154,4 +159,4 @@ def _decoded(data: bytes, path: str | Path) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         warn(f"{path}, line {line}: the text is not UTF-8, so it is read as Windows-1252. Check any accented names.")
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return data.decode(errors="surrogateescape").translate(_STRAY_BYTES)

@@ -13,7 +13,7 @@ from .text import Rows, quoted
 
 YEARS = range(1900, 2200)
 
-_PLAIN = re.compile(r"(19|20|21)\d\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(\.\d{1,9})?Z?", re.ASCII)
+_PLAIN = re.compile(r"(19|20|21)\d\d-\d\d-\d\d([T ]\d\d:\d\d:[0-5]\d(\.\d{1,9})?Z?)?", re.ASCII)
 _SPELLED = re.compile(
     r"""(?P<date>.{6,40}?)
     (?:(?:T|_|,?\ (?:AT\ )?)(?P<hour>\d\d?)(?P<colon>:?)(?P<minute>[0-5]\d)

@@ -43,7 +43,7 @@ def _read_file(path: Path) -> MeasuredDensity:
         if not words or words[0].startswith("#"):
             continue
         if len(words) != width:
-            raise fault(path, number, f"the row has {len(words)} of {width} columns. Download the file again.")
+            raise fault(path, number, f"the row has {len(words)} columns, not {width}. Download the file again.")
         if words[2] not in ("UTC", "GPS"):
             raise fault(path, number, f"the time system {quoted(words[2])} is not UTC or GPS. Download the file again.")
         # A row cut inside its last number would otherwise pass for a dense atmosphere.
@@ -70,7 +70,7 @@ def _read_file(path: Path) -> MeasuredDensity:
 def _layout(text: str, path: Path) -> tuple[int, list[int]]:
     """The number of columns, and those of altitude, longitude, latitude, density and, if there is one, its flag."""
     described = {int(number) - 1: words.lower() for number, words in _COLUMN.findall(text[:100_000])}
-    density = [column for column, words in described.items() if "density" in words and "flag" not in words]
+    density = [column for column, words in described.items() if re.match(r"(?!.*(flag|average)).*density", words)]
     flag = [column for column, words in described.items() if "flag for density" in words]
     if not density or min(density + flag) <= max(_ALT_LON_LAT):
         raise OtherFormatError(
