@@ -1,0 +1,51 @@
+import pytest
+
+from rhocast.models.errors import InputError
+from rhocast.models.orbit.catalogue import canonical_name, find_spacecraft
+from rhocast.models.orbit.spacecraft import Spacecraft
+
+MINE, OTHER = Spacecraft(1, 2, 3), Spacecraft(4, 5, 6)
+
+
+@pytest.mark.parametrize(
+    ("key", "names"),
+    [
+        ("swarm_a", ["Swarm A", "SWARM-A", "swarma", "L47", "39452", "039452", "2013-067B", "13067B"]),
+        ("swarm_b", ["L48", "39451", "2013-067-A"]),
+        ("grace_a", ["GRACE 1", "L09"]),
+        ("grace_fo_2", ["GRACE-FO 2", "GRACE-FO-B", "GRACE-D", "L65"]),
+        ("terrasar_x", ["TerraSAR-X", "L13", "31698"]),
+        ("my sat", ["My Sat"]),
+    ],
+)
+def test_usual_spellings_share_a_name(key, names):
+    assert {canonical_name(name) for name in names} == {key}
+
+
+def test_norad_and_cospar_ids_agree_with_real_element_sets(data):
+    lines = [line for file in (data / "tle").glob("*.tle") for line in file.read_text().splitlines()]
+    ids = {(line[2:7], line[9:17].strip()) for line in lines if line.startswith("1 ")}
+    known = [(norad, cospar) for norad, cospar in ids if canonical_name(norad) != norad]
+    assert len(known) >= 5
+    assert all(canonical_name(norad) == canonical_name(cospar) for norad, cospar in known)
+
+
+def test_values_are_the_papers():
+    assert find_spacecraft("L65").ballistic_m2_kg == pytest.approx(3.2 * 1.004 / 600.2)
+    assert find_spacecraft("CHAMP").ballistic_m2_kg == pytest.approx(2.2 * 1.0 / 522.0)
+
+
+def test_the_users_row_comes_first_under_any_name():
+    assert find_spacecraft("L47", {"swarm_a": MINE}) is MINE
+    assert find_spacecraft("L47", {"swarm_a": OTHER, "L47": MINE}) is MINE
+    assert find_spacecraft("CubeSat", {"cubesat": MINE}) is MINE
+
+
+def test_two_different_rows_for_one_satellite_are_refused():
+    with pytest.raises(InputError, match="swarm_a, 39452"):
+        find_spacecraft("L47", {"swarm_a": MINE, "39452": OTHER})
+
+
+def test_an_unknown_name_gets_the_nearest_and_the_header():
+    with pytest.raises(InputError, match=r"nearest name is 'flock_12'.*satellite,mass_kg,area_m2,drag_coefficient"):
+        find_spacecraft("flok_12", {"flock_12": MINE})

@@ -1,0 +1,49 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rhocast.models.errors import InputError
+from rhocast.models.orbit.spacecraft import Spacecraft
+from rhocast.observations.formats import read_satellites, write_satellites
+
+HEADER = "satellite,mass_kg,area_m2,drag_coefficient,reflectivity,ballistic_sigma\n"
+
+
+def test_blank_and_absent_optional_cells_take_the_defaults(write):
+    assert read_satellites(write(HEADER + "007,4,0.03,2.2,,0.05\nb,5,1,2\nb,5,1,2,,\n")) == {
+        "007": Spacecraft(4, 0.03, 2.2, ballistic_sigma=0.05),
+        "b": Spacecraft(5, 1, 2),
+    }
+
+
+def test_headings_as_people_write_them(write):
+    text = "Satellite;Mass (kg);Area [m²];Drag coefficient\nA;420;1,1;3,5\n"
+    assert read_satellites(write(text)) == {"A": Spacecraft(420, 1.1, 3.5)}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("b,0,1,2", "mass_kg of b is 0"),
+        ("b,1,-1,2", "area_m2 of b is -1"),
+        ("b,1,1,nan", "drag_coefficient 'nan'"),
+        ("b,1,1,2,inf", "reflectivity of b is inf"),
+        ("b,1,1,2,1,20", "ballistic_sigma of b is 20. Give a fraction"),
+        (",1,1,2", "satellite is blank"),
+        ("a,1,1,3", "a has other values on line 2"),
+    ],
+)
+def test_a_faulty_row_is_refused(write, row, message):
+    with pytest.raises(InputError, match=f"line 3: {message}"):
+        read_satellites(write(f"{HEADER}a,1,1,2\n{row}\n"))
+
+
+values = st.floats(1e-6, 1e6)
+spacecraft = st.builds(Spacecraft, values, values, values, values, st.floats(1e-6, 1))
+
+
+@given(st.dictionaries(st.text("ab01=-#,'", min_size=1, max_size=4), spacecraft, min_size=1, max_size=4))
+def test_written_satellites_read_back_unchanged(write, satellites):
+    path = write("")
+    write_satellites(satellites, path)
+    assert read_satellites(path) == satellites
