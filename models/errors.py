@@ -1,6 +1,8 @@
 """How rhocast tells users about their input."""
 
+import difflib
 import warnings
+from collections.abc import Sequence
 
 
 class InputError(ValueError):
@@ -13,3 +15,16 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def check_range(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise InputError(f"{name}={value} is out of range. Give a value from {lowest:g} to {highest:g}.")
+
+
+def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        nearest = difflib.get_close_matches(value, choices, 1)
+        listed = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
+        hint = f" Did you mean {nearest[0]}?" if nearest else ""
+        raise InputError(f"{name}={value} is not known. Choose from {listed}.{hint}")

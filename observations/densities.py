@@ -1,0 +1,63 @@
+"""Arc-mean densities: what retrieval produces and assimilation consumes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from enum import StrEnum
+
+import numpy as np
+
+from ..models.arrays import Array, Indices, Mask, Strings, Times
+
+
+class Status(StrEnum):
+    """`ok`, or why an arc was set aside."""
+
+    OK = "ok"
+    GAP = "gap"
+    MANOEUVRE = "manoeuvre"
+    STEP = "step"
+    SHORT = "short"
+    SPARSE = "sparse"
+    NOT_LEO = "not_leo"
+    INVALID = "invalid"
+    OUTLIER = "outlier"
+    WITHHELD = "withheld"
+    OUTSIDE = "outside_span"
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One row an arc. Each density is the mean over its arc, weighted by speed cubed.
+
+    A density scales inversely with `ballistic_m2_kg`, the Cd·A/m assumed for it, and its sigma leaves out that
+    coefficient's relative uncertainty, `ballistic_sigma`. `middle_state` [arc, 6] is the ITRF position and
+    velocity halfway through the arc, from which the observation operator rebuilds the track. `flags` lists faults
+    in the orbit that the retrieval allowed for.
+    """
+
+    satellite: Strings
+    start_utc: Times
+    end_utc: Times
+    density_kg_m3: Array
+    sigma_kg_m3: Array
+    status: Strings
+    flags: Strings
+    ballistic_m2_kg: Array
+    ballistic_sigma: Array
+    middle_state: Array
+
+    @property
+    def middle_utc(self) -> Times:
+        return self.start_utc + (self.end_utc - self.start_utc) // 2
+
+    def __len__(self) -> int:
+        return len(self.satellite)
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Observations":
+        return Observations(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    @staticmethod
+    def concatenate(parts: Sequence["Observations"]) -> "Observations":
+        return Observations(
+            *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(Observations))
+        )

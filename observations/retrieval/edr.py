@@ -1,0 +1,58 @@
+"""The energy dissipation rate method, with two end points an arc (Constant et al. 2025, §2.2)."""
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import distance_transform_edt, median_filter, uniform_filter1d
+from scipy.stats import median_abs_deviation
+
+from ...models.arrays import Array, Indices, Mask
+from ...models.earth.frames import spin_rad_s
+from .track import Track
+
+_LOCAL_S = 120.0
+
+
+def orbit_energy_j_kg(track: Track) -> Array:
+    """Eq. 1, less the work done so far by the Sun, the Moon, tides and radiation."""
+    velocity, carried = track.itrf_velocity_m_s, np.cross(spin_rad_s(track.tai), track.itrf_position_m)
+    work = cumulative_trapezoid(track.power_w_kg, dx=track.step_s, initial=0)
+    return np.vecdot(velocity, velocity) / 2 - np.vecdot(carried, carried) / 2 - track.potential_j_kg - work
+
+
+def effective_density(energy_loss_j_kg: Array, ballistic_m2_kg: float, speed_cubed_integral: Array) -> Array:
+    """Mean density over each arc, weighted by speed cubed (eq. 4)."""
+    return 2 * energy_loss_j_kg / (ballistic_m2_kg * speed_cubed_integral)
+
+
+def sound_end_points(track: Track, edges: Indices, disturbed: Mask) -> Indices:
+    """An end point inside a glitch moves to the nearest sound node, if one lies within a quarter revolution."""
+    if disturbed.all():
+        return edges
+    distance, (nearest,) = distance_transform_edt(disturbed, return_indices=True)  # type: ignore[misc]
+    return np.where(distance[edges] * track.step_s < track.period_s / 4, nearest[edges], edges)
+
+
+def two_point_density(track: Track, edges: Indices, ballistic_m2_kg: float) -> tuple[Array, Array]:
+    """The density of each arc between `edges`, and its sigma."""
+    energy = orbit_energy_j_kg(track)
+    integral = np.diff(cumulative_trapezoid(track.speed_cubed, dx=track.step_s, initial=0)[edges])
+    return (
+        effective_density(-np.diff(energy[edges]), ballistic_m2_kg, integral),
+        effective_density(_loss_sigma_j_kg(track, energy, edges), ballistic_m2_kg, integral),
+    )
+
+
+def _loss_sigma_j_kg(track: Track, energy_j_kg: Array, edges: Indices) -> Array:
+    """Slide an arc along the orbit: the true loss hardly changes, so its scatter is the noise of the end points."""
+    revolution = round(track.period_s / track.step_s)
+    white = np.sqrt(2 / 6) * median_abs_deviation(np.diff(energy_j_kg[track.observed], 2), scale="normal")
+    if len(track) < 1.5 * revolution:
+        return np.full(len(edges) - 1, white)
+    loss = energy_j_kg[:-revolution] - energy_j_kg[revolution:]
+    scatter = loss - median_filter(loss, 2 * revolution, mode="reflect")
+    # The scatter at a node holds the noise of that node and of the one a revolution later, in equal parts.
+    local = uniform_filter1d(scatter**2, round(_LOCAL_S / track.step_s) + 1)
+    at_edges = np.minimum(*(local[np.clip(edges - back, 0, len(loss) - 1)] for back in (0, revolution)))
+    usual = max(white, median_abs_deviation(scatter, scale="normal")) ** 2
+    variance = np.where(at_edges > 4 * usual, at_edges, usual / 2)
+    return np.sqrt(variance[:-1] + variance[1:])

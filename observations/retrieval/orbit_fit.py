@@ -1,0 +1,242 @@
+"""A linearised fit of the orbit to every position, with a free drag scale for each revolution.
+
+The unknown is the offset of the true orbit from the reported one, in the orbit's plane. It obeys Cowell's formula,
+driven by drag less the track's residual acceleration, and each position measures it as zero, within the noise. A
+Kalman filter and the backward pass of de Jong and Penzer (1998) give the generalised least-squares solution, its
+variance, and a test for an impulse at every node.
+"""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from ...models.arrays import Array, Indices, Mask
+from .noise import DRAG_MEMORY_S, POSITION_MEMORY_S, POTENTIAL_MEMORY_S, Noise
+from .track import Track
+
+# The state. The offset and its change in a step are in metres; _ERROR starts the coloured position errors.
+_X, _Y, _DX, _DY, _ERROR, _POTENTIAL, _LIFT, _SCALE, _WIGGLE, _TOTAL, _STATES = 0, 1, 2, 3, 4, 8, 9, 10, 11, 12, 13
+# The columns of the table that describes each node.
+_COS, _SIN, _PULL, _VX, _VY, _SPEED, _RX, _RY, _DRAG_X, _DRAG_Y, _SHARE, _KEEP = range(12)
+_NORMAL_KICK, _FORWARD_KICK, _SLIP, _JUMP, _SCALE_JUMP, _WIGGLE_STEP, _BEND, _SINK, _WHITE_X, _WHITE_Y = range(12, 22)
+
+_DRAG_VARIATION = 0.2  # how far the density departs from the nominal shape within a revolution
+_SCALE_FREEDOM = 3.0  # how far its mean may change between revolutions: wide, so that they stay independent
+_LIFT_M_S2 = 1e-6  # a steady radial error, such as an antenna offset of 0.3 m gives
+_LIFT_MEMORY_S = 1e6
+_POTENTIAL_DEGREE = 3  # typical of unmodelled tides. A potential of degree n pulls down by (n + 1)/r of itself.
+_RADIAL_SHARE = 0.5  # of the radial force error that is not this pull
+_BURST_FREEDOM = 3.0
+_UNMODELLED_GRADIENT = 0.01  # the share of the gravity gradient that a point mass misses
+_WHITE_FLOOR_M2 = 1e-8
+_FORCE_FLOOR_M2_S3 = 1e-15
+
+
+@dataclass(frozen=True)
+class Freedoms:
+    """What the fit may do at each node besides following the forces, as 1-sigma sizes."""
+
+    burst_m: Array  # stray from the orbit in any way that keeps its energy
+    jump_m: Array  # move that far, to another orbit of the same energy
+    impulse_m_s: Array  # change speed
+    level: Array  # the rough ratio of the density to the nominal one
+
+
+@dataclass(frozen=True)
+class Fit:
+    density_kg_m3: Array  # for each arc
+    sigma_kg_m3: Array
+    scale: Array  # for each revolution, the part ones at the ends included: density over nominal density
+    scale_sigma: Array
+    impulse_m_s: Array  # for each node: the change of speed that would fit best, were there one
+    impulse_sigma_m_s: Array
+
+
+def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, edges: Indices) -> Fit:
+    """`turns` are the nodes at which revolutions begin, and `edges` those of them that bound arcs."""
+    h, count = track.step_s, len(track)
+    speed = np.linalg.norm(track.local_velocity_m_s, axis=1)
+    radius = np.linalg.norm(track.itrf_position_m, axis=1)
+    pull = -track.local_gravity_m_s2[:, 0] / radius * h**2
+    force_m2_s3 = noise.force_m2_s3 + _FORCE_FLOOR_M2_S3
+    burst_m = _BURST_FREEDOM * freedoms.burst_m
+    weight = track.speed_cubed
+    share = weight * track.nominal_density_kg_m3
+    marks = np.unique(np.r_[turns, count - 1])
+
+    table = np.empty((count, _WHITE_Y + 1))
+    table[:, _COS], table[:, _SIN], table[:, _PULL] = np.cos(track.turn_rad), np.sin(track.turn_rad), pull
+    table[:, _VX : _VY + 1], table[:, _SPEED] = track.local_velocity_m_s[:, :2] / speed[:, None], speed
+    table[:, _BEND] = track.local_gravity_m_s2[:, 0] * h / speed
+    table[:, _SINK] = (_POTENTIAL_DEGREE + 1) / radius * h**2
+    table[:, _RX : _RY + 1] = track.local_residual_m_s2[:, :2] * h**2
+    table[:, _DRAG_X : _DRAG_Y + 1] = track.local_nominal_drag_m_s2[:, :2] * h**2
+    table[:, _SHARE], table[:, _KEEP] = share / share.sum(), ~np.isin(np.arange(count), edges)
+    table[:, _NORMAL_KICK] = np.sqrt(_RADIAL_SHARE * force_m2_s3 * h**3 + burst_m**2 + pull * freedoms.jump_m**2)
+    table[:, _FORWARD_KICK] = np.hypot(freedoms.impulse_m_s * h, _UNMODELLED_GRADIENT * pull * burst_m)
+    table[:, _SLIP], table[:, _JUMP] = burst_m, freedoms.jump_m
+    table[:, _SCALE_JUMP] = _SCALE_FREEDOM * freedoms.level * np.isin(np.arange(count) + 1, turns)
+    table[:, _WIGGLE_STEP] = _DRAG_VARIATION * freedoms.level * np.sqrt(-np.expm1(-2 * h / DRAG_MEMORY_S))
+    table[:, _WHITE_X : _WHITE_Y + 1] = noise.white_m2 + _WHITE_FLOOR_M2 + burst_m[:, None] ** 2
+
+    # The errors of the gravity field and the tides do work, but give it back: they are a potential.
+    potential_j2_kg2 = speed.mean() ** 2 * force_m2_s3 * POTENTIAL_MEMORY_S / 2
+    start_m2 = 100 * (table[:3, _WHITE_X:].max() + noise.coloured_m2.sum()) + 1e-2
+    variance = np.r_[
+        [start_m2] * 4,
+        noise.coloured_m2.ravel(),
+        potential_j2_kg2,
+        (_LIFT_M_S2 * h**2) ** 2,
+        (10 * _SCALE_FREEDOM * freedoms.level[0]) ** 2,
+        (_DRAG_VARIATION * freedoms.level[0]) ** 2,
+        0.0,
+    ]
+    memory_s = np.full(_STATES, np.inf)
+    memory_s[_ERROR:_POTENTIAL] = np.repeat(POSITION_MEMORY_S, 2)
+    memory_s[[_POTENTIAL, _LIFT, _WIGGLE]] = POTENTIAL_MEMORY_S, _LIFT_MEMORY_S, DRAG_MEMORY_S
+    decay = np.exp(-h / memory_s)
+
+    # A revolution's scale is read at its last node, and an arc's total at the node after its last.
+    reads = np.unique(np.r_[np.maximum(marks - 1, 0), marks])
+    mean, spread, score, information = _smooth(table, track.observed, h, decay, variance, reads)
+    at_edges, at_turns = np.searchsorted(reads, edges[1:]), np.searchsorted(reads, np.r_[turns, count] - 1)
+    to_density = share.sum() / np.diff(np.r_[0, np.cumsum(weight)][edges])
+    # At the two ends nothing can tell of an impulse, and the information is rounding error.
+    testable = information > 1e-4 * np.median(np.abs(information))
+    score, information = score * testable, np.where(testable, information, 1e-30)
+    return Fit(
+        density_kg_m3=mean[at_edges, _TOTAL] * to_density,
+        sigma_kg_m3=spread[at_edges, _TOTAL] * to_density,
+        scale=mean[at_turns, _SCALE],
+        scale_sigma=spread[at_turns, _SCALE],
+        impulse_m_s=score / information / h,
+        impulse_sigma_m_s=1 / np.sqrt(information) / h,
+    )
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _smooth(
+    table: Array, observed: Mask, step_s: float, decay: Array, variance: Array, reads: Indices
+) -> tuple[Array, Array, Array, Array]:
+    """Smoothed means and sigmas at `reads`; and at every node the score and information of a forward kick."""
+    count = len(table)
+    transition, work = np.diag(decay), np.empty((_STATES, _STATES))
+    loading = np.diag(np.sqrt(variance * (1 - decay**2)))
+    state, covariance = np.zeros(_STATES), np.diag(variance)
+    gains, surprises, precisions = np.zeros((count, 2, _STATES)), np.zeros((count, 2)), np.zeros((count, 2))
+    means, covariances = np.empty((len(reads), _STATES)), np.empty((len(reads), _STATES, _STATES))
+    vector, kick = np.empty(_STATES), np.zeros(_STATES)
+
+    read = 0
+    for k in range(count):
+        if read < len(reads) and reads[read] == k:
+            means[read], covariances[read] = state, covariance
+            read += 1
+        for axis in range(2 if observed[k] else 0):
+            for i in range(_STATES):
+                vector[i] = _seen(covariance[i], axis)
+            precisions[k, axis] = 1 / (_seen(vector, axis) + table[k, _WHITE_X + axis])
+            surprises[k, axis] = -_seen(state, axis)
+            for i in range(_STATES):
+                gains[k, axis, i] = vector[i] * precisions[k, axis]
+                state[i] += gains[k, axis, i] * surprises[k, axis]
+                for j in range(_STATES):
+                    covariance[i, j] -= gains[k, axis, i] * vector[j]
+        _fill_transition(table[k], step_s, decay, transition)
+        _fill_loading(table[k], step_s, loading)
+        np.dot(transition, state, vector)
+        state[:] = vector
+        _kick(table[k], -table[k, _RX], -table[k, _RY], kick)
+        state += kick
+        np.dot(transition, covariance, work)
+        np.dot(work, transition.T, covariance)
+        np.dot(loading, loading.T, work)
+        for i in range(_STATES):
+            for j in range(i + 1):
+                covariance[i, j] = covariance[j, i] = (covariance[i, j] + covariance[j, i]) / 2 + work[i, j]
+
+    adjoint, curvature = np.zeros(_STATES), np.zeros((_STATES, _STATES))
+    sigmas, score, information = np.empty_like(means), np.zeros(count), np.zeros(count)
+    for k in range(count - 1, -1, -1):
+        _kick(table[k], table[k, _VX], table[k, _VY], kick)
+        for i in range(4):
+            score[k] += kick[i] * adjoint[i]
+            for j in range(4):
+                information[k] += kick[i] * curvature[i, j] * kick[j]
+        _fill_transition(table[k], step_s, decay, transition)
+        np.dot(adjoint, transition, vector)
+        adjoint[:] = vector
+        np.dot(curvature, transition, work)
+        np.dot(transition.T, work, curvature)
+        for axis in range(1 if observed[k] else -1, -1, -1):
+            gain = gains[k, axis]
+            np.dot(curvature, gain, vector)
+            pull, stiffness = surprises[k, axis] * precisions[k, axis], precisions[k, axis]
+            for i in range(_STATES):
+                pull -= gain[i] * adjoint[i]
+                stiffness += gain[i] * vector[i]
+            seen = (axis, _ERROR + axis, _ERROR + 2 + axis)
+            for i in seen:
+                adjoint[i] += pull
+                for j in range(_STATES):
+                    curvature[i, j] -= vector[j]
+                    curvature[j, i] -= vector[j]
+                for j in seen:
+                    curvature[i, j] += stiffness
+        if read > 0 and reads[read - 1] == k:
+            read -= 1
+            prior = covariances[read]
+            means[read] += prior @ adjoint
+            sigmas[read] = np.sqrt(np.abs(np.diag(prior - prior @ curvature @ prior)))
+    return means, sigmas, score, information
+
+
+@numba.njit(cache=True, inline="always")
+def _seen(vector: Array, axis: int) -> float:
+    """A position measures the offset plus its coloured errors."""
+    return vector[axis] + vector[_ERROR + axis] + vector[_ERROR + 2 + axis]
+
+
+@numba.njit(cache=True, inline="always")
+def _move(node: Array, x: float, y: float, dx: float, dy: float, column: Array) -> None:
+    """Carry an offset and its change to the next node, whose axes have turned."""
+    cos, sin = node[_COS], node[_SIN]
+    column[_X], column[_Y] = cos * (x + dx) + sin * (y + dy), cos * (y + dy) - sin * (x + dx)
+    column[_DX], column[_DY] = cos * dx + sin * dy, cos * dy - sin * dx
+
+
+@numba.njit(cache=True, inline="always")
+def _kick(node: Array, dx: float, dy: float, column: Array) -> None:
+    _move(node, 0.0, 0.0, dx, dy, column)
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _fill_transition(node: Array, step_s: float, decay: Array, transition: Array) -> None:
+    _move(node, 1.0, 0.0, 2 * node[_PULL], 0.0, transition[:, _X])
+    _move(node, 0.0, 1.0, 0.0, -node[_PULL], transition[:, _Y])
+    _kick(node, 1.0, 0.0, transition[:, _DX])
+    _kick(node, 0.0, 1.0, transition[:, _DY])
+    release = (decay[_POTENTIAL] - 1) * step_s / node[_SPEED]
+    vx, vy, sink = node[_VX], node[_VY], node[_SINK]
+    _kick(node, release * vx - sink * vy, release * vy + sink * vx, transition[:, _POTENTIAL])
+    _kick(node, vy, -vx, transition[:, _LIFT])
+    for drag in _SCALE, _WIGGLE:
+        _kick(node, node[_DRAG_X], node[_DRAG_Y], transition[:, drag])
+        transition[_TOTAL, drag] = node[_SHARE]
+    transition[_TOTAL, _TOTAL] = node[_KEEP]
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _fill_loading(node: Array, step_s: float, loading: Array) -> None:
+    """One column a source of process noise. The orbit's four sources borrow the columns of its states."""
+    vx, vy = node[_VX], node[_VY]
+    _kick(node, node[_NORMAL_KICK] * vy, -node[_NORMAL_KICK] * vx, loading[:, _DX])
+    _kick(node, node[_FORWARD_KICK] * vx, node[_FORWARD_KICK] * vy, loading[:, _DY])
+    _move(node, node[_JUMP], 0.0, 0.0, node[_JUMP] * node[_BEND], loading[:, _X])
+    # A slip along the orbit is a shift in time, so the velocity turns with it and the energy stays.
+    slip = np.hypot(node[_SLIP], node[_JUMP])
+    _move(node, slip * vx, slip * vy, slip * node[_BEND], -slip * node[_PULL] / 2, loading[:, _Y])
+    gained = loading[_POTENTIAL, _POTENTIAL] * step_s / node[_SPEED]
+    _kick(node, gained * vx, gained * vy, loading[:, _POTENTIAL])
+    loading[_SCALE, _SCALE], loading[_WIGGLE, _WIGGLE] = node[_SCALE_JUMP], node[_WIGGLE_STEP]

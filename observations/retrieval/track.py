@@ -1,0 +1,141 @@
+"""A run of positions on an even grid, with every known force along it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.ndimage import convolve1d, maximum_filter1d
+
+from ...models.arrays import Array, Indices, Mask, Times
+from ...models.atmosphere.msis import msis_density_kg_m3
+from ...models.earth.frames import rotate, rotate_back, spin_rad_s
+from ...models.earth.geodetic import GeodeticPoints
+from ...models.earth.time import duration, seconds, tai_to_utc
+from ...models.orbit.ephemeris import Ephemeris
+from ...models.orbit.forces import ForceModel, drag_m_s2, sky
+from ...models.orbit.spacecraft import Spacecraft
+
+_MAX_STEP_S = 30.0  # a coarser grid would alias the short waves of the gravity field into drag
+_MIN_STEP_S = 1.0
+_NOMINAL_SPACING_S = 120.0
+_NOMINAL_F107_SFU = 150.0
+_NOMINAL_AP = 15.0
+
+
+@dataclass(frozen=True)
+class Track:
+    """One row a grid node. `local` vectors have the axes radial, along track and across track.
+
+    The nominal atmosphere is NRLMSISE-00 at fixed, moderate indices. It supplies only the shape of the drag within
+    a revolution, so retrieval needs no space weather.
+    """
+
+    tai: Times
+    step_s: float
+    interval_s: float  # between the reported epochs
+    observed: Mask
+    joins: Indices
+    period_s: float
+    itrf_position_m: Array
+    itrf_velocity_m_s: Array
+    potential_j_kg: Array
+    power_w_kg: Array  # of every force in the Earth-fixed frame but static gravity and drag
+    local_velocity_m_s: Array
+    local_gravity_m_s2: Array
+    turn_rad: Array  # to the next node
+    local_residual_m_s2: Array  # the observed acceleration less every force but drag
+    nominal_density_kg_m3: Array
+    local_nominal_drag_m_s2: Array
+
+    def __len__(self) -> int:
+        return len(self.tai)
+
+    def node(self, tai: Times) -> Indices:
+        return np.clip(np.rint(seconds(tai - self.tai[0]) / self.step_s).astype(int), 0, len(self) - 1)
+
+    @property
+    def bridged(self) -> Mask:
+        """The nodes at which a reported epoch is missing."""
+        return ~maximum_filter1d(self.observed, self.stride)
+
+    @property
+    def stride(self) -> int:
+        """Nodes from one reported epoch to the next."""
+        return round(self.interval_s / self.step_s)
+
+    def at_epochs(self, acceleration_m_s2: Array) -> Array:
+        """What second differences of the reported epochs feel of an acceleration. Interpolation errors cancel."""
+        triangle = (self.stride - np.abs(np.arange(1 - self.stride, self.stride))) / self.stride**2
+        return convolve1d(acceleration_m_s2, triangle, axis=0)[:: self.stride]
+
+    @property
+    def speed_cubed(self) -> Array:
+        return np.linalg.norm(self.itrf_velocity_m_s, axis=1) ** 3
+
+
+def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: float) -> Track:
+    """`run` has no gaps."""
+    time_s = seconds(run.tai - run.tai[0])
+    interval_s = max(float(np.median(np.diff(time_s))), _MIN_STEP_S)
+    step_s = interval_s / np.ceil(interval_s / _MAX_STEP_S - 1e-6)
+    tai = run.tai[0] + np.arange(int(time_s[-1] / step_s + 1e-6) + 1) * duration(step_s)
+    grid_s = seconds(tai - tai[0])
+    observed = np.isin(np.arange(len(tai)), np.rint(time_s / step_s))
+    curve = make_interp_spline(time_s, run.position_m, k=7)
+    position, velocity = curve(grid_s), curve(grid_s, nu=1)
+
+    above = sky(tai)
+    potential, gravity = forces.gravity.evaluate(position)
+    perturbation = forces.perturbation_m_s2(position, above, spacecraft.radiation_m2_kg)
+    inertial_position = rotate_back(above.gcrf_to_itrf, position)
+    residual = _residual_m_s2(inertial_position, rotate_back(above.gcrf_to_itrf, gravity + perturbation), step_s)
+
+    spin = spin_rad_s(tai)
+    # Precession turns the spin axis, and the Euler force of that does up to 0.06 J/kg of work a revolution.
+    spin_rate = rotate(above.gcrf_to_itrf, np.gradient(rotate_back(above.gcrf_to_itrf, spin), step_s, axis=0))
+    inertial_velocity = velocity + np.cross(spin, position)
+    up, across = _unit(position), _unit(np.cross(position, inertial_velocity))
+    to_local = np.stack([up, np.cross(across, up), across], axis=1)
+    turn = 2 * np.arcsin(np.linalg.norm(np.diff(_unit(inertial_position), axis=0), axis=1) / 2)
+    density = _nominal_density_kg_m3(tai, position, step_s)
+    if run.velocity_m_s is not None:
+        velocity = make_interp_spline(time_s, run.velocity_m_s, k=7)(grid_s)
+    joins_tai = run.joins_tai[(run.joins_tai > tai[0]) & (run.joins_tai <= tai[-1])]
+    return Track(
+        tai=tai,
+        step_s=step_s,
+        interval_s=interval_s,
+        observed=observed,
+        joins=np.searchsorted(tai, joins_tai),
+        period_s=period_s,
+        itrf_position_m=position,
+        itrf_velocity_m_s=velocity,
+        potential_j_kg=potential,
+        power_w_kg=np.vecdot(velocity, perturbation - np.cross(spin_rate, position)),
+        local_velocity_m_s=rotate(to_local, inertial_velocity),
+        local_gravity_m_s2=rotate(to_local, gravity),
+        turn_rad=np.r_[turn, turn[-1]],
+        local_residual_m_s2=rotate(to_local, rotate(above.gcrf_to_itrf, residual)),
+        nominal_density_kg_m3=density,
+        local_nominal_drag_m_s2=rotate(to_local, drag_m_s2(density, spacecraft.ballistic_m2_kg, velocity)),
+    )
+
+
+def _residual_m_s2(position_m: Array, acceleration_m_s2: Array, step_s: float) -> Array:
+    """What Cowell's formula, δ²r = h²(1 + δ²/12 − δ⁴/240) a, leaves over. Zero at the two ends."""
+    second = np.diff(acceleration_m_s2, 2, axis=0)
+    fourth = np.pad(np.diff(second, 2, axis=0), ((1, 1), (0, 0)), mode="edge")
+    modelled = acceleration_m_s2[1:-1] + second / 12 - fourth / 240
+    return np.pad(np.diff(position_m, 2, axis=0) / step_s**2 - modelled, ((1, 1), (0, 0)))
+
+
+def _nominal_density_kg_m3(tai: Times, position_m: Array, step_s: float) -> Array:
+    nodes = np.unique(np.r_[0 : len(tai) : round(_NOMINAL_SPACING_S / step_s), len(tai) - 1])
+    flux = np.full(len(nodes), _NOMINAL_F107_SFU)
+    points = GeodeticPoints.from_itrf(tai_to_utc(tai[nodes]), position_m[nodes])
+    density = msis_density_kg_m3(points, flux, flux, np.full((len(nodes), 7), _NOMINAL_AP))
+    return np.exp(np.interp(np.arange(len(tai)), nodes, np.log(density)))
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

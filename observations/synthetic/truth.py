@@ -1,0 +1,45 @@
+"""A simulated truth that is not the filter's background."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...models.arrays import Array
+from ...models.atmosphere.msis import msis_density_kg_m3
+from ...models.earth.geodetic import GeodeticPoints
+from ...models.earth.time import DAY, MJD_ZERO, duration
+from ...models.weather import SpaceWeather, bundled_weather
+
+_DELAY = duration(5400.0)
+_MAGNETIC_POLE_DEG = 80.7, -72.7
+
+
+@dataclass(frozen=True)
+class PerturbedMsis:
+    """NRLMSISE-00 with the kinds of error that it really has.
+
+    The sun is dimmer; a storm comes later and stronger, and overcools as it fades; the day side is denser; auroral
+    heating is concentrated in an oval; waves travel from the poles; and a planetary wave drifts through. The filter's
+    corrections can represent none of the last three, and the others only in part.
+    """
+
+    weather: SpaceWeather = field(default_factory=bundled_weather)
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array:
+        drivers = self.weather.drivers(points.utc - _DELAY)
+        ap = np.minimum(1.4 * drivers.ap, 400)
+        density = msis_density_kg_m3(points, 0.87 * drivers.f107_sfu, 0.87 * drivers.f107_mean_sfu, ap)
+
+        days = (points.utc - MJD_ZERO) / DAY
+        lat, lon = np.radians(points.lat_deg), np.radians(points.lon_deg)
+        pole_lat, pole_lon = np.radians(_MAGNETIC_POLE_DEG)
+        magnetic = np.abs(np.sin(lat) * np.sin(pole_lat) + np.cos(lat) * np.cos(pole_lat) * np.cos(lon - pole_lon))
+        hour_angle = lon + 2 * np.pi * (days % 1 - 0.5)
+        heating, cooling = np.tanh(drivers.ap[:, 1] / 100), np.tanh(drivers.ap[:, 5] / 100)
+        return density * np.exp(
+            heating * (0.15 + 0.25 * np.exp(-(((magnetic - 0.9) / 0.08) ** 2)))
+            + heating * 0.1 * np.sin(2 * np.pi * (days * 6 + magnetic))
+            - 0.3 * cooling
+            + 0.1 * np.cos(lat) * np.cos(hour_angle - 0.9)
+            + 0.1 * np.cos(lat) ** 2 * np.cos(2 * hour_angle - 2 * np.pi * days / 5)
+        )
