@@ -24,7 +24,10 @@ def check_range(name: str, value: float, lowest: float, highest: float) -> None:
 
 def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
     if value not in choices:
-        nearest = difflib.get_close_matches(value, choices, 1)
         listed = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
-        hint = f" Did you mean {nearest[0]}?" if nearest else ""
-        raise InputError(f"{name}={value} is not known. Choose from {listed}.{hint}")
+        raise InputError(f"{name}={value} is not known. Choose from {listed}.{nearest_hint(value, choices)}")
+
+
+def nearest_hint(word: str, choices: Sequence[str]) -> str:
+    nearest = difflib.get_close_matches(word, choices, 1)
+    return f" Did you mean {nearest[0]}?" if nearest else ""

@@ -1,1 +1,5 @@
 """What is estimated."""
+
+from .drivers import MsisCorrections
+
+__all__ = ["MsisCorrections"]

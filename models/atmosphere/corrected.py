@@ -42,12 +42,12 @@ class CorrectedMsis:
         return density
 
     def log_factor(self, points: GeodeticPoints) -> Array:
-        """[member, point]. It fades out towards 90 km, where the model needs no correction."""
+        """[member, point]. Like an error in temperature it grows with height, from 0 at 90 km through 1 at 450 km."""
         slot = self.slot(points.utc)
         knot = 2 * ((points.utc - self.start_utc) / SLOT - slot)
         scale = np.vecdot(self.log_scale[:, slot], np.maximum(1 - np.abs(knot[:, None] - np.arange(3)), 0))
         tilt = self.log_tilt[:, slot] * np.clip((points.alt_km - 450) / 300, -1, 1.5)
-        return (scale + tilt) * -np.expm1(-np.maximum(points.alt_km - 90, 0) / 120)
+        return (scale + tilt) * np.tanh(np.maximum(points.alt_km - 90, 0) / 500) / np.tanh(360 / 500)
 
     def slot(self, utc: Times) -> Indices:
         return np.clip((utc - self.start_utc) // SLOT, 0, self.ap.shape[1] - 1)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import DOP853
 from scipy.interpolate import make_interp_spline
 
 from ..arrays import Array, Times
@@ -13,6 +13,7 @@ from ..earth.geodetic import GeodeticPoints
 from ..earth.gravity import egm2008
 from ..earth.time import duration, iso, seconds, tai_to_utc
 from ..errors import InputError
+from ..progress import Progress, silent
 from .forces import ForceModel, Sky, drag_m_s2, sky
 from .spacecraft import Spacecraft
 
@@ -22,7 +23,12 @@ _COAST_DEGREE = 8
 
 
 def propagate(
-    gcrf_state: Array, spacecraft: Sequence[Spacecraft], tai: Times, forces: ForceModel, atmosphere: Atmosphere
+    gcrf_state: Array,
+    spacecraft: Sequence[Spacecraft],
+    tai: Times,
+    forces: ForceModel,
+    atmosphere: Atmosphere,
+    progress: Progress = silent,
 ) -> Array:
     """ITRF states [satellite, epoch, 6] from GCRF states [satellite, 6] at the first epoch, by DOP853."""
     count, elapsed_s = len(spacecraft), seconds(tai - tai[0])
@@ -51,10 +57,14 @@ def propagate(
         )
         return np.hstack([state[:, 3:], acceleration @ rotation]).ravel()
 
-    solution = solve_ivp(
-        derivative, (0, elapsed_s[-1]), gcrf_state.ravel(), "DOP853", elapsed_s, max_step=_MAX_STEP_S, rtol=1e-9
-    )
-    states = solution.y.reshape(count, 6, -1).transpose(0, 2, 1)
+    solver = DOP853(derivative, 0.0, gcrf_state.ravel(), elapsed_s[-1], max_step=_MAX_STEP_S, rtol=1e-9)
+    flat, within_step = np.tile(solver.y, (len(tai), 1)), None
+    for epoch in progress(range(1, len(tai)), "Propagating"):
+        while within_step is None or solver.t < elapsed_s[epoch]:
+            solver.step()
+            within_step = solver.dense_output()
+        flat[epoch] = within_step(elapsed_s[epoch])
+    states = flat.reshape(-1, count, 6).transpose(1, 0, 2)
     rotation = gcrf_to_itrf(tai)
     position = rotate(rotation, states[..., :3])
     velocity = rotate(rotation, states[..., 3:]) - np.cross(spin_rad_s(tai), position)

@@ -2,6 +2,7 @@
 
 from .icgem import read_gravity_field
 from .indices import read_space_weather
+from .observations import read_observations, write_observations
 from .orbit_csv import write_orbit_csv
 from .orbits import read_orbits
 from .points import read_points
@@ -11,11 +12,13 @@ from .tudelft import MeasuredDensity, read_tudelft
 __all__ = [
     "MeasuredDensity",
     "read_gravity_field",
+    "read_observations",
     "read_orbits",
     "read_points",
     "read_satellites",
     "read_space_weather",
     "read_tudelft",
+    "write_observations",
     "write_orbit_csv",
     "write_satellites",
 ]

@@ -86,7 +86,8 @@ def _fault(ephemeris: Ephemeris, fit_span: int) -> tuple[Status, str] | None:
     interval_s = seconds(np.diff(ephemeris.tai))
     if len(interval_s) and np.median(interval_s) > MAX_INTERVAL_S:
         return Status.SPARSE, (
-            f"its epochs are {np.median(interval_s):,.0f} s apart. Export the orbit with {MAX_INTERVAL_S:.0f} s or less."
+            f"its epochs are {np.median(interval_s):,.0f} s apart. "
+            f"Export the orbit at intervals of {MAX_INTERVAL_S:.0f} s or less."
         )
     period_s = 2 * np.pi * np.sqrt((height_m + EQUATORIAL_RADIUS_M) ** 3 / 3.986e14)
     if not runs(ephemeris.tai) or interval_s.sum() < fit_span * period_s:

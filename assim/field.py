@@ -1,0 +1,145 @@
+"""The analysed density, and its uncertainty, at any place and time of a run."""
+
+import itertools
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..models.arrays import Array, Indices
+from ..models.atmosphere import Msis
+from ..models.atmosphere.corrected import SLOT, CorrectedMsis
+from ..models.earth.geodetic import GeodeticPoints
+from ..models.earth.time import DAY, MJD_ZERO, iso
+from ..models.errors import InputError
+from .states.drivers import storm_factor
+
+HEIGHT_RANGE_KM = 0.0, 2500.0
+
+# The ensemble's departure from its mean member is smooth, so it is evaluated only at these nodes.
+_HEIGHTS_KM = np.r_[0, 100:800:50, 800, 900, 1000, 1200, 1500, 2000, 2500]
+_LATITUDES_DEG = np.array([-80.0, -40.0, 0.0, 40.0, 80.0])
+_LOCAL_TIMES = 3
+_SMALL_SCALE_SIGMA = 0.1  # in quiet times: structure within an orbit, which orbit means cannot see
+
+
+@dataclass(frozen=True)
+class Densities:
+    """`sigma_kg_m3` is the error that lasts along an orbit, and so acts on drag.
+
+    `point_sigma_kg_m3` adds the structure smaller than an orbit, which averages out of drag.
+    """
+
+    density_kg_m3: Array
+    sigma_kg_m3: Array
+    point_sigma_kg_m3: Array
+    background_kg_m3: Array
+
+
+@dataclass(frozen=True)
+class DensityField:
+    """The mean of `ensembles`: one from a joint run, or one a satellite. It is an `Atmosphere`.
+
+    `local_sigma` is the relative error that the corrections leave along any one orbit.
+    """
+
+    ensembles: tuple[CorrectedMsis, ...]
+    local_sigma: float
+    _nodes: dict[tuple[int, int, int], Array] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @property
+    def start_utc(self) -> np.datetime64:
+        return self.ensembles[0].start_utc
+
+    @property
+    def end_utc(self) -> np.datetime64:
+        return self.start_utc + self.ensembles[0].ap.shape[1] * SLOT
+
+    @property
+    def background(self) -> Msis:
+        return Msis(self.ensembles[0].weather)
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array:
+        return self._estimate(points)[0]
+
+    def sample(self, points: GeodeticPoints) -> Densities:
+        density, spread = self._estimate(points)
+        storm = storm_factor(self.background.weather.drivers(points.utc).ap[:, 1:5])
+        sigma = np.hypot(spread, self.local_sigma * density)
+        point_sigma = np.hypot(sigma, _SMALL_SCALE_SIGMA * storm * density)
+        return Densities(density, sigma, point_sigma, self.background.density_kg_m3(points))
+
+    def _estimate(self, points: GeodeticPoints) -> tuple[Array, Array]:
+        """Separate ensembles share the model's errors, so their spreads are averaged and not combined."""
+        self._check(points)
+        density, spread = np.zeros((2, len(points)))
+        for index, ensemble in enumerate(self.ensembles):
+            shift, variance = self._moments(index, points)
+            median = ensemble.mean().density_kg_m3(points)[0] * np.exp(shift)
+            density += median / len(self.ensembles)
+            spread += median * np.sqrt(variance) / len(self.ensembles)
+        return density, spread
+
+    def _check(self, points: GeodeticPoints) -> None:
+        if (outside := (points.utc < self.start_utc) | (points.utc > self.end_utc)).any():
+            raise InputError(
+                f"{iso(points.utc[outside][0])} is outside the run, which covers {iso(self.start_utc)} to "
+                f"{iso(self.end_utc)}. Leave out such points, or assimilate a longer span."
+            )
+        low, high = HEIGHT_RANGE_KM
+        if (outside := ~((points.alt_km >= low) & (points.alt_km <= high))).any():
+            raise InputError(
+                f"an altitude of {points.alt_km[outside][0]:g} km is outside the field, which covers {low:g} to "
+                f"{high:g} km. Leave out such points."
+            )
+
+    def _moments(self, index: int, points: GeodeticPoints) -> Array:
+        """The mean and the variance of log density about the mean member, interpolated between nodes."""
+        slot = self.ensembles[index].slot(points.utc)
+        height, latitude = _place(points.alt_km, _HEIGHTS_KM), _place(points.lat_deg, _LATITUDES_DEG)
+        knot = _place((points.utc - self.start_utc) / SLOT - slot, np.linspace(0, 1, 3))
+        hour = ((points.utc - MJD_ZERO) / DAY + points.lon_deg / 360) % 1 * _LOCAL_TIMES
+        local_time = np.floor(hour).astype(int), hour % 1
+
+        cell = slot * len(_HEIGHTS_KM) + height[0]
+        needed = np.unique(np.r_[cell, cell + 1])
+        table, row = self._table(index, needed), np.searchsorted(needed, cell)
+        axes = [(row, height[1]), knot, latitude, local_time]
+        moments = np.zeros((len(points), 2))
+        for corner in itertools.product((0, 1), repeat=4):
+            weight = np.prod([share if up else 1 - share for up, (_, share) in zip(corner, axes, strict=True)], axis=0)
+            level, when, lat, time = (low + up for up, (low, _) in zip(corner, axes, strict=True))
+            moments += weight[:, None] * table[level, when, lat, time % _LOCAL_TIMES]
+        return moments.T
+
+    def _table(self, index: int, cells: Indices) -> Array:
+        """[cell, knot, latitude, local time, moment], each cell a slot and a height, worked out when first needed."""
+        keys = [(index, *divmod(int(cell), len(_HEIGHTS_KM))) for cell in cells]
+        missing = [key for key in keys if key not in self._nodes]
+        for first in range(0, len(missing), 500):
+            part = missing[first : first + 500]
+            _, slot, level = np.transpose(part)
+            self._nodes.update(zip(part, _node_moments(self.ensembles[index], slot, level), strict=True))
+        return np.reshape([self._nodes[key] for key in keys], (-1, 3, len(_LATITUDES_DEG), _LOCAL_TIMES, 2))
+
+
+def _node_moments(ensemble: CorrectedMsis, slot: Indices, level: Indices) -> Array:
+    cell, lat_deg, hour = np.meshgrid(np.arange(len(slot)), _LATITUDES_DEG, np.arange(_LOCAL_TIMES), indexing="ij")
+    start = ensemble.start_utc + slot[cell.ravel()] * SLOT
+    lon_deg = (hour.ravel() / _LOCAL_TIMES - (start + SLOT // 2 - MJD_ZERO) / DAY) % 1 * 360
+
+    def points(offset: np.timedelta64) -> GeodeticPoints:
+        return GeodeticPoints(start + offset, lat_deg.ravel(), lon_deg, _HEIGHTS_KM[level[cell.ravel()]] * 1.0)
+
+    middle = points(SLOT // 2)
+    driven = np.log(ensemble.driven_density_kg_m3(middle) / ensemble.mean().driven_density_kg_m3(middle))
+    knots = SLOT * 0, SLOT // 2, SLOT - np.timedelta64(1, "s")
+    variance = np.array([(driven + ensemble.log_factor(points(knot))).var(axis=0, ddof=1) for knot in knots])
+    moments = np.stack(np.broadcast_arrays(driven.mean(axis=0), variance), axis=-1)
+    return moments.reshape(3, *cell.shape, 2).swapaxes(0, 1)
+
+
+def _place(values: Array, nodes: Array) -> tuple[Indices, Array]:
+    """The node below each value, and the share of the way to the next."""
+    position = np.interp(values, nodes, np.arange(len(nodes)))
+    low = np.minimum(position.astype(int), len(nodes) - 2)
+    return low, position - low

@@ -1,0 +1,30 @@
+defaults:
+  - retrieve
+  - _self_
+  - filter: enkf
+  - model: msis
+  - preset: null
+
+observations: null  # a table that rhocast retrieve wrote, in place of orbits
+space_weather: null  # a CelesTrak or GFZ file, in place of the bundled indices
+withhold: []
+start: null
+end: null
+mode: joint
+seed: 0
+cycle:
+  mode: ${mode}
+  lag_hours: 9
+  sliding_window: false
+  estimate_ballistic: true
+  arc_sigma: 0.01
+  local_sigma: 0.02
+  local_memory_hours: 24.0
+  fixed_sigma: null
+grid:
+  step_minutes: 60
+  lowest_km: 100.0
+  highest_km: 800.0
+  step_km: 50.0
+  latitude_step_deg: 10.0
+  longitude_step_deg: 15.0

@@ -1,0 +1,3 @@
+method: edr
+arcs: perigee  # or node, or common
+fit_span: ${fit_span}

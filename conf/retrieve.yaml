@@ -1,0 +1,18 @@
+defaults:
+  - _self_
+  - retrieval: auto
+  - shared/hydra
+
+orbits: null  # a file, a folder, a glob, or a list of them
+frame: ITRF  # of orbit CSV files; the other formats state their own
+satellites: null
+measured: null  # TU Delft density files, used only for scores
+fit_span: 1  # revolutions an arc
+forces:
+  gravity: null  # an ICGEM file, in place of EGM2008
+  degree: 120
+  sun_and_moon: true
+  solid_tides: true
+  solar_radiation: true
+  earth_radiation: true
+out: run

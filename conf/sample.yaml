@@ -1,0 +1,11 @@
+defaults:
+  - shared/hydra
+  - _self_
+
+run: ???  # a folder that rhocast assimilate wrote
+points: ???
+out: samples.csv
+
+hydra:
+  sweep:
+    dir: ${out}.runs

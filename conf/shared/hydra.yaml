@@ -1,0 +1,25 @@
+# @package _global_
+# Hydra stays in the user's directory and leaves no files there. Each job of a --multirun gets out/0, out/1, ...
+defaults:
+  - override /hydra/job_logging: none
+  - override /hydra/hydra_logging: none
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: ${out}
+    subdir: ${hydra.job.num}
+  job:
+    chdir: false
+  help:
+    template: |
+      Usage: rhocast ${hydra.job.config_name} key=value ... [--multirun] [--cfg job]
+
+      Groups, chosen as in retrieval=edr:
+
+      $APP_CONFIG_GROUPS
+      Keys and their defaults (??? must be given):
+
+      $CONFIG

@@ -1,0 +1,44 @@
+"""`rhocast COMMAND key=value ...`. Heavy libraries load only once a command runs."""
+
+import sys
+from importlib.metadata import version
+
+from ..models.errors import InputError, check_choice
+
+_COMMANDS = {
+    "demo": "simulate a small constellation in a real storm, and assimilate its orbits",
+    "retrieve": "orbits=PATH [satellites=FILE] [out=FOLDER]: one density for each arc",
+    "assimilate": "orbits=PATH [satellites=FILE] [withhold=[ID,...]] [out=FOLDER]: a density field and a report",
+    "sample": "run=FOLDER points=FILE [out=FILE]: the field of a run at your own points",
+}
+_USAGE = "\n".join(
+    [
+        "Thermospheric density, with uncertainty, from the orbits that satellites report.\n",
+        "Usage: rhocast COMMAND key=value ... [--multirun] [--cfg job]\n",
+        *(f"  {name:<12}{purpose}" for name, purpose in _COMMANDS.items()),
+        "\nrhocast COMMAND --help lists every key.",
+    ]
+)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if command in ("-h", "--help", "--version"):
+        print(f"rhocast {version('rhocast')}" if command == "--version" else _USAGE)
+        return 0
+    try:
+        check_choice("COMMAND", command, list(_COMMANDS))
+        from .launch import launch
+
+        launch(command, rest)
+    except InputError as error:
+        print(f"rhocast: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("rhocast: interrupted. Earlier output is unchanged.", file=sys.stderr)
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,53 @@
+"""The demo's world: eight satellites through the G4 storm of 23–24 April 2023."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..models.earth import GeodeticPoints, tai_to_utc, utc_to_tai
+from ..models.earth.time import duration
+from ..models.orbit import Ephemeris, ForceModel, Spacecraft
+from ..models.orbit.propagation import propagate
+from ..models.progress import Progress
+from ..observations.formats import MeasuredDensity, write_orbit_csv, write_satellites
+from ..observations.synthetic.constellation import circular_state
+from ..observations.synthetic.noise import with_noise
+from ..observations.synthetic.truth import PerturbedMsis
+
+_START_UTC = np.datetime64("2023-04-23T00:00", "ns")
+_HOURS = 60
+_INTERVAL_S = 30.0
+# Height (km), inclination, node and argument of latitude (degrees).
+_ORBITS = {
+    "low_polar": (380, 87, 20, 0),
+    "low_inclined": (420, 51, 150, 70),
+    "sun_synchronous": (480, 97, 300, 140),
+    "shell_a": (520, 53, 40, 210),
+    "shell_b": (520, 53, 220, 280),
+    "high_polar": (580, 82, 100, 350),
+    "check_1": (450, 70, 260, 30),
+    "check_2": (550, 98, 170, 200),
+}
+_CATALOGUED = Spacecraft(mass_kg=260, area_m2=3, drag_coefficient=2.4, ballistic_sigma=0.08)
+_WHITE_M, _COLOURED_M, _MEMORY_S = 0.02, 0.03, 700.0
+
+
+def simulate_demo(folder: Path, seed: int, progress: Progress) -> list[MeasuredDensity]:
+    """Write orbits/ and satellites.csv, whose drag coefficients are off by their sigma. Returns the true densities."""
+    rng, truth = np.random.default_rng(seed), PerturbedMsis()
+    errors = np.exp(_CATALOGUED.ballistic_sigma * rng.standard_normal(len(_ORBITS)))
+    fleet = [replace(_CATALOGUED, drag_coefficient=_CATALOGUED.drag_coefficient * error) for error in errors]
+    tai = utc_to_tai(_START_UTC + duration(np.arange(0, _HOURS * 3600 + 1, _INTERVAL_S)))
+    first_states = np.array([circular_state(*orbit) for orbit in _ORBITS.values()])
+    states = propagate(first_states, fleet, tai, ForceModel(), truth, progress)
+
+    (folder / "orbits").mkdir()
+    write_satellites(dict.fromkeys(_ORBITS, _CATALOGUED), folder / "satellites.csv")
+    densities = []
+    for name, position_m in zip(_ORBITS, states[..., :3], strict=True):
+        reported = with_noise(Ephemeris(name, tai, position_m), _WHITE_M, _COLOURED_M, _MEMORY_S, rng)
+        write_orbit_csv(reported, folder / "orbits" / f"{name}.csv")
+        points = GeodeticPoints.from_itrf(tai_to_utc(tai), position_m)
+        densities.append(MeasuredDensity(name, points, truth.density_kg_m3(points)))
+    return densities

@@ -1,0 +1,69 @@
+"""The files of a run folder."""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+import yaml
+
+from ..assim import Analysis, save_field
+from ..models.arrays import Array
+from ..observations.formats import write_observations
+from ..observations.formats.table import write_table
+from .report import report_html
+
+FORMAT_VERSION = 1  # of ballistic.csv and config.yaml
+
+_INPUT_KEYS = "orbits", "observations", "satellites", "space_weather"
+
+
+def write_run(
+    folder: Path, analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, summary: dict[str, Any], settings: dict
+) -> None:
+    config = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+    grid.assign_attrs(
+        source=f"rhocast {version('rhocast')}",
+        history="rhocast assimilate",
+        inputs=json.dumps({key: settings[key] for key in _INPUT_KEYS} | {"space_weather": summary["space_weather"]}),
+        settings=config,
+    ).to_netcdf(folder / "density.nc", engine="netcdf4")
+    save_field(analysis.field, folder)
+    comparisons = {
+        "background_kg_m3": analysis.background_kg_m3,
+        "analysis_kg_m3": analysis.density_kg_m3,
+        "analysis_sigma_kg_m3": analysis.sigma_kg_m3,
+        "innovation_sigmas": analysis.innovation_sigmas,
+    }
+    write_observations(
+        analysis.observations, folder / "observations.csv", comparisons | measured_column(measured_kg_m3)
+    )
+    write_table(_ballistic_table(analysis), folder / "ballistic.csv")
+    texts = {
+        "config.yaml": f"# format_version: {FORMAT_VERSION}\n{config}",
+        "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
+        "report.html": report_html(analysis, grid, measured_kg_m3, summary),
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def measured_column(measured_kg_m3: Array) -> dict[str, Array]:
+    return {"measured_kg_m3": measured_kg_m3} if np.isfinite(measured_kg_m3).any() else {}
+
+
+def _ballistic_table(analysis: Analysis) -> pd.DataFrame:
+    ballistics = analysis.ballistics
+    return pd.DataFrame(
+        {
+            "satellite": ballistics.satellite,
+            "ballistic_m2_kg": ballistics.estimate_m2_kg[-1],
+            "ballistic_sigma": ballistics.sigma[-1],
+            "prior_m2_kg": ballistics.prior_m2_kg,
+            "prior_sigma": ballistics.prior_sigma,
+            "format_version": FORMAT_VERSION,
+        }
+    )

@@ -1,0 +1,49 @@
+"""What the report shows, and in which order."""
+
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+import xarray as xr
+
+from ...assim import Analysis
+from ...models.arrays import Array
+from ...models.earth import GeodeticPoints
+from ...models.earth.time import iso
+from ...observations import Status
+from .figures import density_maps, drivers_figure, satellite_figure
+
+_MAX_FIGURES = 40  # satellites, the withheld ones first; the tables list them all
+
+
+def report_html(analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, summary: dict[str, Any]) -> str:
+    observations, ballistics = analysis.observations, analysis.ballistics
+    used = observations[observations.status == Status.OK]
+    height_km = np.median(GeodeticPoints.from_itrf(used.middle_utc, used.middle_state[:, :3]).alt_km)
+    layer = grid.sel(altitude=height_km, method="nearest")
+    densest = layer.isel(time=int(layer["density"].mean(["latitude", "longitude"]).values.argmax()))
+
+    place = {name: index for index, name in enumerate(ballistics.satellite)}
+    shown = np.unique(observations.satellite[np.isfinite(analysis.density_kg_m3)])
+    figures = {
+        name: satellite_figure(
+            analysis, np.flatnonzero(observations.satellite == name), measured_kg_m3, place.get(name)
+        )
+        for name in sorted(shown, key=lambda name: name in place)[:_MAX_FIGURES]
+    }
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["percent"] = lambda value, style=".1%": "–" if value is None else format(value, style)
+    template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        summary=summary,
+        used_arcs=len(used),
+        ballistics=ballistics,
+        place=place,
+        map_time=iso(densest["time"].values[()]),
+        map_km=float(densest["altitude"]),
+        maps=density_maps(densest),
+        figures=figures,
+        figures_left_out=len(shown) - len(figures),
+        drivers=drivers_figure(analysis.field),
+    )

@@ -1,0 +1,67 @@
+"""observations.csv: one row an arc."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Array
+from ..densities import Observations
+from .table import read_table, write_table
+from .text import quoted
+
+FORMAT_VERSION = 1
+
+_REQUIRED = "satellite", "start", "end", "density_kg_m3", "sigma_kg_m3"
+_STATE = "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"
+_OPTIONAL = "status", "flags", "ballistic_m2_kg", "ballistic_sigma", *_STATE, "format_version"
+
+
+def read_observations(path: str | Path) -> Observations:
+    """A column that the file lacks is NaN, and a missing or blank status is `ok`."""
+    table = read_table(path, _REQUIRED, _OPTIONAL)
+    if (newer := table.numbers("format_version", blank_ok=True) > FORMAT_VERSION).any():
+        raise table.rows.fault(int(newer.argmax()), "a newer rhocast wrote this format version. Upgrade rhocast.")
+    satellite, start, end = table.text("satellite"), table.utc("start"), table.utc("end")
+    if (backwards := end < start).any():
+        raise table.rows.fault(int(backwards.argmax()), "the arc ends before it starts. Correct its times.")
+    if (repeated := pd.MultiIndex.from_arrays([satellite, start, end]).duplicated()).any():
+        row = int(repeated.argmax())
+        raise table.rows.fault(row, f"this arc of {quoted(satellite[row])} is given twice. Keep one row.")
+    status, flags = (
+        table.text(column, blank_ok=True) if column in table else np.full(len(table), "", dtype=object)
+        for column in ("status", "flags")
+    )
+    observations = Observations(
+        satellite=satellite,
+        start_utc=start,
+        end_utc=end,
+        density_kg_m3=table.numbers("density_kg_m3", blank_ok=True),
+        sigma_kg_m3=table.numbers("sigma_kg_m3", blank_ok=True),
+        status=np.array([word.casefold() or "ok" for word in status], dtype=object),
+        flags=flags,
+        ballistic_m2_kg=table.numbers("ballistic_m2_kg", blank_ok=True),
+        ballistic_sigma=table.numbers("ballistic_sigma", blank_ok=True),
+        middle_state=np.column_stack([table.numbers(column, blank_ok=True) for column in _STATE]),
+    )
+    return observations[np.lexsort((start, satellite))]
+
+
+def write_observations(observations: Observations, path: str | Path, extra: Mapping[str, Array] | None = None) -> None:
+    """`extra` holds further columns, with one value an arc."""
+    columns = {
+        "satellite": observations.satellite,
+        "start": observations.start_utc,
+        "end": observations.end_utc,
+        "density_kg_m3": observations.density_kg_m3,
+        "sigma_kg_m3": observations.sigma_kg_m3,
+        "status": observations.status,
+        "flags": observations.flags,
+        **(extra or {}),
+        "ballistic_m2_kg": observations.ballistic_m2_kg,
+        "ballistic_sigma": observations.ballistic_sigma,
+        **dict(zip(_STATE, observations.middle_state.T, strict=True)),
+        "format_version": FORMAT_VERSION,
+    }
+    write_table(pd.DataFrame(columns), path)
