@@ -106,8 +106,9 @@ def assimilate(
     field = DensityField(ensembles, cycle.local_sigma)
     means = np.full((3, len(observations)), np.nan)
     means[:, shown] = _orbit_means(field, operator)
+    background, density, sigma = means
     ballistics = _ballistics(observations[taken[first]], outcomes, span)
-    return Analysis(field, ballistics, replace(observations, status=status), *means, innovation)
+    return Analysis(field, ballistics, replace(observations, status=status), background, density, sigma, innovation)
 
 
 def _located(observations: Observations) -> Mask:

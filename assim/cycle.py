@@ -123,4 +123,4 @@ def run_cycle(
             atmosphere.retire(slot - lag)
     for slot in range(max(span.slots - lag, 0), span.slots):
         atmosphere.retire(slot)
-    return Outcome(atmosphere.estimate, *history, used, innovation)
+    return Outcome(atmosphere.estimate, history[0], history[1], used, innovation)

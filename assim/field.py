@@ -18,7 +18,8 @@ HEIGHT_RANGE_KM = 0.0, 2500.0
 # The ensemble's departure from its mean member is smooth, so it is evaluated only at these nodes.
 _HEIGHTS_KM = np.r_[0, 100:800:50, 800, 900, 1000, 1200, 1500, 2000, 2500]
 _LATITUDES_DEG = np.array([-80.0, -40.0, 0.0, 40.0, 80.0])
-_LOCAL_TIMES = 3
+_LOCAL_TIMES = 4
+_KNOTS = 7  # times in a slot
 _SMALL_SCALE_SIGMA = 0.1  # in quiet times: structure within an orbit, which orbit means cannot see
 
 
@@ -96,7 +97,7 @@ class DensityField:
         """The mean and the variance of log density about the mean member, interpolated between nodes."""
         slot = self.ensembles[index].slot(points.utc)
         height, latitude = _place(points.alt_km, _HEIGHTS_KM), _place(points.lat_deg, _LATITUDES_DEG)
-        knot = _place((points.utc - self.start_utc) / SLOT - slot, np.linspace(0, 1, 3))
+        knot = _place((points.utc - self.start_utc) / SLOT - slot, np.linspace(0, 1, _KNOTS))
         hour = ((points.utc - MJD_ZERO) / DAY + points.lon_deg / 360) % 1 * _LOCAL_TIMES
         local_time = np.floor(hour).astype(int), hour % 1
 
@@ -119,7 +120,7 @@ class DensityField:
             part = missing[first : first + 500]
             _, slot, level = np.transpose(part)
             self._nodes.update(zip(part, _node_moments(self.ensembles[index], slot, level), strict=True))
-        return np.reshape([self._nodes[key] for key in keys], (-1, 3, len(_LATITUDES_DEG), _LOCAL_TIMES, 2))
+        return np.reshape([self._nodes[key] for key in keys], (-1, _KNOTS, len(_LATITUDES_DEG), _LOCAL_TIMES, 2))
 
 
 def _node_moments(ensemble: CorrectedMsis, slot: Indices, level: Indices) -> Array:
@@ -132,10 +133,10 @@ def _node_moments(ensemble: CorrectedMsis, slot: Indices, level: Indices) -> Arr
 
     middle = points(SLOT // 2)
     driven = np.log(ensemble.driven_density_kg_m3(middle) / ensemble.mean().driven_density_kg_m3(middle))
-    knots = SLOT * 0, SLOT // 2, SLOT - np.timedelta64(1, "s")
+    knots = np.linspace(0, 0.9999, _KNOTS) * SLOT
     variance = np.array([(driven + ensemble.log_factor(points(knot))).var(axis=0, ddof=1) for knot in knots])
     moments = np.stack(np.broadcast_arrays(driven.mean(axis=0), variance), axis=-1)
-    return moments.reshape(3, *cell.shape, 2).swapaxes(0, 1)
+    return moments.reshape(_KNOTS, *cell.shape, 2).swapaxes(0, 1)
 
 
 def _place(values: Array, nodes: Array) -> tuple[Indices, Array]:

@@ -51,7 +51,7 @@ class Grid:
     def axes(self, start_utc: np.datetime64, end_utc: np.datetime64) -> dict[str, np.ndarray]:
         step = duration(60 * self.step_minutes)
         axes = {
-            "time": start_utc + np.arange((end_utc - start_utc) // step + 1) * step,
+            "time": start_utc + np.arange(int((end_utc - start_utc) // step) + 1) * step,
             "altitude": np.arange(self.lowest_km, self.highest_km + 1e-6, self.step_km),
             "latitude": np.minimum(np.arange(-90, 90 + 1e-6, self.latitude_step_deg), 90),
             "longitude": np.arange(-180, 180 - 1e-6, self.longitude_step_deg),

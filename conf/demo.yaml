@@ -3,4 +3,4 @@ defaults:
   - _self_
 
 out: demo
-withhold: [check_1, check_2]
+withhold: [check_1, check_2, check_3, check_4]

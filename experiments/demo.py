@@ -1,4 +1,4 @@
-"""The demo's world: eight satellites through the G4 storm of 23–24 April 2023."""
+"""The demo's world: ten satellites, four of them to be withheld, through the G4 storm of 23–24 April 2023."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -28,6 +28,8 @@ _ORBITS = {
     "high_polar": (580, 82, 100, 350),
     "check_1": (450, 70, 260, 30),
     "check_2": (550, 98, 170, 200),
+    "check_3": (500, 53, 130, 100),
+    "check_4": (400, 90, 65, 300),
 }
 _CATALOGUED = Spacecraft(mass_kg=260, area_m2=3, drag_coefficient=2.4, ballistic_sigma=0.08)
 _WHITE_M, _COLOURED_M, _MEMORY_S = 0.02, 0.03, 700.0

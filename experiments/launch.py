@@ -98,12 +98,14 @@ def _literal(text: str) -> str:
 def _explained(command: str, error: Exception) -> InputError:
     if isinstance(error, InputError):
         return InputError(str(error))
-    if isinstance(error, OSError):
+    if isinstance(error, OSError) and not isinstance(error, HydraException):
         return InputError(f"{error.filename or 'out'}: {error.strerror or error}. Choose another place, or make room.")
     first_line = str(error).partition("\n")[0]
     if isinstance(error, MissingConfigException) and error.options:
         group, _, option = (error.missing_cfg_file or "").partition("/")
         check_choice(group, option, list(error.options))
+    if first_line.startswith("Ambiguous value"):
+        return InputError(f"{first_line}. Add --multirun to run each value in turn.")
     if isinstance(error, OverrideParseException):
         return InputError(f"{error.override!r} is not understood. Write key=value, with quotes round any spaces.")
     if isinstance(error, MissingMandatoryValue):

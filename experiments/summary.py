@@ -47,12 +47,11 @@ def printed(summary: dict[str, Any]) -> str:
         lines.append(f"{name}: arcs {', '.join(f'{count} {status}' for status, count in satellite['arcs'].items())}")
         if score := satellite.get("retrieval_against_measured"):
             lines[-1] += f"; against measured density, bias {score['bias']:+.1%} and scatter {score['scatter']:.2%}"
-    for name, scores in summary.get("withheld", {}).items():
-        lines.append(
-            f"Orbit-mean RMS error along {name} (withheld), against its {scores['reference']} density:\n"
-            f"  before, NRLMSISE-00        {scores['background']['rms']:6.1%}\n"
-            f"  NRLMSISE-00, running scale {scores['scaled_background']['rms']:6.1%}\n"
-            f"  after, rhocast             {scores['analysis']['rms']:6.1%}"
-            f"  ({scores['analysis']['inside_1_sigma']:.0%} of orbits inside 1 sigma)"
-        )
+    if withheld := summary.get("withheld"):
+        width = max(len("withheld"), *map(len, withheld))
+        lines.append("\nOrbit-mean RMS error, before (NRLMSISE-00), before times a running scale, and after:")
+        lines.append(f"{'withheld':<{width}}  before  scaled   after  inside 1 sigma  reference")
+        for name, scores in withheld.items():
+            errors = "".join(f"{scores[key]['rms']:8.1%}" for key in ("background", "scaled_background", "analysis"))
+            lines.append(f"{name:<{width}}{errors}{scores['analysis']['inside_1_sigma']:16.0%}  {scores['reference']}")
     return "\n".join(lines)

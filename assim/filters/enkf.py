@@ -88,4 +88,4 @@ def fresh_noise(ensemble: Array, count: int, rng: np.random.Generator) -> Array:
 
 def _whitened_svd(predicted: Array, whitening: Whitening) -> tuple[Array, Array, Array]:
     anomalies = (predicted - predicted.mean(axis=0)) / np.sqrt(len(predicted) - 1)
-    return tuple(np.linalg.svd((whitening @ anomalies.T).T, full_matrices=False))
+    return np.linalg.svd((whitening @ anomalies.T).T, full_matrices=False)

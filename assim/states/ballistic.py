@@ -63,7 +63,7 @@ class BallisticState:
     def condition(self, satellite: Indices, variance: Array, misfit: Array) -> None:
         """Take in what is left [member, observation] of the observations once the ensemble has been updated."""
         precision = self._by_satellite(satellite, 1 / variance)
-        total, coupling = precision.sum(axis=0), self._covariance.sum(axis=2)
+        total, coupling = np.asarray(precision.sum(axis=0)), self._covariance.sum(axis=2)
         gain = coupling / (1 + coupling.sum(axis=1) * total)[:, None]
         self._means = self._means + (misfit @ precision)[..., None] * gain
         self._covariance -= total[:, None, None] * gain[:, :, None] * coupling[:, None, :]

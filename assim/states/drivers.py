@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...models.arrays import Array
-from ...models.atmosphere.corrected import SLOT, CorrectedMsis
+from ...models.atmosphere.corrected import CORRECTIONS, SLOT, CorrectedMsis
 from ...models.errors import check_range
 from ...models.weather import SpaceWeather, ap_history
 from ..filters.enkf import fresh_noise
@@ -135,7 +135,7 @@ class DriverState:
             weights = np.arange(1, len(analyses) + 1) if len(analyses) != self._window else None
             self._series[:, _HISTORY + slot] = np.average(analyses, axis=0, weights=weights)
         final = self._atmosphere(slot, slot + 1)
-        for name in "ap", "f107_offset_sfu", "log_scale", "log_tilt":
+        for name in CORRECTIONS:
             getattr(self.estimate, name)[:, slot] = getattr(final, name)[:, 0]
 
     def _atmosphere(self, first: int, stop: int) -> CorrectedMsis:

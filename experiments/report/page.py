@@ -1,6 +1,6 @@
 """What the report shows, and in which order."""
 
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -34,13 +34,13 @@ def report_html(analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, sum
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["percent"] = lambda value, style=".1%": "–" if value is None else format(value, style)
-    template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
+    template = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         summary=summary,
         used_arcs=len(used),
         ballistics=ballistics,
         place=place,
-        map_time=iso(densest["time"].values[()]),
+        map_time=iso(densest["time"].values.flat[0]),
         map_km=float(densest["altitude"]),
         maps=density_maps(densest),
         figures=figures,

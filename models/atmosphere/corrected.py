@@ -10,6 +10,7 @@ from ..weather import SpaceWeather
 from .msis import msis_density_kg_m3
 
 SLOT = np.timedelta64(3, "h").astype("timedelta64[ns]")
+CORRECTIONS = "ap", "f107_offset_sfu", "log_scale", "log_tilt"
 F107_RANGE_SFU = 60.0, 400.0
 
 
@@ -37,8 +38,8 @@ class CorrectedMsis:
         slot, drivers = self.slot(points.utc), self.weather.drivers(points.utc)
         density = np.empty((len(self.ap), len(points)))
         for member, (ap, offset_sfu) in enumerate(zip(self.ap, self.f107_offset_sfu, strict=True)):
-            flux = np.clip([drivers.f107_sfu, drivers.f107_mean_sfu] + offset_sfu[slot], *F107_RANGE_SFU)
-            density[member] = msis_density_kg_m3(points, *flux, np.column_stack([drivers.ap[:, 0], ap[slot]]))
+            daily, mean = np.clip([drivers.f107_sfu, drivers.f107_mean_sfu] + offset_sfu[slot], *F107_RANGE_SFU)
+            density[member] = msis_density_kg_m3(points, daily, mean, np.column_stack([drivers.ap[:, 0], ap[slot]]))
         return density
 
     def log_factor(self, points: GeodeticPoints) -> Array:
@@ -54,5 +55,4 @@ class CorrectedMsis:
 
     def mean(self) -> "CorrectedMsis":
         """The one member that has the mean corrections."""
-        names = "ap", "f107_offset_sfu", "log_scale", "log_tilt"
-        return replace(self, **{name: getattr(self, name).mean(axis=0, keepdims=True) for name in names})
+        return replace(self, **{name: getattr(self, name).mean(axis=0, keepdims=True) for name in CORRECTIONS})

@@ -1,15 +1,18 @@
 """NRLMSISE-00 (Picone et al. 2002), through pymsis."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pymsis
+from pymsis.msis import create_options
 
 from ..arrays import Array
 from ..earth.geodetic import GeodeticPoints
 from ..weather import SpaceWeather, bundled_weather
 
-_THREE_HOURLY_AP = pymsis.msis.create_options(geomagnetic_activity=-1)
+_THREE_HOURLY_AP = create_options(geomagnetic_activity=-1)
+_UNSTABLE_KM = 100.0, 130.0
+_STABLE_AP = 70.0
 _POINTS_A_CALL = 200_000  # pymsis holds about 100 bytes a point
 
 
@@ -26,6 +29,23 @@ class Msis:
 
 def msis_density_kg_m3(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: Array, ap: Array) -> Array:
     """Mass density, anomalous oxygen included, with one row of drivers a point."""
+    low, high = _UNSTABLE_KM
+    layer = (points.alt_km > low) & (points.alt_km < high)
+    if not layer.any():
+        return _calculate(points, f107_sfu, f107_mean_sfu, ap)
+    # In a severe storm the model's profile breaks down in this layer, as far as negative densities. There it runs
+    # with a milder ap, and the rest of the storm's effect is interpolated from the layer's bottom and top.
+    mild = np.where(layer[:, None], np.minimum(ap, _STABLE_AP), ap)
+    density = _calculate(points, f107_sfu, f107_mean_sfu, mild)
+    rows = (mild < ap).any(axis=1)
+    for edge_km, other_km in (low, high), (high, low):
+        edge = replace(points[rows], alt_km=np.full(rows.sum(), edge_km))
+        full, part = (_calculate(edge, f107_sfu[rows], f107_mean_sfu[rows], values[rows]) for values in (ap, mild))
+        density[rows] *= (full / part) ** ((points.alt_km[rows] - other_km) / (edge_km - other_km))
+    return density
+
+
+def _calculate(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: Array, ap: Array) -> Array:
     density = np.empty(len(points))
     for first in range(0, len(points), _POINTS_A_CALL):
         rows = slice(first, first + _POINTS_A_CALL)

@@ -45,13 +45,17 @@ class GravityField:
         terms[m, n, 1] = np.sqrt((2 * n + 1) * (n + m - 1) * (n - m - 1) / (abs(2 * n - 3) * (n + m) * (n - m)))
         order = np.arange(1, size)
         growth = np.sqrt((2 * order + 1) / np.where(order == 1, 1, 2 * order))
-        return np.cumprod(np.concatenate([[1.0], growth])), terms
+        return np.cumprod(np.r_[1.0, growth], dtype=float), terms
+
+
+def brahe_egm2008() -> brahe.GravityModel:
+    return brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120)  # type: ignore[arg-type]
 
 
 @cache
 def egm2008() -> GravityField:
     """EGM2008 to degree and order 120, as bundled with brahe."""
-    model = brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120)
+    model = brahe_egm2008()
     coefficients = np.zeros((model.n_max + 1, model.n_max + 1, 2))
     n, m = np.tril_indices(model.n_max + 1)
     coefficients[n, m] = [model.get(*term) for term in zip(n.tolist(), m.tolist(), strict=True)]

@@ -1,5 +1,6 @@
 """Orbits to densities."""
 
-from .fleet import Retrieval, retrieve
+from .fleet import retrieve
+from .satellite import Retrieval
 
 __all__ = ["Retrieval", "retrieve"]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import find_objects, label, maximum_filter1d
-from scipy.stats import median_abs_deviation
 
 from ...models.arrays import Array
+from .noise import robust_sigma
 from .track import Track
 
 _THRESHOLD_SIGMA = 6.0
@@ -27,9 +27,9 @@ def find_bursts(track: Track) -> tuple[list[Burst], Array]:
     """The bursts, and for each node their size in metres, fading away from them."""
     misfit_m = track.at_epochs(track.local_residual_m_s2) * track.interval_s**2
     misfit_m -= np.median(misfit_m, axis=0)
-    noise_m = median_abs_deviation(misfit_m, scale="normal")
+    noise_m = robust_sigma(misfit_m)
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2
-    loud = (np.abs(misfit_m) > _THRESHOLD_SIGMA * np.sqrt(noise_m**2 + drag_m**2 + _FLOOR_M**2)).any(axis=1)
+    loud = (np.abs(misfit_m) / np.sqrt(noise_m**2 + drag_m**2 + _FLOOR_M**2)).max(axis=1) > _THRESHOLD_SIGMA
     loud[[0, -1]] = False
 
     bursts = []

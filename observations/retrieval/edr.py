@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import distance_transform_edt, median_filter, uniform_filter1d
-from scipy.stats import median_abs_deviation
 
 from ...models.arrays import Array, Indices, Mask
 from ...models.earth.frames import spin_rad_s
+from .noise import robust_sigma
 from .track import Track
 
+_EDGE_NODES = 4
 _LOCAL_S = 120.0
 
 
@@ -25,7 +26,11 @@ def effective_density(energy_loss_j_kg: Array, ballistic_m2_kg: float, speed_cub
 
 
 def sound_end_points(track: Track, edges: Indices, disturbed: Mask) -> Indices:
-    """An end point inside a glitch moves to the nearest sound node, if one lies within a quarter revolution."""
+    """An end point inside a glitch moves to the nearest sound node, if one lies within a quarter revolution.
+
+    So does one among the first or last nodes, where a velocity derived from positions is poor.
+    """
+    disturbed = np.pad(disturbed[_EDGE_NODES:-_EDGE_NODES], _EDGE_NODES, constant_values=True)
     if disturbed.all():
         return edges
     distance, (nearest,) = distance_transform_edt(disturbed, return_indices=True)  # type: ignore[misc]
@@ -45,7 +50,7 @@ def two_point_density(track: Track, edges: Indices, ballistic_m2_kg: float) -> t
 def _loss_sigma_j_kg(track: Track, energy_j_kg: Array, edges: Indices) -> Array:
     """Slide an arc along the orbit: the true loss hardly changes, so its scatter is the noise of the end points."""
     revolution = round(track.period_s / track.step_s)
-    white = np.sqrt(2 / 6) * median_abs_deviation(np.diff(energy_j_kg[track.observed], 2), scale="normal")
+    white = np.sqrt(2 / 6) * robust_sigma(np.diff(energy_j_kg[track.observed], 2))
     if len(track) < 1.5 * revolution:
         return np.full(len(edges) - 1, white)
     loss = energy_j_kg[:-revolution] - energy_j_kg[revolution:]
@@ -53,6 +58,6 @@ def _loss_sigma_j_kg(track: Track, energy_j_kg: Array, edges: Indices) -> Array:
     # The scatter at a node holds the noise of that node and of the one a revolution later, in equal parts.
     local = uniform_filter1d(scatter**2, round(_LOCAL_S / track.step_s) + 1)
     at_edges = np.minimum(*(local[np.clip(edges - back, 0, len(loss) - 1)] for back in (0, revolution)))
-    usual = max(white, median_abs_deviation(scatter, scale="normal")) ** 2
+    usual = np.maximum(white, robust_sigma(scatter)) ** 2
     variance = np.where(at_edges > 4 * usual, at_edges, usual / 2)
     return np.sqrt(variance[:-1] + variance[1:])

@@ -18,9 +18,13 @@ from .track import Track
 
 POSITION_MEMORY_S = (300.0, 3000.0)
 POTENTIAL_MEMORY_S = 400.0
+DRAG_VARIATION = 0.2  # how far the density departs from the nominal shape within a revolution
 DRAG_MEMORY_S = 1200.0
 _FORCE_CUTOFF_S = 150.0  # height smooths away the shorter waves of tides and gravity errors
 _WINDOW_REVOLUTIONS = 4
+_USUAL_FORCE_M2_S3 = 2e-12  # ocean tides and the changes in gravity since EGM2008, as Swarm and GRACE-FO show them
+_USUAL_WEIGHT = 2.0
+_FAST_REVOLUTIONS = 6  # cycles a revolution
 _BANDS = 14
 _MAX_WEIGHT = 40.0  # degrees of freedom: the model is not trusted beyond this in any band
 _TAPER_S = 90.0
@@ -33,8 +37,13 @@ class Noise:
     force_m2_s3: float  # two-sided spectral density of the unmodelled forces
 
 
+def robust_sigma(values: Array) -> Array:
+    """Along the first axis, from the median absolute deviation."""
+    return 1.4826 * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
+
+
 def estimate_noise(track: Track, burst_m: Array) -> Noise:
-    frequency_rad_s, power, windows = _periodogram(track, burst_m)
+    frequency_rad_s, power, drag_m_s2 = _periodogram(track, burst_m)
     lowest, highest = 0.5 * 2 * np.pi / track.period_s, 0.8 * np.pi / track.interval_s
     band = np.digitize(frequency_rad_s, np.geomspace(lowest, highest, _BANDS + 1))
     member = band == np.intersect1d(band, np.arange(1, _BANDS + 1))[:, None]
@@ -44,18 +53,25 @@ def estimate_noise(track: Track, burst_m: Array) -> Noise:
     # A burn too gentle to be a burst must not pass for noise.
     measured = np.minimum(banded, 8 * np.median(banded, axis=0)).mean(axis=0).ravel()
     design = (_spectra(frequency_rad_s, track) @ average.T).reshape(-1, len(measured)).T
-    weight = np.sqrt(np.tile(np.minimum(member.sum(axis=1) * windows / 3, _MAX_WEIGHT), 2))
+    weight = np.sqrt(np.tile(np.minimum(member.sum(axis=1) * len(power) / 3, _MAX_WEIGHT), 2))
+    # Noisy positions hide the force error and the drag's variation, and the fit would trade them for huge ones.
+    # Two more bands hold their usual sizes; a precise orbit outvotes those.
+    usual = [_USUAL_FORCE_M2_S3, 2 * DRAG_MEMORY_S * (DRAG_VARIATION * drag_m_s2) ** 2]
+    design, measured = np.vstack([design, np.eye(design.shape[1])[-2:]]), np.r_[measured, usual]
+    weight = np.r_[weight, _USUAL_WEIGHT, _USUAL_WEIGHT]
+    fast = np.r_[np.tile(average @ frequency_rad_s > _FAST_REVOLUTIONS * 2 * np.pi / track.period_s, 2), False, False]
     expected, mix = measured + 1e-30, np.zeros(design.shape[1])
-    for _ in range(6):  # iteratively reweighted least squares for Whittle's likelihood
-        scaled = design * (weight / expected)[:, None]
-        size = np.linalg.norm(scaled, axis=0)
-        mix = nnls(scaled / size, measured * weight / expected, maxiter=1000)[0] / size
+    for _ in range(8):  # iteratively reweighted least squares for Whittle's likelihood
+        # A smooth error falls off faster than any of the spectra, and to overstate its fast part does no harm.
+        scale = weight / expected * np.where(fast & (expected > 1.3 * measured), 0.2, 1)
+        size = np.linalg.norm(design * scale[:, None], axis=0)
+        mix = nnls(design * scale[:, None] / size, measured * scale, maxiter=1000)[0] / size
         expected = np.sqrt(expected * (design @ mix + 1e-30))
     return Noise(mix[:2], mix[2:6].reshape(2, 2), float(mix[6]))
 
 
-def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, int]:
-    """Frequencies, and two-sided power [window, axis, frequency], with bursts faded out."""
+def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, float]:
+    """Frequencies; two-sided power [window, axis, frequency], with bursts faded out; and the drag taken off."""
     residual = track.at_epochs(track.local_residual_m_s2)
     count = len(residual)
     length = min(round(_WINDOW_REVOLUTIONS * track.period_s / track.interval_s), count)
@@ -74,9 +90,14 @@ def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, int]:
     shape = np.stack([np.ones(count), track.at_epochs(track.local_nominal_drag_m_s2[:, 1])])
     basis = sliding_window_view(shape, length, axis=1)[:, starts].transpose(1, 0, 2) * taper[:, None]
     series = sliding_window_view(residual[:, :2], length, axis=0)[starts] * taper[:, None]
-    series -= basis * (np.vecdot(basis, series) / np.vecdot(basis, basis))[..., None]
+    steady = np.vecdot(basis, series) / np.vecdot(basis, basis)
+    series -= basis * steady[..., None]
     power = np.abs(np.fft.rfft(series)) ** 2 * track.interval_s / np.vecdot(taper, taper)[:, None, None]
-    return 2 * np.pi * np.fft.rfftfreq(length, track.interval_s), power, len(starts)
+    return (
+        2 * np.pi * np.fft.rfftfreq(length, track.interval_s),
+        power,
+        float(np.median(np.abs(steady[:, 1])) * np.sqrt(np.mean(shape[1] ** 2))),
+    )
 
 
 def _spectra(frequency_rad_s: Array, track: Track) -> Array:

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from ...models.arrays import Array, Indices, Mask
-from .noise import DRAG_MEMORY_S, POSITION_MEMORY_S, POTENTIAL_MEMORY_S, Noise
+from .noise import DRAG_MEMORY_S, DRAG_VARIATION, POSITION_MEMORY_S, POTENTIAL_MEMORY_S, Noise, robust_sigma
 from .track import Track
 
 # The state. The offset and its change in a step are in metres; _ERROR starts the coloured position errors.
@@ -21,8 +21,7 @@ _X, _Y, _DX, _DY, _ERROR, _POTENTIAL, _LIFT, _SCALE, _WIGGLE, _TOTAL, _STATES = 
 _COS, _SIN, _PULL, _VX, _VY, _SPEED, _RX, _RY, _DRAG_X, _DRAG_Y, _SHARE, _KEEP = range(12)
 _NORMAL_KICK, _FORWARD_KICK, _SLIP, _JUMP, _SCALE_JUMP, _WIGGLE_STEP, _BEND, _SINK, _WHITE_X, _WHITE_Y = range(12, 22)
 
-_DRAG_VARIATION = 0.2  # how far the density departs from the nominal shape within a revolution
-_SCALE_FREEDOM = 3.0  # how far its mean may change between revolutions: wide, so that they stay independent
+_SCALE_FREEDOM = 3.0  # how far the mean density may change between revolutions: wide, so that they stay independent
 _LIFT_M_S2 = 1e-6  # a steady radial error, such as an antenna offset of 0.3 m gives
 _LIFT_MEMORY_S = 1e6
 _POTENTIAL_DEGREE = 3  # typical of unmodelled tides. A potential of degree n pulls down by (n + 1)/r of itself.
@@ -77,7 +76,7 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     table[:, _FORWARD_KICK] = np.hypot(freedoms.impulse_m_s * h, _UNMODELLED_GRADIENT * pull * burst_m)
     table[:, _SLIP], table[:, _JUMP] = burst_m, freedoms.jump_m
     table[:, _SCALE_JUMP] = _SCALE_FREEDOM * freedoms.level * np.isin(np.arange(count) + 1, turns)
-    table[:, _WIGGLE_STEP] = _DRAG_VARIATION * freedoms.level * np.sqrt(-np.expm1(-2 * h / DRAG_MEMORY_S))
+    table[:, _WIGGLE_STEP] = DRAG_VARIATION * freedoms.level * np.sqrt(-np.expm1(-2 * h / DRAG_MEMORY_S))
     table[:, _WHITE_X : _WHITE_Y + 1] = noise.white_m2 + _WHITE_FLOOR_M2 + burst_m[:, None] ** 2
 
     # The errors of the gravity field and the tides do work, but give it back: they are a potential.
@@ -89,7 +88,7 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
         potential_j2_kg2,
         (_LIFT_M_S2 * h**2) ** 2,
         (10 * _SCALE_FREEDOM * freedoms.level[0]) ** 2,
-        (_DRAG_VARIATION * freedoms.level[0]) ** 2,
+        (DRAG_VARIATION * freedoms.level[0]) ** 2,
         0.0,
     ]
     memory_s = np.full(_STATES, np.inf)
@@ -105,13 +104,17 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     # At the two ends nothing can tell of an impulse, and the information is rounding error.
     testable = information > 1e-4 * np.median(np.abs(information))
     score, information = score * testable, np.where(testable, information, 1e-30)
+    # The impulses that fit best are the residuals on the scale of an orbit. If they scatter by more than their
+    # sigmas, the noise is understated where it matters, and by that factor.
+    excess = max(float(robust_sigma(score / np.sqrt(information))), 1.0)
+    spread *= excess
     return Fit(
         density_kg_m3=mean[at_edges, _TOTAL] * to_density,
         sigma_kg_m3=spread[at_edges, _TOTAL] * to_density,
         scale=mean[at_turns, _SCALE],
         scale_sigma=spread[at_turns, _SCALE],
         impulse_m_s=score / information / h,
-        impulse_sigma_m_s=1 / np.sqrt(information) / h,
+        impulse_sigma_m_s=excess / np.sqrt(information) / h,
     )
 
 

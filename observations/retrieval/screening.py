@@ -51,7 +51,7 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
         (step if burst.is_step else glitch)[burst.first : burst.last + 1] = True
     step[track.joins - 1] = step[track.joins] = True
     freedoms = _first_freedoms(track, noise, burst_m, step)
-    near_step = maximum_filter1d(step, 2 * round(_BURN_HALF_WIDTH_S / track.step_s) + 1)
+    near_step = maximum_filter1d(step, 2 * round(_BURN_HALF_WIDTH_S / track.step_s) + 1) > 0
     nominal_m_s = np.abs(track.local_nominal_drag_m_s2[:, 1]).mean() * track.period_s
 
     fit = fit_orbit(track, noise, freedoms, turns, edges)
@@ -65,6 +65,7 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
             break
         freed |= found_m_s > 0
         freedoms = replace(freedoms, impulse_m_s=np.maximum(freedoms.impulse_m_s, found_m_s))
+    fit = replace(fit, sigma_kg_m3=np.hypot(fit.sigma_kg_m3, _step_doubt_kg_m3(track, fit, step, edges)))
     return ScreenedFit(fit, step, freed & step, glitch & ~freed, freed & ~near_step, burst_m > _FELT_M)
 
 
@@ -73,10 +74,17 @@ def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask) -> F
     error_m = np.sqrt(noise.white_m2.sum() + noise.coloured_m2.sum())
     return Freedoms(
         burst_m=burst_m,
-        jump_m=step * np.maximum(max(_STEP_M, error_m), 3 * burst_m),
+        jump_m=np.where(step, np.maximum(max(_STEP_M, error_m), 3 * burst_m), 0.0),
         impulse_m_s=step * max(_STEP_M_S, error_m * 2 * np.pi / track.period_s),
         level=np.full(len(track), _FIRST_LEVEL),
     )
+
+
+def _step_doubt_kg_m3(track: Track, fit: Fit, step: Mask, edges: Indices) -> Array:
+    """What each arc's density would change by, if its step held the jump in energy that fits best."""
+    drag_m_s = np.abs(track.local_nominal_drag_m_s2[:, 1]) * track.step_s / track.nominal_density_kg_m3
+    jump_m_s = np.maximum.reduceat(np.abs(fit.impulse_m_s) * step, edges)
+    return (jump_m_s / np.add.reduceat(drag_m_s, edges))[:-1]
 
 
 def _level(fit: Fit) -> Array:

@@ -56,7 +56,7 @@ class Track:
     @property
     def bridged(self) -> Mask:
         """The nodes at which a reported epoch is missing."""
-        return ~maximum_filter1d(self.observed, self.stride)
+        return maximum_filter1d(self.observed, self.stride) == 0
 
     @property
     def stride(self) -> int:

@@ -11,7 +11,7 @@ WIND_ERROR = 0.01
 _WINDOW = 9  # arcs
 
 
-def without_winds(density_kg_m3: Array, sound: Mask) -> Array:
+def without_winds(density_kg_m3: Array, sound: Mask, fit_span: int) -> Array:
     """Take from each sound arc the share of its departure from its neighbours that is likely to be wind.
 
     This is a Wiener filter for that error alone. The true density is a random walk whose steps are as large as
@@ -21,7 +21,7 @@ def without_winds(density_kg_m3: Array, sound: Mask) -> Array:
         return density_kg_m3
     paired = sound[1:] & sound[:-1]
     change = np.where(paired, np.diff(density_kg_m3), 0)
-    wind = np.where(sound, WIND_ERROR * density_kg_m3, 0) ** 2
+    wind = np.where(sound, WIND_ERROR * density_kg_m3, 0) ** 2 / fit_span
     seen = uniform_filter1d(change**2, _WINDOW) / np.maximum(uniform_filter1d(paired * 1.0, _WINDOW), 1e-9)
     variance = np.where(paired, np.maximum(seen, 1.5 * (wind[1:] + wind[:-1])), 1)
     weighted = solveh_banded([np.r_[0, -wind[1:-1]], variance], change)
