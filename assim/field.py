@@ -4,6 +4,7 @@ import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ..models.arrays import Array, Indices
 from ..models.atmosphere import Msis
@@ -17,9 +18,10 @@ HEIGHT_RANGE_KM = 0.0, 2500.0
 
 # The ensemble's departure from its mean member is smooth, so it is evaluated only at these nodes.
 _HEIGHTS_KM = np.r_[0, 100:800:50, 800, 900, 1000, 1200, 1500, 2000, 2500]
-_LATITUDES_DEG = np.array([-80.0, -40.0, 0.0, 40.0, 80.0])
-_LOCAL_TIMES = 4
-_KNOTS = 7  # times in a slot
+_MODEL_LATITUDES_DEG = np.array([-90.0, -65, -35, 0, 35, 65, 90])
+_LATITUDES_DEG = np.linspace(-90, 90, 19)
+_LOCAL_TIMES = 3
+_KNOTS = 3  # times in a slot
 _SMALL_SCALE_SIGMA = 0.1  # in quiet times: structure within an orbit, which orbit means cannot see
 
 
@@ -40,12 +42,12 @@ class Densities:
 class DensityField:
     """The mean of `ensembles`: one from a joint run, or one a satellite. It is an `Atmosphere`.
 
-    `local_sigma` is the relative error that the corrections leave along any one orbit.
+    `local_sigma` is, for each slot, the relative error that the corrections leave along any one orbit.
     """
 
     ensembles: tuple[CorrectedMsis, ...]
-    local_sigma: float
-    _nodes: dict[tuple[int, int, int], Array] = field(default_factory=dict, init=False, repr=False, compare=False)
+    local_sigma: Array
+    _nodes: dict[tuple[int, int, int], Array] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def start_utc(self) -> np.datetime64:
@@ -65,7 +67,7 @@ class DensityField:
     def sample(self, points: GeodeticPoints) -> Densities:
         density, spread = self._estimate(points)
         storm = storm_factor(self.background.weather.drivers(points.utc).ap[:, 1:5])
-        sigma = np.hypot(spread, self.local_sigma * density)
+        sigma = np.hypot(spread, self.local_sigma[self.ensembles[0].slot(points.utc)] * density)
         point_sigma = np.hypot(sigma, _SMALL_SCALE_SIGMA * storm * density)
         return Densities(density, sigma, point_sigma, self.background.density_kg_m3(points))
 
@@ -116,27 +118,28 @@ class DensityField:
         """[cell, knot, latitude, local time, moment], each cell a slot and a height, worked out when first needed."""
         keys = [(index, *divmod(int(cell), len(_HEIGHTS_KM))) for cell in cells]
         missing = [key for key in keys if key not in self._nodes]
-        for first in range(0, len(missing), 500):
-            part = missing[first : first + 500]
+        for first in range(0, len(missing), 200):
+            part = missing[first : first + 200]
             _, slot, level = np.transpose(part)
             self._nodes.update(zip(part, _node_moments(self.ensembles[index], slot, level), strict=True))
         return np.reshape([self._nodes[key] for key in keys], (-1, _KNOTS, len(_LATITUDES_DEG), _LOCAL_TIMES, 2))
 
 
 def _node_moments(ensemble: CorrectedMsis, slot: Indices, level: Indices) -> Array:
-    cell, lat_deg, hour = np.meshgrid(np.arange(len(slot)), _LATITUDES_DEG, np.arange(_LOCAL_TIMES), indexing="ij")
-    start = ensemble.start_utc + slot[cell.ravel()] * SLOT
-    lon_deg = (hour.ravel() / _LOCAL_TIMES - (start + SLOT // 2 - MJD_ZERO) / DAY) % 1 * 360
+    start, alt_km = ensemble.start_utc + slot * SLOT, _HEIGHTS_KM[level] * 1.0
+    cell, lat_deg, time = np.meshgrid(np.arange(len(slot)), _MODEL_LATITUDES_DEG, range(_LOCAL_TIMES), indexing="ij")
+    utc = start[cell.ravel()] + SLOT // 2
+    lon_deg = (time.ravel() / _LOCAL_TIMES - (utc - MJD_ZERO) / DAY) % 1 * 360
+    nodes = GeodeticPoints(utc, lat_deg.ravel(), lon_deg, alt_km[cell.ravel()])
+    driven = np.log(ensemble.driven_density_kg_m3(nodes) / ensemble.mean().driven_density_kg_m3(nodes))
+    # Each member is smooth in latitude. Their variance is not: it dips sharply where the corrections cancel.
+    driven = CubicSpline(_MODEL_LATITUDES_DEG, driven.reshape(-1, *cell.shape), axis=2)(_LATITUDES_DEG)
 
-    def points(offset: np.timedelta64) -> GeodeticPoints:
-        return GeodeticPoints(start + offset, lat_deg.ravel(), lon_deg, _HEIGHTS_KM[level[cell.ravel()]] * 1.0)
-
-    middle = points(SLOT // 2)
-    driven = np.log(ensemble.driven_density_kg_m3(middle) / ensemble.mean().driven_density_kg_m3(middle))
-    knots = np.linspace(0, 0.9999, _KNOTS) * SLOT
-    variance = np.array([(driven + ensemble.log_factor(points(knot))).var(axis=0, ddof=1) for knot in knots])
-    moments = np.stack(np.broadcast_arrays(driven.mean(axis=0), variance), axis=-1)
-    return moments.reshape(_KNOTS, *cell.shape, 2).swapaxes(0, 1)
+    moments, anywhere = [], np.zeros(len(slot))
+    for offset in np.linspace(0, 0.9999, _KNOTS) * SLOT:
+        factor = ensemble.log_factor(GeodeticPoints(start + offset, anywhere, anywhere, alt_km))
+        moments.append([driven.mean(axis=0), (driven + factor[..., None, None]).var(axis=0, ddof=1)])
+    return np.transpose(moments, (2, 0, 3, 4, 1))
 
 
 def _place(values: Array, nodes: Array) -> tuple[Indices, Array]:

@@ -1,5 +1,6 @@
 """The field on a regular grid, as a CF dataset."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,18 +51,18 @@ class Grid:
 
     def axes(self, start_utc: np.datetime64, end_utc: np.datetime64) -> dict[str, np.ndarray]:
         step = duration(60 * self.step_minutes)
+        times = int((end_utc - start_utc) // step) + 1
         axes = {
-            "time": start_utc + np.arange(int((end_utc - start_utc) // step) + 1) * step,
             "altitude": np.arange(self.lowest_km, self.highest_km + 1e-6, self.step_km),
             "latitude": np.minimum(np.arange(-90, 90 + 1e-6, self.latitude_step_deg), 90),
             "longitude": np.arange(-180, 180 - 1e-6, self.longitude_step_deg),
         }
-        if (cells := np.prod([len(axis) for axis in axes.values()], dtype=float)) > MAX_CELLS:
+        if (cells := times * math.prod(map(len, axes.values()))) > MAX_CELLS:
             raise InputError(
-                f"the grid would have {cells:,.0f} cells, more than the limit of {MAX_CELLS:,}. "
-                "Shorten the run, or coarsen the grid, as in grid.step_minutes=180."
+                f"the grid would have {cells:,} cells, more than the limit of {MAX_CELLS:,}. "
+                "Narrow the run with start= and end=, or coarsen the grid, as in grid.step_minutes=180."
             )
-        return axes
+        return {"time": start_utc + np.arange(times) * step, **axes}
 
 
 def gridded(field: DensityField, grid: Grid | None = None, progress: Progress = silent) -> xr.Dataset:

@@ -25,9 +25,9 @@ def save_field(field: DensityField, folder: str | Path) -> None:
     }
     indices = {f"index_{name}": (("day", *more), getattr(weather, name)) for name, more in _INDICES.items()}
     xr.Dataset(
-        corrections | indices,
+        corrections | indices | {"local_sigma": (("slot",), field.local_sigma)},
         {"slot": np.arange(field.start_utc, field.end_utc, SLOT), "day": weather.days.astype("datetime64[ns]")},
-        {"format_version": FORMAT_VERSION, "local_sigma": field.local_sigma, "index_source": weather.source},
+        {"format_version": FORMAT_VERSION, "index_source": weather.source},
     ).to_netcdf(Path(folder) / FILE_NAME, engine="netcdf4")
 
 
@@ -56,5 +56,5 @@ def _field(stored: xr.Dataset) -> DensityField:
     ensembles = zip(*(stored[name].values for name in _CORRECTIONS), strict=True)
     return DensityField(
         tuple(CorrectedMsis(weather, start, *corrections) for corrections in ensembles),
-        float(stored.attrs["local_sigma"]),
+        stored["local_sigma"].values,
     )

@@ -1,7 +1,7 @@
 defaults:
   - _self_
   - retrieval: auto
-  - shared/hydra
+  - base
 
 orbits: null  # a file, a folder, a glob, or a list of them
 frame: ITRF  # of orbit CSV files; the other formats state their own

@@ -1,5 +1,5 @@
 defaults:
-  - shared/hydra
+  - base
   - _self_
 
 run: ???  # a folder that rhocast assimilate wrote

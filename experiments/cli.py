@@ -1,5 +1,6 @@
 """`rhocast COMMAND key=value ...`. Heavy libraries load only once a command runs."""
 
+import io
 import sys
 from importlib.metadata import version
 
@@ -22,6 +23,8 @@ _USAGE = "\n".join(
 
 
 def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a satellite's name may not fit the terminal's encoding
     command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if command in ("-h", "--help", "--version"):
         print(f"rhocast {version('rhocast')}" if command == "--version" else _USAGE)

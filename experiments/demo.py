@@ -9,7 +9,7 @@ from ..models.earth import GeodeticPoints, tai_to_utc, utc_to_tai
 from ..models.earth.time import duration
 from ..models.orbit import Ephemeris, ForceModel, Spacecraft
 from ..models.orbit.propagation import propagate
-from ..models.progress import Progress
+from ..models.progress import Progress, silent
 from ..observations.formats import MeasuredDensity, write_orbit_csv, write_satellites
 from ..observations.synthetic.constellation import circular_state
 from ..observations.synthetic.noise import with_noise
@@ -35,7 +35,7 @@ _CATALOGUED = Spacecraft(mass_kg=260, area_m2=3, drag_coefficient=2.4, ballistic
 _WHITE_M, _COLOURED_M, _MEMORY_S = 0.02, 0.03, 700.0
 
 
-def simulate_demo(folder: Path, seed: int, progress: Progress) -> list[MeasuredDensity]:
+def simulate_demo(folder: Path, seed: int = 0, progress: Progress = silent) -> list[MeasuredDensity]:
     """Write orbits/ and satellites.csv, whose drag coefficients are off by their sigma. Returns the true densities."""
     rng, truth = np.random.default_rng(seed), PerturbedMsis()
     errors = np.exp(_CATALOGUED.ballistic_sigma * rng.standard_normal(len(_ORBITS)))
@@ -44,7 +44,7 @@ def simulate_demo(folder: Path, seed: int, progress: Progress) -> list[MeasuredD
     first_states = np.array([circular_state(*orbit) for orbit in _ORBITS.values()])
     states = propagate(first_states, fleet, tai, ForceModel(), truth, progress)
 
-    (folder / "orbits").mkdir()
+    (folder / "orbits").mkdir(parents=True, exist_ok=True)
     write_satellites(dict.fromkeys(_ORBITS, _CATALOGUED), folder / "satellites.csv")
     densities = []
     for name, position_m in zip(_ORBITS, states[..., :3], strict=True):

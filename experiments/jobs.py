@@ -65,6 +65,7 @@ def _assimilate(settings: AssimilateSettings, warned: Warnings, truth: Sequence[
         weather = formats.read_space_weather(settings.space_weather) if settings.space_weather else None
         measured = [*truth, *_measured(settings)]
         observations = _given(settings.observations, settings) if settings.observations else _retrieved(settings)
+        _check_grid(settings, observations)
         analysis = assimilate(
             observations,
             weather=weather,
@@ -118,6 +119,14 @@ def _retrieved(settings: RetrieveSettings) -> Observations:
 def _given(path: str, settings: RetrieveSettings) -> Observations:
     satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
     return completed(formats.read_observations(path), _ephemerides(settings) if settings.orbits else [], satellites)
+
+
+def _check_grid(settings: AssimilateSettings, observations: Observations) -> None:
+    """Refuse a grid that is too large before the filter has run."""
+    start, end = settings.start_utc, settings.end_utc
+    settings.grid.axes(
+        observations.start_utc.min() if start is None else start, observations.end_utc.max() if end is None else end
+    )
 
 
 def _ephemerides(settings: RetrieveSettings) -> list[Ephemeris]:

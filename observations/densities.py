@@ -16,6 +16,7 @@ class Status(StrEnum):
     GAP = "gap"
     MANOEUVRE = "manoeuvre"
     STEP = "step"
+    GLITCH = "glitch"
     SHORT = "short"
     SPARSE = "sparse"
     NOT_LEO = "not_leo"

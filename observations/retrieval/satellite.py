@@ -122,7 +122,10 @@ def _fill(rows: Observations, path: Track, turns: Times, edges: Times, method: s
 
     step, manoeuvre = _touches(screened.step, bounds), _touches(screened.manoeuvre, bounds)
     rows.status[:] = Status.OK.value
-    rows.status[step if method == "edr" else _touches(screened.energy_step, bounds)] = Status.STEP.value
+    if method == "edr":
+        rows.status[screened.disturbed[bounds[:-1]] | screened.disturbed[bounds[1:]]] = Status.GLITCH.value
+        rows.status[step] = Status.STEP.value
+    rows.status[_touches(screened.energy_step, bounds)] = Status.STEP.value
     rows.status[manoeuvre] = Status.MANOEUVRE.value
     flags = {"step": step, "glitch": _touches(screened.glitch, bounds), "bridged": _touches(path.bridged, bounds)}
     rows.flags[:] = [" ".join(name for name, arcs in flags.items() if arcs[k]) for k in range(len(rows))]

@@ -1,6 +1,6 @@
 """A run of positions on an even grid, with every known force along it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -133,6 +133,7 @@ def _nominal_density_kg_m3(tai: Times, position_m: Array, step_s: float) -> Arra
     nodes = np.unique(np.r_[0 : len(tai) : round(_NOMINAL_SPACING_S / step_s), len(tai) - 1])
     flux = np.full(len(nodes), _NOMINAL_F107_SFU)
     points = GeodeticPoints.from_itrf(tai_to_utc(tai[nodes]), position_m[nodes])
+    points = replace(points, alt_km=np.maximum(points.alt_km, 0))  # bad positions can lie underground
     density = msis_density_kg_m3(points, flux, flux, np.full((len(nodes), 7), _NOMINAL_AP))
     return np.exp(np.interp(np.arange(len(tai)), nodes, np.log(density)))
 

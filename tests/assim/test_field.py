@@ -22,7 +22,10 @@ def test_the_interpolated_moments_are_those_of_the_whole_ensemble(analysis, poin
     error = sampled.density_kg_m3 - np.exp(members.mean(axis=0))
     assert np.sqrt(np.mean((error / sampled.density_kg_m3) ** 2)) < 0.003
     assert np.abs(error / sampled.sigma_kg_m3).max() < 0.15
-    assert_allclose(sampled.sigma_kg_m3 / sampled.density_kg_m3, np.hypot(members.std(axis=0, ddof=1), 0.02), rtol=0.15)
+    local = analysis.field.local_sigma[analysis.field.ensembles[0].slot(points.utc)]
+    ratio = sampled.sigma_kg_m3 / sampled.density_kg_m3 / np.hypot(members.std(axis=0, ddof=1), local)
+    assert np.sqrt(np.mean((ratio - 1) ** 2)) < 0.05
+    assert_allclose(ratio, 1, rtol=0.25)
     assert (sampled.point_sigma_kg_m3 > sampled.sigma_kg_m3).all()
     assert_array_equal(sampled.background_kg_m3, Msis().density_kg_m3(points))
 

@@ -1,6 +1,6 @@
-# @package _global_
 # Hydra stays in the user's directory and leaves no files there. Each job of a --multirun gets out/0, out/1, ...
 defaults:
+  - _self_
   - override /hydra/job_logging: none
   - override /hydra/hydra_logging: none
 
@@ -17,7 +17,7 @@ hydra:
     template: |
       Usage: rhocast ${hydra.job.config_name} key=value ... [--multirun] [--cfg job]
 
-      Groups, chosen as in retrieval=edr:
+      Groups, for the commands that have their keys, as in retrieval=edr:
 
       $APP_CONFIG_GROUPS
       Keys and their defaults (??? must be given):
