@@ -15,6 +15,8 @@ from ..observations.synthetic.constellation import circular_state
 from ..observations.synthetic.noise import with_noise
 from ..observations.synthetic.truth import PerturbedMsis
 
+__all__ = ["simulate_demo"]
+
 _START_UTC = np.datetime64("2023-04-23T00:00", "ns")
 _HOURS = 60
 _INTERVAL_S = 30.0

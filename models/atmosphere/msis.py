@@ -37,9 +37,9 @@ def msis_density_kg_m3(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: A
     # with a milder ap, and the rest of the storm's effect is interpolated from the layer's bottom and top.
     mild = np.where(layer[:, None], np.minimum(ap, _STABLE_AP), ap)
     density = _calculate(points, f107_sfu, f107_mean_sfu, mild)
-    rows = (mild < ap).any(axis=1)
+    rows = np.flatnonzero((mild < ap).any(axis=1))
     for edge_km, other_km in (low, high), (high, low):
-        edge = replace(points[rows], alt_km=np.full(rows.sum(), edge_km))
+        edge = replace(points[rows], alt_km=np.full(len(rows), edge_km))
         full, part = (_calculate(edge, f107_sfu[rows], f107_mean_sfu[rows], values[rows]) for values in (ap, mild))
         density[rows] *= (full / part) ** ((points.alt_km[rows] - other_km) / (edge_km - other_km))
     return density

@@ -42,6 +42,7 @@ def plain(ensemble, rng):
 @pytest.mark.parametrize("update", ["perturbed", "square_root"])
 def test_the_enkf_converges_to_the_kalman_filter_as_the_root_of_its_size(update):
     small, large = (against_kalman(Enkf(members, update), 40, plain) for members in (20, 2000))
+    print(f"{update}: errors of mean and covariance {small.round(3)} with 20 members, {large.round(3)} with 2000")
     assert (large < 2 / np.sqrt(2000)).all()
     assert (small / large > 7).all()  # the root of the ratio of the sizes is 10
 

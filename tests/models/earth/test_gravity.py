@@ -18,7 +18,9 @@ def test_acceleration_agrees_with_brahe(positions_m, degree):
     peer = brahe_egm2008()
     expected = np.array([peer.compute_spherical_harmonics(r, degree, degree) for r in positions_m])
     error = egm2008().truncated(degree).evaluate(positions_m)[1] - expected
-    assert (np.linalg.norm(error, axis=1) / np.linalg.norm(expected, axis=1)).max() < 1e-13
+    worst = (np.linalg.norm(error, axis=1) / np.linalg.norm(expected, axis=1)).max()
+    print(f"gravity to degree {degree}: {worst:.1e} of brahe's")
+    assert worst < 1e-13
 
 
 def test_the_potential_has_brahes_acceleration_as_its_gradient(positions_m):

@@ -65,7 +65,9 @@ def test_auto_halves_the_two_point_scatter_at_solar_minimum(data):
     measured = np.interp(arcs.middle_utc.astype(float), times.astype(float), density)
     rows = (arcs.status == "ok") & np.isfinite(measured)
     assert rows.sum() > 100
-    assert scatter(arcs.density_kg_m3[rows] / measured[rows]) < 0.04
+    ratio = arcs.density_kg_m3[rows] / measured[rows]
+    print(f"2018: scatter {scatter(ratio):.2%}, bias {ratio.mean() - 1:+.1%}, {rows.sum()} arcs")
+    assert scatter(ratio) < 0.04
 
 
 def test_three_grace_fo_files_give_one_series_without_a_satellites_file(data):
