@@ -12,6 +12,7 @@ start: null
 end: null
 mode: joint
 seed: 0
+out: run
 cycle:
   mode: ${mode}
   lag_hours: 9

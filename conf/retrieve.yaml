@@ -15,4 +15,4 @@ forces:
   solid_tides: true
   solar_radiation: true
   earth_radiation: true
-out: run
+out: arcs

@@ -14,7 +14,7 @@ from rich.progress import track
 from ..assim import assimilate, gridded, load_field
 from ..models.earth import egm2008
 from ..models.earth.frames import frame_name
-from ..models.errors import InputError, InputWarning
+from ..models.errors import InputError, InputWarning, warn
 from ..models.orbit import Ephemeris, ForceModel
 from ..observations import Observations, formats
 from ..observations.completion import completed
@@ -90,7 +90,8 @@ def _demo(settings: AssimilateSettings, warned: Warnings) -> str:
     with staged(simulated) as folder:
         truth = simulate_demo(folder, settings.seed, _progress)
     inputs = replace(settings, orbits=str(simulated / "orbits"), satellites=str(simulated / "satellites.csv"))
-    return f"Here the measured density is the simulation's truth.\n{_assimilate(inputs, warned, truth)}"
+    warn("the demo's orbits and atmosphere are simulated. What it calls measured density is the simulation's truth.")
+    return _assimilate(inputs, warned, truth)
 
 
 def _sample(settings: SampleSettings, _: Warnings) -> str:
