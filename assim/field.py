@@ -1,7 +1,7 @@
 """The analysed density, and its uncertainty, at any place and time of a run."""
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -10,7 +10,7 @@ from ..models.arrays import Array, Indices
 from ..models.atmosphere import Msis
 from ..models.atmosphere.corrected import SLOT, CorrectedMsis
 from ..models.earth.geodetic import GeodeticPoints
-from ..models.earth.time import DAY, MJD_ZERO, iso
+from ..models.earth.time import DAY, MJD_ZERO, SECOND, iso
 from ..models.errors import InputError
 from .states.drivers import storm_factor
 
@@ -62,9 +62,10 @@ class DensityField:
         return Msis(self.ensembles[0].weather)
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
-        return self._estimate(points)[0]
+        return self._estimate(self._within(points))[0]
 
     def sample(self, points: GeodeticPoints) -> Densities:
+        points = self._within(points)
         density, spread = self._estimate(points)
         storm = storm_factor(self.background.weather.drivers(points.utc).ap[:, 1:5])
         sigma = np.hypot(spread, self.local_sigma[self.ensembles[0].slot(points.utc)] * density)
@@ -73,7 +74,6 @@ class DensityField:
 
     def _estimate(self, points: GeodeticPoints) -> tuple[Array, Array]:
         """Separate ensembles share the model's errors, so their spreads are averaged and not combined."""
-        self._check(points)
         density, spread = np.zeros((2, len(points)))
         for index, ensemble in enumerate(self.ensembles):
             shift, variance = self._moments(index, points)
@@ -82,7 +82,8 @@ class DensityField:
             spread += median * np.sqrt(variance) / len(self.ensembles)
         return density, spread
 
-    def _check(self, points: GeodeticPoints) -> None:
+    def _within(self, points: GeodeticPoints) -> GeodeticPoints:
+        """The run's last instant takes the indices of its last slot, for the next ones may not be known yet."""
         if (outside := (points.utc < self.start_utc) | (points.utc > self.end_utc)).any():
             raise InputError(
                 f"{iso(points.utc[outside][0])} is outside the run, which covers {iso(self.start_utc)} to "
@@ -94,6 +95,7 @@ class DensityField:
                 f"an altitude of {points.alt_km[outside][0]:g} km is outside the field, which covers {low:g} to "
                 f"{high:g} km. Leave out such points."
             )
+        return replace(points, utc=np.minimum(points.utc, self.end_utc - SECOND))
 
     def _moments(self, index: int, points: GeodeticPoints) -> Array:
         """The mean and the variance of log density about the mean member, interpolated between nodes."""

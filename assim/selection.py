@@ -9,7 +9,7 @@ import numpy as np
 from ..models.arrays import Mask, Strings
 from ..models.atmosphere.corrected import SLOT
 from ..models.earth.geodetic import EQUATORIAL_RADIUS_M
-from ..models.earth.time import DAY, MJD_ZERO, iso
+from ..models.earth.time import DAY, MJD_ZERO, SECOND, iso
 from ..models.errors import InputError, check_choice
 from ..models.orbit.catalogue import canonical_name
 from ..models.weather import SpaceWeather
@@ -77,7 +77,9 @@ def _span(
             "Narrow it with start= and end=."
         )
     return Span(
-        weather.between(MJD_ZERO + first * SLOT, MJD_ZERO + stop * SLOT), MJD_ZERO + first * SLOT, int(stop - first)
+        weather.between(MJD_ZERO + first * SLOT, MJD_ZERO + stop * SLOT - SECOND),
+        MJD_ZERO + first * SLOT,
+        int(stop - first),
     )
 
 

@@ -7,15 +7,16 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from omegaconf import DictConfig
 from rich.console import Console
 from rich.progress import track
 
 from ..assim import assimilate, gridded, load_field
-from ..models.earth import egm2008
+from ..models.earth import egm2008, tai_to_utc
 from ..models.earth.frames import frame_name
 from ..models.errors import InputError, InputWarning, warn
-from ..models.orbit import Ephemeris, ForceModel
+from ..models.orbit import Ephemeris, ForceModel, Spacecraft
 from ..observations import Observations, formats
 from ..observations.completion import completed
 from ..observations.formats.table import write_table
@@ -52,7 +53,7 @@ def run_job(command: str, config: DictConfig) -> None:
 def _retrieve(settings: RetrieveSettings, _: Warnings) -> str:
     with staged(Path(settings.out)) as folder:
         measured = _measured(settings)
-        observations = _retrieved(settings)
+        observations = _retrieved(settings, *_inputs(settings))
         measured_kg_m3 = measured_means(observations, measured)
         formats.write_observations(observations, folder / "observations.csv", measured_column(measured_kg_m3))
     return (
@@ -64,14 +65,19 @@ def _assimilate(settings: AssimilateSettings, warned: Warnings, truth: Sequence[
     with staged(Path(settings.out)) as folder:
         weather = formats.read_space_weather(settings.space_weather) if settings.space_weather else None
         measured = [*truth, *_measured(settings)]
-        observations = _given(settings.observations, settings) if settings.observations else _retrieved(settings)
-        _check_grid(settings, observations)
+        ephemerides, satellites = _inputs(settings)
+        if settings.observations:
+            observations = completed(formats.read_observations(settings.observations), ephemerides, satellites)
+        else:
+            observations = _retrieved(settings, ephemerides, satellites)
+        start_utc, end_utc = _span(settings, observations, ephemerides)
+        settings.grid.axes(start_utc, end_utc)  # refuses too large a grid before the filter has run
         analysis = assimilate(
             observations,
             weather=weather,
             withhold=settings.withhold,
-            start_utc=settings.start_utc,
-            end_utc=settings.end_utc,
+            start_utc=start_utc,
+            end_utc=end_utc,
             filter=settings.filter,
             model=settings.model,
             cycle=settings.cycle,
@@ -109,29 +115,29 @@ def _sample(settings: SampleSettings, _: Warnings) -> str:
     return f"Wrote {len(points)} points to {out}"
 
 
-def _retrieved(settings: RetrieveSettings) -> Observations:
-    if not settings.orbits:
+def _inputs(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Spacecraft]]:
+    satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
+    return formats.read_orbits(settings.orbits, frame_name(settings.frame)) if settings.orbits else [], satellites
+
+
+def _retrieved(
+    settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft]
+) -> Observations:
+    if not ephemerides:
         raise InputError("no orbits were given. Add orbits= with a file, a folder or a glob.")
-    satellites = formats.read_satellites(settings.satellites) if settings.satellites else None
-    ephemerides = _ephemerides(settings)
     return retrieve(ephemerides, satellites, settings.retrieval, _forces(settings.forces, ephemerides), _progress)
 
 
-def _given(path: str, settings: RetrieveSettings) -> Observations:
-    satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
-    return completed(formats.read_observations(path), _ephemerides(settings) if settings.orbits else [], satellites)
-
-
-def _check_grid(settings: AssimilateSettings, observations: Observations) -> None:
-    """Refuse a grid that is too large before the filter has run."""
+def _span(
+    settings: AssimilateSettings, observations: Observations, ephemerides: list[Ephemeris]
+) -> tuple[np.datetime64, np.datetime64]:
+    """By default the field covers the useful orbits from end to end, the part revolutions included."""
+    located = observations[np.isfinite(observations.middle_state[:, 0])]
+    arcs, names = located if len(located) else observations, set(located.satellite)
+    ends = [tai_to_utc(ephemeris.tai[[0, -1]]) for ephemeris in ephemerides if ephemeris.satellite in names]
+    times = np.concatenate([arcs.start_utc, arcs.end_utc, *([] if settings.observations else ends)])
     start, end = settings.start_utc, settings.end_utc
-    settings.grid.axes(
-        observations.start_utc.min() if start is None else start, observations.end_utc.max() if end is None else end
-    )
-
-
-def _ephemerides(settings: RetrieveSettings) -> list[Ephemeris]:
-    return formats.read_orbits(settings.orbits, frame_name(settings.frame))
+    return times.min() if start is None else start, times.max() if end is None else end
 
 
 def _measured(settings: RetrieveSettings) -> list[formats.MeasuredDensity]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rhocast.assim import Cycle, Enkf, MsisCorrections, assimilate
+from rhocast.assim import Cycle, Enkf, Grid, MsisCorrections, assimilate, gridded
 from rhocast.models import InputError, InputWarning
 from rhocast.models.atmosphere import Msis
 from rhocast.models.weather import bundled_weather
@@ -140,6 +140,15 @@ def test_arcs_beyond_start_and_end_keep_their_rows(arcs):
         np.datetime64("2016-12-31T15"),
         np.datetime64("2017-01-01T06"),
     )
+
+
+def test_indices_that_end_with_the_last_slot_are_enough(arcs):
+    weather = bundled_weather()
+    unknown = weather.days[:, None] + np.arange(8) * np.timedelta64(3, "h") >= np.datetime64("2017-01-01T12")
+    field = assimilate(arcs, weather=replace(weather, ap=np.where(unknown, np.nan, weather.ap))).field
+    grid = gridded(field, Grid(step_minutes=720, step_km=700))
+    assert grid["time"][-1] == np.datetime64("2017-01-01T12")
+    assert (grid["density"] > 0).all()
 
 
 def test_without_observations_the_band_widens(arcs):

@@ -111,6 +111,17 @@ def test_retrieving_first_gives_the_same_analysis(home, rhocast, tmp_path, colum
     assert_allclose(again, first, rtol=1e-4)
 
 
+def test_the_field_covers_the_part_revolutions_at_the_ends(rhocast, flight, tmp_path):
+    whole = flight.ephemeris("polar")
+    rows = slice(358, 1083)  # from 14:59 to 21:01
+    write_orbit_csv(
+        replace(whole, satellite="champ", tai=whole.tai[rows], position_m=whole.position_m[rows]), tmp_path / "a.csv"
+    )
+    assert rhocast(tmp_path, "assimilate", "orbits=a.csv", *QUICK).status == 0
+    summary = json.loads((tmp_path / "run/summary.json").read_text())
+    assert (summary["start"], summary["end"]) == ("2016-12-31T12:00:00Z", "2017-01-01T00:00:00Z")
+
+
 def test_a_new_satellites_file_rescales_given_observations(home, rhocast, flight, tmp_path):
     write_satellites({"equatorial": replace(flight.spacecraft, mass_kg=286)}, tmp_path / "heavier.csv")
     words = "observations=run/observations.csv", f"satellites={tmp_path / 'heavier.csv'}", f"out={tmp_path}"
