@@ -55,11 +55,11 @@ def update(
         weighted, diagonal = innovation_precision(predicted[:, used], observed, whitening)
         distance = np.abs(weighted) / np.sqrt(diagonal)
         if distance.max() > enkf.outlier_sigma:
-            # Only the worst go at once: a gross one makes its sound neighbours look wrong too.
-            used[np.flatnonzero(used)[distance >= max(0.999 * distance.max(), enkf.outlier_sigma)]] = False
+            # One at a time, for a gross outlier makes its sound neighbours look wrong too.
+            used[np.flatnonzero(used)[distance.argmax()]] = False
             continue
         parts = [atmosphere.members, ballistic.members, predicted[:, used]]
-        updated = enkf.analyse(np.hstack(parts), predicted[:, used], observed, whitening, rng)
+        updated = enkf.analyse(np.hstack(parts), predicted[:, used], observed, whitening, rng, limit_inflation=True)
         atmosphere.members, ballistic.members, fitted = np.split(
             updated, np.cumsum([part.shape[1] for part in parts[:2]]), axis=1
         )

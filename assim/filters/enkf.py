@@ -36,9 +36,20 @@ class Enkf:
         check_range("filter.outlier_sigma", self.outlier_sigma, 1, np.inf)
 
     def analyse(
-        self, ensemble: Array, predicted: Array, observed: Array, whitening: Whitening, rng: np.random.Generator
+        self,
+        ensemble: Array,
+        predicted: Array,
+        observed: Array,
+        whitening: Whitening,
+        rng: np.random.Generator,
+        *,
+        limit_inflation: bool = False,
     ) -> Array:
-        """The updated ensemble, inflated about its mean. `predicted` holds each member's observations."""
+        """The updated ensemble, inflated about its mean. `predicted` holds each member's observations.
+
+        With `limit_inflation`, inflation gives back at most the spread that this update took. Without it, the spread
+        of whatever the observations cannot see grows without bound.
+        """
         count = len(ensemble)
         anomalies = ensemble - ensemble.mean(axis=0)
         left, singular, right = _whitened_svd(predicted, whitening)
@@ -52,7 +63,10 @@ class Enkf:
         else:
             weights = misfit @ gain
         updated = ensemble + weights @ anomalies
-        return updated + (self.inflation - 1) * (updated - updated.mean(axis=0))
+        spread = updated - updated.mean(axis=0)
+        if limit_inflation:
+            return updated + (left * (np.minimum(self.inflation, np.sqrt(1 + singular**2)) - 1)) @ (left.T @ spread)
+        return updated + (self.inflation - 1) * spread
 
 
 def innovation_precision(predicted: Array, observed: Array, whitening: Whitening) -> tuple[Array, Array]:

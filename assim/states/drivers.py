@@ -68,13 +68,8 @@ class DriverState:
         window: int | None,
     ) -> None:
         members, slots = shape
-        self._prior, self._weather, self._start_utc, self._reach, self._window = (
-            prior,
-            weather,
-            start_utc,
-            reach,
-            window,
-        )
+        self._prior, self._weather, self._start_utc = prior, weather, start_utc
+        self._reach, self._window = reach, window
         self._ap = weather.ap_slots(start_utc + np.arange(-_HISTORY, slots) * SLOT)
         drivers = weather.drivers(start_utc + np.arange(slots) * SLOT)
         self._f107_sigma_sfu = prior.f107_sigma * drivers.f107_mean_sfu

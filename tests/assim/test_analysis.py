@@ -65,6 +65,14 @@ def test_the_band_keeps_the_bias_that_all_coefficients_share(arcs):
     assert 0.09 < analysis.ballistics.sigma[-1, 0] < 0.1
 
 
+def test_inflation_widens_the_band_but_spares_what_no_arc_can_see(arcs):
+    alone = arcs[arcs.satellite == "polar"]
+    plain, inflated = (assimilate(alone, filter=Enkf(inflation=factor)) for factor in (1, 1.3))
+    assert inflated.sigma_kg_m3.mean() > plain.sigma_kg_m3.mean()
+    # The factor acts once. Plain inflation would compound over the eight updates.
+    assert inflated.ballistics.sigma[-1] < 1.3 * alone.ballistic_sigma[0]
+
+
 def test_an_error_in_f107_is_estimated(arcs):
     weather = bundled_weather()
     brighter = replace(weather, f107_sfu=weather.f107_sfu + 15, f107_mean_sfu=weather.f107_mean_sfu + 15)
