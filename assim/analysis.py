@@ -88,9 +88,13 @@ def assimilate(
 
     ballistics = _ballistics(observations[taken[first]], outcomes, span)
     used = status[shown] == Status.OK
+    # The apogee of an eccentric orbit may lie above the field.
+    nodes = replace(operator.points, alt_km=np.clip(operator.points.alt_km, *HEIGHT_RANGE_KM))
+    operator = replace(operator, points=nodes)
     field = _field(ensembles, observations[shown[used]], operator[used], ballistics, cycle.local_sigma)
+    sampled = field.sample(nodes)
     means = np.full((3, len(observations)), np.nan)
-    means[:, shown] = _orbit_means(field, operator)
+    means[:, shown] = operator.mean(np.array([sampled.background_kg_m3, sampled.density_kg_m3, sampled.sigma_kg_m3]))
     background, density, sigma = means
     return Analysis(field, ballistics, replace(observations, status=status), background, density, sigma, innovation)
 
@@ -110,17 +114,10 @@ def _field(
     ratio = (ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg)[
         np.searchsorted(ballistics.satellite, used.satellite)
     ]
-    expected = ratio * _orbit_means(field, operator)[1]
+    expected = ratio * operator.predict(field)
     misfit, noise = used.density_kg_m3 / expected - 1, used.sigma_kg_m3 / expected
     sigma = local_sigma(ensembles[0].slot(used.middle_utc), misfit, noise, len(set(used.satellite)), slots, floor)
     return replace(field, local_sigma=sigma)
-
-
-def _orbit_means(field: DensityField, operator: OrbitMean) -> list[Array]:
-    at_nodes = field.sample(replace(operator.points, alt_km=np.clip(operator.points.alt_km, *HEIGHT_RANGE_KM)))
-    return [
-        operator.mean(values) for values in (at_nodes.background_kg_m3, at_nodes.density_kg_m3, at_nodes.sigma_kg_m3)
-    ]
 
 
 def _ballistics(first_arcs: Observations, outcomes: list[Outcome], span: Span) -> Ballistics:

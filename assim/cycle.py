@@ -9,14 +9,13 @@ from ..models.atmosphere.corrected import SLOT, CorrectedMsis
 from ..models.errors import check_choice, check_range
 from ..models.progress import Progress
 from ..models.weather import SpaceWeather
+from ..models.weather.table import SLOT_HOURS
 from ..observations.densities import Observations
 from ..observations.operators import OrbitMean
 from .filters import Enkf
 from .states.ballistic import BallisticState
-from .states.drivers import DriverState, MsisCorrections, storm_factor
+from .states.drivers import DriverState, MsisCorrections
 from .update import Batch, update
-
-_SLOT_HOURS = 3
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Cycle:
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ["joint", "per_satellite"])
-        check_choice("cycle.lag_hours", str(self.lag_hours), [str(hours) for hours in range(0, 25, _SLOT_HOURS)])
+        check_choice("cycle.lag_hours", str(self.lag_hours), [str(hours) for hours in range(0, 25, SLOT_HOURS)])
         check_range("cycle.arc_sigma", self.arc_sigma, 0, 1)
         check_range("cycle.local_sigma", self.local_sigma, 0, 1)
         check_range("cycle.local_memory_hours", self.local_memory_hours, 1, 1e6)
@@ -58,9 +57,6 @@ class Span:
     weather: SpaceWeather
     start_utc: np.datetime64
     slots: int
-
-    def storm_factor(self) -> Array:
-        return storm_factor(self.weather.drivers(self.start_utc + np.arange(self.slots) * SLOT).ap[:, 1:5])
 
 
 @dataclass(frozen=True)
@@ -88,21 +84,21 @@ def run_cycle(
     """`satellite` numbers the satellites of `arcs` from zero. Every arc lies within `span`."""
     first = (arcs.start_utc - span.start_utc) // SLOT
     last = -((span.start_utc - arcs.end_utc) // SLOT) - 1
-    lag, storminess = cycle.lag_hours // _SLOT_HOURS, span.storm_factor()
+    lag = cycle.lag_hours // SLOT_HOURS
     window = lag + 1 if cycle.sliding_window else None
     reach = max(lag, int((last - first).max()))
     atmosphere = DriverState(model, span.weather, span.start_utc, (enkf.members, span.slots), reach, window)
     prior_sigma = arcs.ballistic_sigma[np.unique(satellite, return_index=True)[1]]
     ballistic = BallisticState(prior_sigma * cycle.estimate_ballistic, cycle.local_sigma, enkf.members)
     sigma = arcs.sigma_kg_m3 if cycle.fixed_sigma is None else cycle.fixed_sigma * np.abs(arcs.density_kg_m3)
-    observations = Batch(satellite, arcs.density_kg_m3, sigma, (cycle.arc_sigma * storminess[last]) ** 2)
+    observations = Batch(satellite, arcs.density_kg_m3, sigma, (cycle.arc_sigma * atmosphere.storm_factor[last]) ** 2)
 
     used, innovation = np.zeros(len(arcs), dtype=bool), np.full(len(arcs), np.nan)
     history = np.empty((2, span.slots, len(prior_sigma)))
     surprise = 1.0
     for slot in progress(range(span.slots), "Assimilating"):
         atmosphere.advance(ballistic.members, np.sqrt(max(surprise, 1)), rng)
-        ballistic.advance(np.exp(-_SLOT_HOURS / cycle.local_memory_hours))
+        ballistic.advance(np.exp(-SLOT_HOURS / cycle.local_memory_hours))
         if window:
             rows = np.flatnonzero((first >= slot - lag) & (last <= slot) & (slot >= min(lag, span.slots - 1)))
         else:

@@ -67,7 +67,7 @@ class DensityField:
     def sample(self, points: GeodeticPoints) -> Densities:
         points = self._within(points)
         density, spread = self._estimate(points)
-        storm = storm_factor(self.background.weather.drivers(points.utc).ap[:, 1:5])
+        storm = storm_factor(self.background.weather.drivers(points.utc))
         sigma = np.hypot(spread, self.local_sigma[self.ensembles[0].slot(points.utc)] * density)
         point_sigma = np.hypot(sigma, _SMALL_SCALE_SIGMA * storm * density)
         return Densities(density, sigma, point_sigma, self.background.density_kg_m3(points))

@@ -14,7 +14,6 @@ from rich.progress import track
 
 from ..assim import assimilate, gridded, load_field
 from ..models.earth import egm2008, tai_to_utc
-from ..models.earth.frames import frame_name
 from ..models.errors import InputError, InputWarning, warn
 from ..models.orbit import Ephemeris, ForceModel, Spacecraft
 from ..observations import Observations, formats
@@ -117,7 +116,7 @@ def _sample(settings: SampleSettings, _: Warnings) -> str:
 
 def _inputs(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Spacecraft]]:
     satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
-    return formats.read_orbits(settings.orbits, frame_name(settings.frame)) if settings.orbits else [], satellites
+    return formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else [], satellites
 
 
 def _retrieved(

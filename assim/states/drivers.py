@@ -9,11 +9,10 @@ from ...models.arrays import Array
 from ...models.atmosphere.corrected import CORRECTIONS, SLOT, CorrectedMsis
 from ...models.errors import check_range
 from ...models.weather import SpaceWeather, ap_history
+from ...models.weather.table import EARLIER_SLOTS, SLOT_HOURS, Drivers
 from ..filters.enkf import fresh_noise
 
 _AP, _F107, _TILT, _SCALE_MIDDLE, _SCALE_END = range(5)
-_HISTORY = 19  # earlier slots whose ap NRLMSISE-00 still feels
-_SLOT_HOURS = 3.0
 _MAX_AP = 400.0
 _F107_JUMP = 0.25  # of each midnight step in the daily flux, which the real atmosphere does not make
 _ONSET_AP = 15.0  # a change of ap this large adds the quiet-time variance too: the model mistimes a storm
@@ -46,9 +45,9 @@ class MsisCorrections:
             check_range(f"model.{name}", getattr(self, name), 0, 1e6)
 
 
-def storm_factor(recent_ap: Array) -> Array:
+def storm_factor(drivers: Drivers) -> Array:
     """How much larger the model's errors are than in quiet times, from the ap entries of the last twelve hours."""
-    return np.sqrt(1 + recent_ap.mean(axis=-1) / _STORM_AP)
+    return np.sqrt(1 + drivers.ap[:, 1:5].mean(axis=1) / _STORM_AP)
 
 
 class DriverState:
@@ -70,12 +69,13 @@ class DriverState:
         members, slots = shape
         self._prior, self._weather, self._start_utc = prior, weather, start_utc
         self._reach, self._window = reach, window
-        self._ap = weather.ap_slots(start_utc + np.arange(-_HISTORY, slots) * SLOT)
+        self._ap = weather.ap_slots(start_utc + np.arange(-EARLIER_SLOTS, slots) * SLOT)
         drivers = weather.drivers(start_utc + np.arange(slots) * SLOT)
+        self.storm_factor = storm_factor(drivers)  # one a slot
         self._f107_sigma_sfu = prior.f107_sigma * drivers.f107_mean_sfu
         self._f107_jump = _F107_JUMP * np.diff(drivers.f107_sfu, prepend=drivers.f107_sfu[0]) / drivers.f107_mean_sfu
-        # Each process is kept in units of its own sigma. Row _HISTORY is slot 0.
-        self._series = np.zeros((members, _HISTORY + slots, 5))
+        # Each process is kept in units of its own sigma. Row EARLIER_SLOTS is slot 0.
+        self._series = np.zeros((members, EARLIER_SLOTS + slots, 5))
         self._free = np.zeros(self._series.shape[1:], dtype=bool)
         self._analyses: dict[int, list[Array]] = {}
         self._newest = -1
@@ -90,35 +90,35 @@ class DriverState:
         self._series[:, self._free] = values
         if self._window:
             for slot in range(max(self._newest + 1 - self._window, 0), self._newest + 1):
-                self._analyses.setdefault(slot, []).append(self._series[:, _HISTORY + slot].copy())
+                self._analyses.setdefault(slot, []).append(self._series[:, EARLIER_SLOTS + slot].copy())
 
     def advance(self, others: Array, boost: float, rng: np.random.Generator) -> None:
         """Add a slot. `others` is the rest of the filter's ensemble, and `boost` multiplies the scale's noise."""
         noise = fresh_noise(np.hstack([self.members, others]), 5, rng)
         self._newest += 1
-        row, prior = _HISTORY + self._newest, self._prior
+        row, prior = EARLIER_SLOTS + self._newest, self._prior
         before, now = self._series[:, row - 1], self._series[:, row]
         if self._newest == 0:
             now[:, :_SCALE_MIDDLE], before[:, _SCALE_END] = noise[:, :_SCALE_MIDDLE], noise[:, _SCALE_MIDDLE]
             noise[:, _SCALE_MIDDLE] = 0
         else:
-            now[:, _AP] = _step(before[:, _AP], noise[:, _AP], _SLOT_HOURS, prior.ap_memory_hours)
-            now[:, _TILT] = _step(before[:, _TILT], noise[:, _TILT], _SLOT_HOURS, prior.memory_hours)
+            now[:, _AP] = _step(before[:, _AP], noise[:, _AP], SLOT_HOURS, prior.ap_memory_hours)
+            now[:, _TILT] = _step(before[:, _TILT], noise[:, _TILT], SLOT_HOURS, prior.memory_hours)
             jump = self._f107_jump[self._newest] / prior.f107_sigma if prior.f107_sigma else 0.0
-            now[:, _F107] = _step(before[:, _F107], noise[:, _F107], _SLOT_HOURS, prior.memory_hours, jump)
+            now[:, _F107] = _step(before[:, _F107], noise[:, _F107], SLOT_HOURS, prior.memory_hours, jump)
         onset = (self._ap[row] - self._ap[row - 1]) / _ONSET_AP
-        noise *= boost * np.hypot(storm_factor(self._ap[row - 3 : row + 1]), onset)
+        noise *= boost * np.hypot(self.storm_factor[self._newest], onset)
         now[:, _SCALE_MIDDLE] = _step(
-            before[:, _SCALE_END], noise[:, _SCALE_MIDDLE], _SLOT_HOURS / 2, prior.memory_hours
+            before[:, _SCALE_END], noise[:, _SCALE_MIDDLE], SLOT_HOURS / 2, prior.memory_hours
         )
-        now[:, _SCALE_END] = _step(now[:, _SCALE_MIDDLE], noise[:, _SCALE_END], _SLOT_HOURS / 2, prior.memory_hours)
+        now[:, _SCALE_END] = _step(now[:, _SCALE_MIDDLE], noise[:, _SCALE_END], SLOT_HOURS / 2, prior.memory_hours)
 
         self._free[:] = False
         if self._window:
-            self._free[max(row + 1 - self._window, _HISTORY) : row + 1] = True
+            self._free[max(row + 1 - self._window, EARLIER_SLOTS) : row + 1] = True
         else:
             self._free[row - self._reach - 1 : row + 1] = True
-            self._free[max(row - self._reach - _HISTORY, 0) : row + 1, _AP] = True
+            self._free[max(row - self._reach - EARLIER_SLOTS, 0) : row + 1, _AP] = True
 
     def atmosphere(self) -> CorrectedMsis:
         """The ensemble over the slots that an arc ending now can reach."""
@@ -128,19 +128,19 @@ class DriverState:
         if analyses := self._analyses.pop(slot, None):
             # At the edges of the run, where there are fewer analyses, the later ones count for more.
             weights = np.arange(1, len(analyses) + 1) if len(analyses) != self._window else None
-            self._series[:, _HISTORY + slot] = np.average(analyses, axis=0, weights=weights)
+            self._series[:, EARLIER_SLOTS + slot] = np.average(analyses, axis=0, weights=weights)
         final = self._atmosphere(slot, slot + 1)
         for name in CORRECTIONS:
             getattr(self.estimate, name)[:, slot] = getattr(final, name)[:, 0]
 
     def _atmosphere(self, first: int, stop: int) -> CorrectedMsis:
-        prior, felt = self._prior, slice(first, _HISTORY + stop)
+        prior, felt = self._prior, slice(first, EARLIER_SLOTS + stop)
         ap = self._ap[felt] + (prior.ap_sigma + prior.ap_sigma_fraction * self._ap[felt]) * self._series[:, felt, _AP]
-        before, now = (self._series[:, _HISTORY + first - back : _HISTORY + stop - back] for back in (1, 0))
+        before, now = (self._series[:, EARLIER_SLOTS + first - back : EARLIER_SLOTS + stop - back] for back in (1, 0))
         return CorrectedMsis(
             weather=self._weather,
             start_utc=self._start_utc + first * SLOT,
-            ap=ap_history(sliding_window_view(np.clip(ap, 0, _MAX_AP), _HISTORY + 1, axis=1)),
+            ap=ap_history(sliding_window_view(np.clip(ap, 0, _MAX_AP), EARLIER_SLOTS + 1, axis=1)),
             f107_offset_sfu=prior.f107_offset_sfu + self._f107_sigma_sfu[first:stop] * now[..., _F107],
             log_scale=prior.scale_sigma * np.concatenate([before[..., _SCALE_END:], now[..., _SCALE_MIDDLE:]], axis=-1),
             log_tilt=prior.tilt_sigma * now[..., _TILT],

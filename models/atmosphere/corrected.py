@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Array, Indices, Times
 from ..earth.geodetic import GeodeticPoints
-from ..weather import SpaceWeather
+from ..weather import SpaceWeather, table
 from .msis import msis_density_kg_m3
 
-SLOT = np.timedelta64(3, "h").astype("timedelta64[ns]")
+SLOT = table.SLOT.astype("timedelta64[ns]")
 CORRECTIONS = "ap", "f107_offset_sfu", "log_scale", "log_tilt"
 F107_RANGE_SFU = 60.0, 400.0
 

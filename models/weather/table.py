@@ -10,9 +10,10 @@ from ..arrays import Array, Indices, Mask, Times
 from ..earth.time import iso
 from ..errors import InputError, warn
 
-_SLOT = np.timedelta64(3, "h")
+SLOT_HOURS = 3
+SLOT = np.timedelta64(SLOT_HOURS, "h")
 _SLOTS_A_DAY = 8
-_EARLIER_SLOTS = 19
+EARLIER_SLOTS = 19  # whose ap NRLMSISE-00 still feels
 
 
 @dataclass(frozen=True)
@@ -74,12 +75,12 @@ class SpaceWeather:
     def between(self, start_utc: np.datetime64, end_utc: np.datetime64) -> "SpaceWeather":
         """The rows that `drivers` needs for a span. Warns of their caveats, and returns a table that has none."""
         first, last = np.sort(self._slots(np.array([start_utc, end_utc]), self._complete))
-        self._slots(self._start + np.arange(first, last) * _SLOT, self._complete)
+        self._slots(self._start + np.arange(first, last) * SLOT, self._complete)
         first_day, last_day = self.days[[first // _SLOTS_A_DAY, last // _SLOTS_A_DAY]]
         due = [caveat.message for caveat in self.caveats if caveat.first <= last_day and caveat.last >= first_day]
         for message in dict.fromkeys(due):
             warn(message)
-        rows = slice((first - _EARLIER_SLOTS) // _SLOTS_A_DAY, last // _SLOTS_A_DAY + 1)
+        rows = slice((first - EARLIER_SLOTS) // _SLOTS_A_DAY, last // _SLOTS_A_DAY + 1)
         columns: list[np.ndarray] = [self.days, self.ap, self.f107_sfu, self.f107_mean_sfu, self.predicted]
         days, ap, f107_sfu, f107_mean_sfu, predicted = (column[rows].copy() for column in columns)
         return SpaceWeather(days, ap, f107_sfu, f107_mean_sfu, predicted, self.source)
@@ -92,8 +93,8 @@ class SpaceWeather:
     def _seven_ap(self) -> Array:
         """One row a slot. On a day that is not over, the daily Ap is the mean so far."""
         daily = np.nansum(self.ap, axis=1) / np.maximum(np.isfinite(self.ap).sum(axis=1), 1)
-        padded = np.concatenate([np.full(_EARLIER_SLOTS, np.nan), self.ap.ravel()])
-        history = ap_history(sliding_window_view(padded, _EARLIER_SLOTS + 1))
+        padded = np.concatenate([np.full(EARLIER_SLOTS, np.nan), self.ap.ravel()])
+        history = ap_history(sliding_window_view(padded, EARLIER_SLOTS + 1))
         return np.column_stack([np.repeat(daily, _SLOTS_A_DAY), history])
 
     @cached_property
@@ -111,14 +112,14 @@ class SpaceWeather:
         return slots
 
     def _not_covered(self, utc: np.datetime64, known: Mask) -> InputError:
-        starts = self._start + np.flatnonzero(known) * _SLOT
+        starts = self._start + np.flatnonzero(known) * SLOT
         if not starts.size:
             span = "is too short to cover any time, as each needs the 57 hours before it"
         else:
-            span = f"covers {iso(starts[0])} to {iso(starts[-1] + _SLOT)}"
+            span = f"covers {iso(starts[0])} to {iso(starts[-1] + SLOT)}"
             if starts[0] < utc < starts[-1]:
                 after = np.searchsorted(starts, utc)
-                span += f", but has a gap from {iso(starts[after - 1] + _SLOT)} to {iso(starts[after])}"
+                span += f", but has a gap from {iso(starts[after - 1] + SLOT)} to {iso(starts[after])}"
         return InputError(
             f"no space weather for {iso(utc)}: the table ({self.source}) {span}. Give indices for that date with "
             "space_weather=FILE, such as https://celestrak.org/SpaceData/SW-All.csv."

@@ -43,13 +43,13 @@ def retrieve(
         warn(reason)
 
     clock = revolutions(usable[0]) if retrieval.arcs == "common" else None
+    common = (clock.tai[0] + _LEAD_IN, clock.period_s) if clock else None
     parts = []
     with threadpool_limits(1):  # the matrices are tiny: threads would only wait for each other
         for ephemeris, fault in progress(list(zip(ephemerides, faults, strict=True)), "Retrieving densities"):
             if fault:
                 parts.append(blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], fault[0], None))
                 continue
-            common = (clock.tai[0] + _LEAD_IN, clock.period_s) if clock else None
             parts.append(retrieve_satellite(ephemeris, spacecraft[ephemeris.satellite], retrieval, forces, common))
     return Observations.concatenate(parts)
 

@@ -107,6 +107,7 @@ def _check_frame(satellite: str, path: Track) -> None:
 
 
 def _fill(rows: Observations, path: Track, turns: Times, edges: Times, method: str, spacecraft: Spacecraft) -> None:
+    """Writes into `rows`, a slice of the satellite's rows that shares their arrays."""
     bounds = path.node(edges)
     starts = np.unique(path.node(turns))
     screened = screened_fit(path, starts[starts > 0], bounds)
