@@ -18,7 +18,7 @@ from .forces import ForceModel, Sky, drag_m_s2, sky
 from .spacecraft import Spacecraft
 
 _MAX_STEP_S = 60.0  # the shortest waves of a degree-120 field pass in 45 s, but are too weak to limit the step
-_REENTRY_KM = 100.0
+REENTRY_KM = 100.0
 _COAST_DEGREE = 8
 
 
@@ -47,7 +47,7 @@ def propagate(
         position = state[:, :3] @ rotation.T
         velocity = state[:, 3:] @ rotation.T - position @ spin
         points = GeodeticPoints.from_itrf(np.repeat(tai_to_utc(tai[:1] + duration(time_s)), count), position)
-        if points.alt_km.min() < _REENTRY_KM:
+        if points.alt_km.min() < REENTRY_KM:
             raise InputError(f"a satellite re-enters at {iso(points.utc[0])}. Start it higher, or end earlier.")
         now = Sky(rotation, row[None, 9:12].repeat(count, 0), row[None, 12:].repeat(count, 0))
         acceleration = (
