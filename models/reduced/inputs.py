@@ -13,6 +13,7 @@ from .grid import HOUR, hour_of_day
 
 KINDS = "linear", "nonlinear"
 NO_INPUTS = "none"
+MOST_INPUTS = {"msis": 43, "jb2008": 27, "tiegcm": 18}  # in the nonlinear set of each family
 
 _YEAR_DAYS = 365.2422
 _YEAR_START = np.datetime64("2000-01-01", "ns")

@@ -11,11 +11,12 @@ from ..errors import InputError
 from ..progress import Progress
 from .grid import Grid
 from .pod import History, probe_nodes, spanning_modes
+from .sources import to_the_minute
 
 _POINTS_A_CALL = 20_000
 _STORM_SHARE = 0.1
 _SPANNING_RANK = 150
-_PROBES_A_MODE = 1.6
+PROBES_A_MODE = 1.6
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def take_snapshots(
     fields = np.empty((len(rows), np.prod(grid.shape)))
     for index in progress(range(len(rows)), f"{name}: whole fields"):
         fields[index] = _log10_density(atmosphere, name, grid, times_utc[rows[[index]]], None)
-    mean, modes = spanning_modes(fields, int(effort.probes / _PROBES_A_MODE) if effort.probes else _SPANNING_RANK)
+    mean, modes = spanning_modes(fields, int(effort.probes / PROBES_A_MODE) if effort.probes else _SPANNING_RANK)
 
     coefficients = np.empty((len(times_utc), modes.shape[1]))
     coefficients[rows] = (fields - mean) @ modes
@@ -61,7 +62,9 @@ def take_snapshots(
     for first in progress(range(0, len(rest), block), f"{name}: every hour"):
         some = rest[first : first + block]
         coefficients[some] = (_log10_density(atmosphere, name, grid, times_utc[some], nodes) - mean[nodes]) @ fit
-    return Snapshots(History(times_utc, mean, modes, coefficients), spread, fields[np.searchsorted(rows, spread)])
+    return Snapshots(
+        History(to_the_minute(times_utc), mean, modes, coefficients), spread, fields[np.searchsorted(rows, spread)]
+    )
 
 
 def _sample(ap: Array, count: int, rng: np.random.Generator) -> tuple[Indices, Indices]:
