@@ -20,6 +20,7 @@ class Status(StrEnum):
     SHORT = "short"
     SPARSE = "sparse"
     NOT_LEO = "not_leo"
+    REENTERED = "reentered"
     INVALID = "invalid"
     OUTLIER = "outlier"
     WITHHELD = "withheld"

@@ -44,8 +44,8 @@ _KEYS = {_spelling(alias): key for key, (_, aliases) in _CATALOGUE.items() for a
 
 
 def canonical_name(name: str) -> str:
-    """The catalogue's key, such as "swarm_a" for "L47". Any other name is only casefolded."""
-    return _KEYS.get(_spelling(name), name.casefold())
+    """The catalogue's key, such as "swarm_a" for "L47". Any other name is casefolded, or unpadded if a number."""
+    return _KEYS.get(_spelling(name), re.sub(r"^0+(?=\d+$)", "", name.casefold()))
 
 
 def find_spacecraft(name: str, table: Mapping[str, Spacecraft] | None = None) -> Spacecraft:

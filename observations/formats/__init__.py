@@ -1,5 +1,6 @@
 """One reader, and where needed a writer, for each file format."""
 
+from .element_sets import read_tles
 from .icgem import read_gravity_field
 from .indices import read_space_weather
 from .observations import read_observations, write_observations
@@ -17,6 +18,7 @@ __all__ = [
     "read_points",
     "read_satellites",
     "read_space_weather",
+    "read_tles",
     "read_tudelft",
     "write_observations",
     "write_orbit_csv",

@@ -1,5 +1,6 @@
-"""The satellites file: satellite,mass_kg,area_m2,drag_coefficient[,reflectivity][,ballistic_sigma]."""
+"""The satellites file: mass, area and drag coefficient, or the ballistic coefficient that they make."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -8,32 +9,93 @@ import numpy as np
 import pandas as pd
 
 from ...models.orbit.spacecraft import Spacecraft
-from .table import read_table, write_table
+from .element_records import catalogue_number
+from .numbers import decimal_marks, parse_typed_numbers
+from .table import Table, parse_table, write_table
+from .text import Rows, fault, quoted, read_text
 
-_REQUIRED = "mass_kg", "area_m2", "drag_coefficient"
+_BODY = "mass_kg", "area_m2", "drag_coefficient"
 _OPTIONAL = "reflectivity", "ballistic_sigma"
+_BALLISTIC = "ballistic_m2_kg"
+_DRAG_COEFFICIENT = 2.2
+_CALIBRATION_SIGMA = 0.05
+_MAX_BALLISTIC_M2_KG = 20.0
+_PAIR = re.compile(r'"?([A-Za-z]?\d+)"?[\s,;|]+"?([-+.,\deE]*\d)"?[\s,;|]*')
 
 
 def read_satellites(path: str | Path) -> dict[str, Spacecraft]:
-    table = read_table(path, ["satellite", *_REQUIRED], _OPTIONAL)
-    columns = {name: table.numbers(name, blank_ok=name in _OPTIONAL) for name in (*_REQUIRED, *_OPTIONAL)}
-    names = table.text("satellite").tolist()
-    satellites: dict[str, Spacecraft] = {}
-    for row, name in enumerate(names):
-        given = {key: float(values[row]) for key, values in columns.items() if not np.isnan(values[row])}
-        for key, value in given.items():
-            if not (0 < value < np.inf or (key, value) == ("reflectivity", 0)):
-                raise table.rows.fault(row, f"{key} of {name} is {value:g}. Give a finite, positive value.")
-        spacecraft = Spacecraft(**given)
-        if spacecraft.ballistic_sigma > 1:
-            message = f"ballistic_sigma of {name} is {spacecraft.ballistic_sigma:g}. Give a fraction: 0.2 for 20%."
-            raise table.rows.fault(row, message)
-        if satellites.setdefault(name, spacecraft) != spacecraft:
-            first = table.rows.line(names.index(name))
-            raise table.rows.fault(row, f"{name} has other values on line {first}. Keep one row for it.")
-    return satellites
+    """A table, or a bare list of catalogue number and Cd·A/m, which stands for calibration objects.
+
+    A ballistic coefficient becomes a spacecraft of 1 kg with a drag coefficient of 2.2.
+    """
+    text = read_text(path)
+    lines = [(number, line.partition("#")[0].strip()) for number, line in enumerate(text.split("\n"), start=1)]
+    lines = [(number, line) for number, line in lines if line.strip(',;|"\t ')]
+    if lines and _PAIR.fullmatch(lines[0][1]):
+        return _from_list(lines, path)
+    if re.search(r"(?i)ballistic[\W_]*m[2²]", text):
+        table = parse_table(text, path, ["satellite"], [_BALLISTIC, *_BODY, *_OPTIONAL])
+        if _BALLISTIC in table:
+            return _from_table(table)
+    return _from_table(parse_table(text, path, ["satellite", *_BODY], _OPTIONAL))
 
 
 def write_satellites(satellites: Mapping[str, Spacecraft], path: str | Path) -> None:
     rows = [{"satellite": name, **asdict(spacecraft)} for name, spacecraft in satellites.items()]
-    write_table(pd.DataFrame(rows, columns=["satellite", *_REQUIRED, *_OPTIONAL]), path)
+    write_table(pd.DataFrame(rows, columns=["satellite", *_BODY, *_OPTIONAL]), path)
+
+
+def _from_table(table: Table) -> dict[str, Spacecraft]:
+    columns = {
+        name: table.numbers(name, blank_ok=name in _OPTIONAL or _BALLISTIC in table)
+        for name in (*_BODY, _BALLISTIC, *_OPTIONAL)
+        if name in table
+    }
+    given = [
+        {key: float(values[row]) for key, values in columns.items() if not np.isnan(values[row])}
+        for row in range(len(table))
+    ]
+    return _collected(table.text("satellite").tolist(), given, table.rows)
+
+
+def _from_list(lines: list[tuple[int, str]], path: str | Path) -> dict[str, Spacecraft]:
+    names, cells = [], []
+    for number, line in lines:
+        if not (pair := _PAIR.fullmatch(line)):
+            raise fault(path, number, f"{quoted(line)} is not a catalogue number and a Cd·A/m. Correct or delete it.")
+        names.append(catalogue_number(pair[1], path, number))
+        cells.append(pair[2])
+    rows = Rows(path, [number for number, _ in lines])
+    values = parse_typed_numbers(cells, rows, _BALLISTIC, decimal_marks(cells)).tolist()
+    return _collected(names, [{_BALLISTIC: value, "ballistic_sigma": _CALIBRATION_SIGMA} for value in values], rows)
+
+
+def _collected(names: list[str], given: list[dict[str, float]], rows: Rows) -> dict[str, Spacecraft]:
+    satellites: dict[str, Spacecraft] = {}
+    for row, (name, values) in enumerate(zip(names, given, strict=True)):
+        spacecraft = _spacecraft(name, values, rows, row)
+        if satellites.setdefault(name, spacecraft) != spacecraft:
+            first = rows.line(names.index(name))
+            raise rows.fault(row, f"{name} has other values on line {first}. Keep one row for it.")
+    return satellites
+
+
+def _spacecraft(name: str, given: dict[str, float], rows: Rows, row: int) -> Spacecraft:
+    for key, value in given.items():
+        if not (0 < value < np.inf or (key, value) == ("reflectivity", 0)):
+            raise rows.fault(row, f"{key} of {name} is {value:g}. Give a finite, positive value.")
+    if (sigma := given.get("ballistic_sigma", 0)) > 1:
+        raise rows.fault(row, f"ballistic_sigma of {name} is {sigma:g}. Give a fraction: 0.2 for 20%.")
+    ballistic = given.pop(_BALLISTIC, None)
+    if all(key in given for key in _BODY):
+        spacecraft = Spacecraft(**given)
+        if ballistic and abs(spacecraft.ballistic_m2_kg / ballistic - 1) > 0.05:
+            product = f"its mass, area and drag coefficient give {spacecraft.ballistic_m2_kg:g}"
+            raise rows.fault(row, f"{_BALLISTIC} of {name} is {ballistic:g}, but {product}. Keep one or the other.")
+        return spacecraft
+    if ballistic is None:
+        raise rows.fault(row, f"{name} has no {_BALLISTIC}. Give it, or all of {', '.join(_BODY)}.")
+    if ballistic > _MAX_BALLISTIC_M2_KG:
+        raise rows.fault(row, f"{_BALLISTIC} of {name} is {ballistic:g}, probably in kg/m². Give Cd·A/m in m²/kg.")
+    body = {"mass_kg": 1.0, "area_m2": ballistic / _DRAG_COEFFICIENT, "drag_coefficient": _DRAG_COEFFICIENT}
+    return Spacecraft(**given | body)

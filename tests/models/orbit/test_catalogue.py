@@ -24,8 +24,8 @@ def test_usual_spellings_share_a_name(key, names):
 
 def test_norad_and_cospar_ids_agree_with_real_element_sets(data):
     lines = [line for file in (data / "tle").glob("*.tle") for line in file.read_text().splitlines()]
-    ids = {(line[2:7], line[9:17].strip()) for line in lines if line.startswith("1 ")}
-    known = [(norad, cospar) for norad, cospar in ids if canonical_name(norad) != norad]
+    ids = {(line[2:7].strip(), line[9:17].strip()) for line in lines if line.startswith("1 ")}
+    known = [(norad, cospar) for norad, cospar in ids if not canonical_name(norad).isdigit()]
     assert len(known) >= 5
     assert all(canonical_name(norad) == canonical_name(cospar) for norad, cospar in known)
 
@@ -49,3 +49,8 @@ def test_two_different_rows_for_one_satellite_are_refused():
 def test_an_unknown_name_gets_the_nearest_and_the_header():
     with pytest.raises(InputError, match=r"nearest name is 'flock_12'.*satellite,mass_kg,area_m2,drag_coefficient"):
         find_spacecraft("flok_12", {"flock_12": MINE})
+
+
+def test_a_catalogue_number_may_be_padded_with_zeros():
+    assert find_spacecraft("63", {"00063": MINE}) is MINE
+    assert canonical_name("007a") != canonical_name("7a")

@@ -1,0 +1,115 @@
+"""CCSDS Orbit Mean-Elements Messages (CCSDS 502.0-B): keyword-value text, XML, and the catalogues' JSON and CSV."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...models.earth.time import tai_to_utc
+from .element_records import RANGES, Record, Rejected, catalogue_number, checked
+from .numbers import parse_numbers
+from .table import parse_table
+from .text import OtherFormatError, Rows, fault, quoted
+from .timestamps import parse_tai
+from .xml import closed_elements
+
+_REQUIRED = "NORAD_CAT_ID", "EPOCH", *RANGES
+# The catalogues' JSON and CSV may leave these out.
+_FOR_SGP4 = {
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE"),
+    "EPHEMERIS_TYPE": ("0", "0.0", "2", "3", "SGP4", "SGP/SGP4"),
+    "CENTER_NAME": ("EARTH",),
+    "REF_FRAME": ("TEME",),
+    "TIME_SYSTEM": ("UTC",),
+}
+_UNITS = dict(zip(RANGES, ["rev/day", "", "deg", "deg", "deg", "deg", "1/er"], strict=True))
+_KEYWORD = re.compile(r"\s*(\w+)\s*=([^\[]*)(?:\[(.*)\])?")
+_BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
+
+
+@dataclass
+class _Message:
+    """`values` maps a keyword to its text, its units and its line."""
+
+    line: int
+    values: dict[str, tuple[str, str, int]] = field(default_factory=dict)
+
+
+def is_omm(text: str) -> bool:
+    """Whether it is one in any form but CSV."""
+    forms = r"(?m)^[ \t]*(CCSDS_OMM_VERS|MEAN_MOTION)\s*=", r"<(\w+:)?omm[\s>]", r'"MEAN_MOTION"\s*:'
+    return any(re.search(form, text[:100_000], re.IGNORECASE) for form in forms)
+
+
+def parse_omm(text: str, path: str | Path) -> Iterator[Record | Rejected]:
+    parse = {"<": _xml_messages, "[": _json_messages, "{": _json_messages}.get(text.lstrip()[0], _kvn_messages)
+    return (checked(_record, path, message) for message in parse(text, path))
+
+
+def parse_omm_table(text: str, path: str | Path) -> Iterator[Record | Rejected]:
+    table = parse_table(text, path, _REQUIRED, list(_FOR_SGP4))
+    # The whole table settles the decimal mark and the order of day and month.
+    numbers = {name: list(map(repr, table.numbers(name, blank_ok=True).tolist())) for name in RANGES}
+    columns = {name: table.cells[name] for name in table.scales} | numbers
+    columns["EPOCH"] = table.utc("EPOCH").astype(str).tolist()
+    for row, line in enumerate(map(int, table.rows.lines)):
+        values = {name: (cells[row], "", line) for name, cells in columns.items() if cells[row] != "nan"}
+        yield checked(_record, path, _Message(line, values))
+
+
+def _kvn_messages(text: str, path: str | Path) -> list[_Message]:
+    messages: list[_Message] = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        if not (match := _KEYWORD.match(line)) or (keyword := match[1].upper()) == "COMMENT":
+            continue
+        if not messages or keyword == "CCSDS_OMM_VERS" or keyword in messages[-1].values:
+            messages.append(_Message(number))
+        messages[-1].values[keyword] = match[2].strip(), match[3] or "", number
+    return messages
+
+
+def _xml_messages(text: str, path: str | Path) -> Iterator[_Message]:
+    values = {}
+    for element in closed_elements(text, path, {"metadata", "meanElements", "tleParameters", "segment"}):
+        values |= {child.name: (child.text, child.units or "", child.line) for child in element.children}
+        if element.name == "segment":
+            yield _Message(element.line, values)
+            values = {}
+
+
+def _json_messages(text: str, path: str | Path) -> Iterator[_Message]:
+    """The objects of an array, of several arrays, or one to a line."""
+    decoder, line, start, end = json.JSONDecoder(parse_float=str, parse_int=str), 1, 0, 0
+    while (gap := _BETWEEN_OBJECTS.match(text, end)) and gap.end() < len(text):
+        line, start = line + text.count("\n", start, gap.end()), gap.end()
+        try:
+            content, end = decoder.raw_decode(text, start)
+        except (json.JSONDecodeError, RecursionError) as error:
+            at = getattr(error, "lineno", line)
+            raise fault(path, at, "the JSON is broken or cut short. Download it again.") from None
+        if not isinstance(content, dict) or "MEAN_MOTION" not in text[start:end].upper():
+            raise OtherFormatError(f"{path}, line {line}: this is not an OMM. Give a JSON array of OMM objects.")
+        yield _Message(line, {key.upper(): (str(value or "").strip(), "", line) for key, value in content.items()})
+
+
+def _record(path: str | Path, message: _Message) -> Record:
+    values = {keyword: value for keyword, value in message.values.items() if value[0]}
+    for keyword, allowed in _FOR_SGP4.items():
+        text, _, line = values.get(keyword, (allowed[0], "", 0))
+        if text.upper() not in allowed:
+            found = "4 (SGP4-XP)" if text == "4" else quoted(text)
+            raise fault(path, line, f"{keyword} is {found}, not {allowed[0]}. Download SGP4 sets.")
+    if missing := [keyword for keyword in _REQUIRED if keyword not in values]:
+        raise fault(path, message.line, f"the set has no {missing[0]}. Download it again, with its TLE parameters.")
+    for keyword, due in _UNITS.items():
+        _, units, line = values[keyword]
+        if due and units.strip().lower() not in ("", due):
+            raise fault(path, line, f"{keyword} is in {quoted(units)}. Export it in {due}, as OMM requires.")
+    (number, epoch, *elements), _, (number_at, epoch_at, *lines) = zip(*map(values.__getitem__, _REQUIRED), strict=True)
+    return Record(
+        message.line,
+        catalogue_number(number, path, number_at),
+        tai_to_utc(parse_tai([epoch], Rows(path, [epoch_at])))[0],
+        tuple(parse_numbers(elements, Rows(path, lines)).ravel().tolist()),
+    )

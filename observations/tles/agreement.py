@@ -1,0 +1,121 @@
+"""Whether two sets of one object differ by no more than drag and noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Array, Indices, Mask
+from .decay import Decay
+from .sets import GM_M3_S2
+
+SIGMAS = 4.0
+MAD_TO_SIGMA = 1.4826
+# The least and the most that real drag can be, as multiples of the expected loss.
+LEAST_DRAG, MOST_DRAG = 0.3, 3.0
+
+_LEAST_BALLISTIC_M2_KG = 1e-3  # a solid metal sphere
+_KNOWN_WITHIN = 5.0
+_LEAST_NOISE_M = 0.5
+_NOISE_DAYS = 0.1  # a set is fitted to days of tracking, and its energy is off by some hours of drag
+_DRAG_SIGMA = 0.25
+_SHAPE_M, _PHASE_M = 1500.0, 5000.0
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """What is normal for an object, at each of its sets.
+
+    `expected_j_kg` is the running total of the background's loss, scaled to the object's own in the days around.
+    `noise_j_kg` is the scatter of the sets in quiet times, and `sigma_j_kg` adds their errors in following drag.
+    """
+
+    decay: Decay
+    expected_j_kg: Array
+    noise_j_kg: Array
+    sigma_j_kg: Array
+
+    def __getitem__(self, rows: Indices | Mask) -> "Agreement":
+        return Agreement(self.decay[rows], self.expected_j_kg[rows], self.noise_j_kg[rows], self.sigma_j_kg[rows])
+
+    def surprise(self, first: Indices, last: Indices) -> Array:
+        """The loss beyond the expected one, in sigmas."""
+        lost, expected, sigma = self._losses(first, last)
+        return (lost - expected) / np.hypot(sigma, _DRAG_SIGMA * expected)
+
+    def thrust(self, first: Indices, last: Indices) -> Array:
+        """The energy gained (positive) or lost (negative) beyond all that drag can explain, in sigmas."""
+        lost, expected, sigma = self._losses(first, last)
+        return (np.clip(lost, LEAST_DRAG * expected, MOST_DRAG * expected) - lost) / sigma
+
+    def displaced(self, first: Indices, last: Indices) -> Mask:
+        """Whether the later set, run back to the earlier, misses its plane, ellipse or place along the track."""
+        sets, days = self.decay.sets, self.decay.days[last] - self.decay.days[first]
+        axis_m, utc = sets.semi_major_axis_m[first], sets.epoch_utc[first]
+        (place, pole, ellipse), (other_place, other_pole, other_ellipse) = (
+            _geometry(sets.teme_states(rows, utc)) for rows in (first, last)
+        )
+        lost, expected, sigma = self._losses(first, last)
+        axis_error_m = (np.abs(lost) + MOST_DRAG * expected + SIGMAS * sigma) * 2 * axis_m**2 / GM_M3_S2
+        drift_m = 3 * np.pi * axis_error_m * days * sets.mean_motion_rev_day[first] / 2
+        phase_m = axis_m * np.linalg.norm(place - other_place, axis=1)
+        plane_m = axis_m * np.linalg.norm(pole - other_pole, axis=1)
+        ellipse_m = axis_m * np.linalg.norm(ellipse - other_ellipse, axis=1)
+        # Osculating elements swing by about a thousandth of any shift along the track.
+        shape_m = _SHAPE_M * (1 + days) + axis_error_m + 0.003 * phase_m
+        return ~((phase_m < _PHASE_M * (1 + days) + drift_m) & (plane_m < shape_m) & (ellipse_m < shape_m))
+
+    def _losses(self, first: Indices, last: Indices) -> tuple[Array, Array, Array]:
+        return (
+            self.decay.lost_j_kg[last] - self.decay.lost_j_kg[first],
+            self.expected_j_kg[last] - self.expected_j_kg[first],
+            np.hypot(self.sigma_j_kg[first], self.sigma_j_kg[last]),
+        )
+
+
+def agreement(decay: Decay, ballistic_m2_kg: float | None) -> Agreement:
+    scale = _scale_m2_kg(decay, ballistic_m2_kg)
+    expected = np.r_[0, np.cumsum(np.diff(decay.predicted) * (scale[1:] + scale[:-1]) / 2)]
+    before, after = np.maximum(decay.days - 0.5, 0), np.minimum(decay.days + 0.5, decay.days[-1])
+    daily = np.diff(np.interp([before, after], decay.days, expected), axis=0)[0] / (after - before)
+    # Sets lag and overshoot by about as much as a storm adds to a day's loss.
+    storm = np.maximum(_around(daily, decay.days, 1.0).max() - _around(daily, decay.days, 4.0).median(), 0)
+    noise = _noise_j_kg(decay)
+    return Agreement(decay, expected, noise, np.linalg.norm([noise, _NOISE_DAYS * daily, storm / 2], axis=0))
+
+
+def _scale_m2_kg(decay: Decay, ballistic_m2_kg: float | None) -> Array:
+    """The Cd·A/m that fits the days around each set. Most thrust offsets drag, so the faster decays set its range."""
+    first = np.arange(len(decay) - 1)
+    last = np.minimum(np.searchsorted(decay.days, decay.days[first] + 1), len(decay) - 1)
+    daily = decay.ballistic_m2_kg(first, last)
+    daily = np.r_[daily, daily[-1]]
+    free = np.maximum(_around(daily, decay.days, 45.0).quantile(0.75).to_numpy(), _LEAST_BALLISTIC_M2_KG)
+    if ballistic_m2_kg is not None:
+        free = np.clip(free, ballistic_m2_kg / _KNOWN_WITHIN, ballistic_m2_kg * _KNOWN_WITHIN)
+    return np.clip(_around(daily, decay.days, 4.0).median().to_numpy(), free / 2, free * 2)
+
+
+def _noise_j_kg(decay: Decay) -> Array:
+    """From each set's distance to the line between its neighbours."""
+    least = _LEAST_NOISE_M * decay.lost_j_kg / decay.sets.semi_major_axis_m
+    if len(decay) < 5:
+        return least
+    lost, step = np.diff(decay.lost_j_kg), np.diff(decay.predicted)
+    share = step[:-1] / (step[:-1] + step[1:])
+    misfit = (lost[:-1] - share * (lost[:-1] + lost[1:])) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    typical = _around(np.pad(np.abs(misfit), 1, constant_values=np.nan), decay.days, 15.0).median()
+    return np.fmax(MAD_TO_SIGMA * typical.to_numpy(), least)
+
+
+def _around(values: Array, days: Array, reach_days: float) -> "pd.api.typing.Rolling":
+    series = pd.Series(values, pd.to_timedelta(days, unit="D"))
+    return series.rolling(pd.Timedelta(days=2 * reach_days), center=True)  # pyright: ignore
+
+
+def _geometry(states: Array) -> tuple[Array, Array, Array]:
+    """The unit vectors to the object and along its orbit's pole, and the eccentricity vector."""
+    position, velocity = states[:, :3], states[:, 3:]
+    momentum = np.cross(position, velocity)
+    place, pole = (vector / np.linalg.norm(vector, axis=1, keepdims=True) for vector in (position, momentum))
+    return place, pole, np.cross(velocity, momentum) / GM_M3_S2 - place
