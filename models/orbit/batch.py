@@ -117,17 +117,17 @@ class _Piece:
         refinement = _refinement(len(self.tai), 2 * self.steps_a_row)
         origin, step_s = np.zeros((len(refinement), 6)), self.elapsed_s[1] / self.steps_a_row
         paths = np.empty((len(start), len(self.tai), 6))
-        for path, state, table in zip(paths, start, refinement @ tables, strict=True):
-            columns = (np.ascontiguousarray(part) for part in (table[:, :3], table[:, 3:5], table[:, 5:]))
-            path[:] = fly(state[None], origin, *columns, self.earth, step_s)[:: self.steps_a_row, 0]
+        for path, state, table in zip(paths, start, tables, strict=True):
+            fine = refinement @ table
+            path[:] = fly(state[None], origin, fine, fine[:, 5:].copy(), self.earth, step_s, self.steps_a_row)[:, 0]
         return paths
 
     def _members(self, state: Array, ballistic_m2_kg: Array, path: Array, table: Array, air: Air) -> Array:
         rows = self.member_rows
-        base, layer = path[rows].copy(), table[rows, 3:5].copy()
-        forcing = -acceleration_m_s2(base, layer, table[rows, 5].copy(), self.earth)
+        base, table = path[rows].copy(), table[rows].copy()
+        table[:, :3] = -acceleration_m_s2(base, table, self.earth)
         drag = air.density_kg_m3(rows) * ballistic_m2_kg
-        return base[-1] + fly(state - base[0], base, forcing, layer, drag, self.earth, self.member_step_s)[-1]
+        return base[-1] + fly(state - base[0], base, table, drag, self.earth, self.member_step_s, len(base) // 2)[-1]
 
     def _other_forces_m_s2(self, paths: Array, radiation_m2_kg: Array) -> Array:
         """[object, row, 3]: all that `fly` leaves out."""
@@ -135,7 +135,7 @@ class _Piece:
         now = Sky(rotation, np.tile(self.sky.sun_itrf_m, (count, 1)), np.tile(self.sky.moon_itrf_m, (count, 1)))
         whole = self.forces.gravity.evaluate(itrf_m)[1]
         whole += self.forces.perturbation_m_s2(itrf_m, now, np.repeat(radiation_m2_kg, len(rotation)))
-        own = acceleration_m_s2(paths.reshape(-1, 6), np.zeros((len(whole), 2)), np.zeros(len(whole)), self.earth)
+        own = acceleration_m_s2(paths.reshape(-1, 6), np.zeros((len(whole), 6)), self.earth)
         return (whole.reshape(count, -1, 3).swapaxes(0, 1) @ rotation).swapaxes(0, 1) - own.reshape(count, -1, 3)
 
     def _itrf_m(self, paths: Array) -> Array:
@@ -151,5 +151,4 @@ class _Piece:
 def _refinement(rows: int, factor: int) -> Array:
     """The matrix that interpolates evenly spaced rows to `factor` times as many intervals."""
     spline = make_interp_spline(np.arange(rows), np.eye(rows), k=_SPLINE_DEGREE)
-    weights = spline(np.arange((rows - 1) * factor + 1) / factor)
-    return np.where(np.abs(weights) > 1e-30, weights, 0.0)  # subnormal numbers are slow
+    return spline(np.arange((rows - 1) * factor + 1) / factor)

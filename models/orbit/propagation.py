@@ -34,7 +34,7 @@ def propagate(
     count, elapsed_s = len(spacecraft), seconds(tai - tai[0])
     ballistic = np.array([craft.ballistic_m2_kg for craft in spacecraft])
     radiation = np.array([craft.radiation_m2_kg for craft in spacecraft])
-    nodes_s = np.arange(-600, elapsed_s[-1] + 601, 300.0)
+    nodes_s = np.arange(-600, max(elapsed_s[-1], 300) + 601, 300.0)  # a quintic needs six
     known = sky(tai[0] + duration(nodes_s))
     sky_at = make_interp_spline(
         nodes_s, np.hstack([known.gcrf_to_itrf.reshape(-1, 9), known.sun_itrf_m, known.moon_itrf_m]), k=5
