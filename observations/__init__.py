@@ -1,5 +1,6 @@
 """What is measured."""
 
 from .densities import Observations, Status
+from .measured import MeasuredDensity, as_observations
 
-__all__ = ["Observations", "Status"]
+__all__ = ["MeasuredDensity", "Observations", "Status", "as_observations"]

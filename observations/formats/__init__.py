@@ -1,22 +1,27 @@
 """One reader, and where needed a writer, for each file format."""
 
+from ..measured import MeasuredDensity
 from .element_sets import read_tles
 from .icgem import read_gravity_field
 from .indices import read_space_weather
+from .measured import read_densities
 from .observations import read_observations, write_observations
 from .orbit_csv import write_orbit_csv
 from .orbits import read_orbits
 from .points import read_points
 from .satellites import read_satellites, write_satellites
-from .tudelft import MeasuredDensity, read_tudelft
+from .scenario import read_scenario
+from .tudelft import read_tudelft
 
 __all__ = [
     "MeasuredDensity",
+    "read_densities",
     "read_gravity_field",
     "read_observations",
     "read_orbits",
     "read_points",
     "read_satellites",
+    "read_scenario",
     "read_space_weather",
     "read_tles",
     "read_tudelft",

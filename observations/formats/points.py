@@ -10,6 +10,8 @@ from ...models.earth.geodetic import GeodeticPoints
 from ...models.errors import warn
 from .table import Table, read_table
 
+COLUMNS = "time", "lat_deg", "lon_deg", "alt_km"
+
 # Above the geostationary orbit as kilometres, and below the thermosphere as metres.
 _MAX_ALT_KM = 50_000.0
 _RANGES = {"lat_deg": (-90, 90), "lon_deg": (-180, 360), "alt_km": (0, _MAX_ALT_KM)}
@@ -18,14 +20,19 @@ _RADIANS_CURE = "Convert them to degrees, or name the columns lat_rad and lon_ra
 
 def read_points(path: str | Path) -> tuple[GeodeticPoints, pd.DataFrame]:
     """The points in the file's order, and the file's table with its other columns as text."""
-    table = read_table(path, ["time", *_RANGES])
+    table = read_table(path, COLUMNS)
+    points = table_points(table)
+    parsed = {"time": points.utc, **{name: getattr(points, name) for name in _RANGES}}
+    echo = {name: parsed[name] if name in parsed else table.text(name, blank_ok=True) for name in table.cells}
+    return points, pd.DataFrame(echo)
+
+
+def table_points(table: Table) -> GeodeticPoints:
     utc = table.utc("time")
     values = {name: _within_range(table, name) for name in _RANGES}
     if table.scales["lat_deg"] == table.scales["lon_deg"] == 1:
         _check_for_radians(table, values["lat_deg"], values["lon_deg"])
-    parsed = {"time": utc, **values}
-    echo = {name: parsed[name] if name in parsed else table.text(name, blank_ok=True) for name in table.cells}
-    return GeodeticPoints(utc, **values), pd.DataFrame(echo)
+    return GeodeticPoints(utc, **values)
 
 
 def _within_range(table: Table, name: str) -> Array:

@@ -7,23 +7,27 @@ from pathlib import Path
 import numpy as np
 from sgp4.io import compute_checksum
 
+from ...models.errors import InputError, warn
 from .element_records import Record, Rejected, catalogue_number, checked
 from .text import fault, quoted
 
 # Fields are found by their shape, since web pages and mail collapse the spaces that keep them in their columns.
 _NUMBER = r"(?P<number>[A-Z]\d{4}|\d{1,5})"
-_POWER = r"[-+]?\d{1,5}[-+ ]\d"
+_POWER = r"[-+]?(?:[ \d]{4}\d[-+ ]\d|\d{5}-\d\d)"
 _FIRST = re.compile(
     rf"1 +{_NUMBER}[A-Z]? .{{0,12}}?(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{8}}) +[-+]?0?\.\d{{8}}"
-    rf" +(?:{_POWER} +)?(?P<bstar>{_POWER})(?: +(?P<type>\d)(?= |$))?(?P<tail>[ \d]{{0,8}})",
+    rf" +(?:{_POWER} +)?(?P<bstar>{_POWER})(?P<tail>(?: (?P<type>\d))?[ \d]{{0,8}})",
     re.ASCII,
 )
 _ANGLE = r" +(\d{0,3}\.\d{4})"
 _SECOND = re.compile(
-    rf"2 +{_NUMBER}{_ANGLE}{_ANGLE} +(\d{{1,7}}){_ANGLE}{_ANGLE} +(\d{{0,2}}\.\d{{8}})(?P<tail>[ \d]{{0,6}})", re.ASCII
+    rf"2 +{_NUMBER}{_ANGLE}{_ANGLE} +([ \d]{{6}}\d){_ANGLE}{_ANGLE} +(\d{{0,2}}\.\d{{8}})(?P<tail>[ \d]{{0,6}})",
+    re.ASCII,
 )
-_START = re.compile(r"([12]) +[A-Z]?\d{1,5}[A-Z]? .*\.", re.ASCII)
-_WIDTH = 69
+_REMAINS = re.compile(r"[12] ([ \d]{4}\d|[A-Z]\d{4})[A-Z]?( |$)|[12].*\d\.\d{8}", re.ASCII)
+_START = re.compile(r"[12] +[A-Z]?\d{1,5}[A-Z]? .*\.", re.ASCII)
+_WIDTH, _LONGEST = 69, 160
+_TAIL_COLUMN = {_FIRST: 61, _SECOND: 63}
 _SGP4_TYPES = None, "0", "2", "3"
 _LAST_DIGIT_OF_DAY_NS = 864_000
 
@@ -34,23 +38,30 @@ def is_tle(text: str) -> bool:
 
 def parse_tle(text: str, path: str | Path) -> Iterator[Record | Rejected]:
     lines = [(number, line) for number, line in enumerate(map(_trimmed, text.split("\n")), start=1) if line]
-    kinds = "".join(start[1] if (start := _START.match(line)) else _kind_if_cut(line) for _, line in lines)
-    for match in re.finditer("12|1|2", kinds):
-        number, line = lines[match.start()]
-        if match[0] == "12":
-            yield checked(_record, path, lines[match.start()], lines[match.start() + 1])
-        else:
-            message = f"line {match[0]} of a set stands alone: {quoted(line)}. Download the file again."
+    kinds = "".join(_kind(line) for _, line in lines)
+    groups = [lines[match.start() : match.end()] for match in re.finditer("12|1|2", kinds)]
+    sums = [_wrong_checksum(path, group) for group in groups]
+    # Some programs write a placeholder, and then no checksum of the file tells anything.
+    if unchecked := 2 * (wrong := sum(error is not None for error in sums)) > len(groups):
+        warn(f"{next(filter(None, sums))} With {wrong} of {len(groups)} sets like this, checksums are ignored.")
+    for group, error in zip(groups, sums, strict=True):
+        if len(group) == 1:
+            ((number, line),) = group
+            message = f"line {line[0]} of a set stands alone: {quoted(line)}. Download the file again."
             yield Rejected(fault(path, number, message))
+        else:
+            yield Rejected(error) if error and not unchecked else checked(_record, path, *group)
 
 
 def _trimmed(line: str) -> str:
-    return line.replace("\t", " ").replace("−", "-").strip(' ",;')
+    line = line[:_LONGEST].replace("\t", " ").replace("−", "-").strip(' ",;')
+    # Some archives add columns after the checksum.
+    return line[:_WIDTH] if re.match(r"\d [-+ \d]", line[_WIDTH - 1 :]) and line[_WIDTH - 2] != " " else line
 
 
-def _kind_if_cut(line: str) -> str:
-    """Any other line is a name or a title, unless it is the stump or the wreck of a set's line."""
-    return line[0] if re.match(r"[12] ([ \d]{4}\d|[A-Z]\d{4})[A-Z]?( |$)|[12] (.*\d{4}){4}", line[:100]) else "-"
+def _kind(line: str) -> str:
+    """The number of a line of a set, even of its stump or its wreck, and "-" for a name or a title."""
+    return line[0] if _START.match(line) or _REMAINS.match(line) else "-"
 
 
 def _record(path: str | Path, *lines: tuple[int, str]) -> Record:
@@ -66,22 +77,29 @@ def _record(path: str | Path, *lines: tuple[int, str]) -> Record:
     day = int(first["day"].replace(" ", "0").replace(".", ""))
     if not 10**8 <= day < 368 * 10**8:
         raise fault(path, at, f"the epoch is on day {first['day'].strip()} of its year. Download the file again.")
-    inclination, node, eccentricity, perigee, anomaly, motion = map(float, second.groups()[1:7])
-    bstar = float(f"{first['bstar'][:-2]}e{int(first['bstar'][-2:]) - 5}")
+    inclination, node, eccentricity, perigee, anomaly, motion = (
+        float(cell.replace(" ", "0")) for cell in second.groups()[1:7]
+    )
+    digits, power = re.split(r"(?<=\d)(?=[-+ ]\d+$)", first["bstar"])
+    bstar = float(f"{digits.replace(' ', '0')}e{int(power) - 5}")
     epoch_utc = year + np.timedelta64((day - 10**8) * _LAST_DIGIT_OF_DAY_NS, "ns")
     return Record(at, satellite, epoch_utc, (motion, eccentricity / 1e7, inclination, node, perigee, anomaly, bstar))
 
 
 def _fields(path: str | Path, number: int, line: str, layout: re.Pattern[str]) -> re.Match[str]:
-    # Some archives add columns after the checksum.
-    line = line[:_WIDTH] if line[_WIDTH : _WIDTH + 1] == " " else line
     if not (match := layout.fullmatch(line)):
         raise fault(path, number, f"{quoted(line)} is cut short or damaged. Download the file again.")
-    if len(line) == _WIDTH and (due := str(compute_checksum(line))) != line[-1]:
-        raise fault(
-            path,
-            number,
-            f"the checksum is {line[-1]}, but the line sums to {due}. "
-            "Download the file again or, if the line was edited on purpose, delete its last digit.",
-        )
     return match
+
+
+def _wrong_checksum(path: str | Path, lines: list[tuple[int, str]]) -> InputError | None:
+    """Only a line that keeps its columns may lack the checksum: any other may have lost a digit."""
+    for number, line in lines:
+        layout = _FIRST if line[0] == "1" else _SECOND
+        if not (match := layout.fullmatch(line)) or (
+            len(line) < _WIDTH and match.start("tail") == _TAIL_COLUMN[layout]
+        ):
+            continue
+        if (due := str(compute_checksum(" ".join(line[:-1].split())))) != line[-1]:
+            return fault(path, number, f"the checksum is {line[-1]}, but the line sums to {due}. Download it again.")
+    return None

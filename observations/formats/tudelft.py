@@ -1,14 +1,13 @@
 """TU Delft's thermosphere density files (http://thermosphere.tudelft.nl), from GPS tracking or accelerometers."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ...models.arrays import Array
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import tai_to_utc
+from ..measured import MeasuredDensity
 from .numbers import parse_numbers
 from .sources import Source, read_each
 from .text import OtherFormatError, Rows, fault, quoted, read_text
@@ -18,24 +17,33 @@ _COLUMN = re.compile(r"(?m)^#\s*Column\s+(\d{1,2}):(.*)")
 _ALT_LON_LAT = 3, 4, 5
 # The fill value is 0.999e33. No air is denser than at sea level.
 _MAX_DENSITY_KG_M3 = 1.3
-
-
-@dataclass(frozen=True)
-class MeasuredDensity:
-    """Density along one file's track. It is NaN where the file has a fill value or flags an anomaly."""
-
-    source: str
-    points: GeodeticPoints
-    density_kg_m3: Array
+_NAME = re.compile(r"([A-Z]{2})_DNS_", re.IGNORECASE)
+_SATELLITES = {
+    "CH": "champ",
+    "GA": "grace_a",
+    "GB": "grace_b",
+    "GC": "grace_fo_1",
+    "GD": "grace_fo_2",
+    "GO": "goce",
+    "SA": "swarm_a",
+    "SB": "swarm_b",
+    "SC": "swarm_c",
+}
 
 
 def read_tudelft(source: Source) -> list[MeasuredDensity]:
     """One for each file that `source` names: a file, a folder or a glob."""
-    return list(read_each(source, _read_file, "TU Delft density").values())
+    return list(read_each(source, lambda path: parse_tudelft(read_text(path), path), "TU Delft density").values())
 
 
-def _read_file(path: Path) -> MeasuredDensity:
-    text = read_text(path)
+def is_tudelft(text: str) -> bool:
+    return bool(
+        _COLUMN.search(text[:100_000]) and re.search(r"(?m)^[ \t]*[-\d]+\s+[:.\d]+\s+[A-Z]{3}\s", text[:100_000])
+    )
+
+
+def parse_tudelft(text: str, path: Path) -> MeasuredDensity:
+    """Only the file's name tells its satellite."""
     width, columns = _layout(text, path)
     lines, times, scales, cells = [], [], [], []
     for number, line in enumerate(text.split("\n"), start=1):
@@ -64,7 +72,8 @@ def _read_file(path: Path) -> MeasuredDensity:
     density = np.where((np.abs(density) > _MAX_DENSITY_KG_M3) | np.any(flags, axis=0), np.nan, density)
     placed = (np.abs(alt_m) < 1e8) & (np.abs(lon_deg) <= 360) & (np.abs(lat_deg) <= 90)
     points = GeodeticPoints(tai_to_utc(tai), lat_deg, lon_deg, alt_m / 1e3)
-    return MeasuredDensity(path.name, points[placed], density[placed])
+    satellite = _SATELLITES.get(prefix[1].upper()) if (prefix := _NAME.search(path.name)) else None
+    return MeasuredDensity(path.name, points[placed], density[placed], satellite=satellite)
 
 
 def _layout(text: str, path: Path) -> tuple[int, list[int]]:

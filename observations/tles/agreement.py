@@ -11,8 +11,8 @@ from .sets import GM_M3_S2
 
 SIGMAS = 4.0
 MAD_TO_SIGMA = 1.4826
-# The least and the most that real drag can be, as multiples of the expected loss.
-LEAST_DRAG, MOST_DRAG = 0.3, 3.0
+# The least and the most that real drag can be, as multiples of the expected loss, if the background lacks a storm.
+LEAST_DRAG, MOST_DRAG = 0.3, 5.0
 
 _LEAST_BALLISTIC_M2_KG = 1e-3  # a solid metal sphere
 _KNOWN_WITHIN = 5.0
@@ -20,6 +20,8 @@ _LEAST_NOISE_M = 0.5
 _NOISE_DAYS = 0.1  # a set is fitted to days of tracking, and its energy is off by some hours of drag
 _DRAG_SIGMA = 0.25
 _SHAPE_M, _PHASE_M = 1500.0, 5000.0
+_USUAL_MISSES = 6.0  # a poorly tracked object may miss by this many times its median
+_ENOUGH_SETS = 5
 
 
 @dataclass(frozen=True)
@@ -49,21 +51,22 @@ class Agreement:
         return (np.clip(lost, LEAST_DRAG * expected, MOST_DRAG * expected) - lost) / sigma
 
     def displaced(self, first: Indices, last: Indices) -> Mask:
-        """Whether the later set, run back to the earlier, misses its plane, ellipse or place along the track."""
+        return np.greater(*self.misses_m(first, last)).sum(axis=0) > 0
+
+    def misses_m(self, first: Indices, last: Indices) -> tuple[Array, Array]:
+        """How far the later set, run back to the earlier, misses its place, plane and ellipse; and how far it may."""
         sets, days = self.decay.sets, self.decay.days[last] - self.decay.days[first]
         axis_m, utc = sets.semi_major_axis_m[first], sets.epoch_utc[first]
-        (place, pole, ellipse), (other_place, other_pole, other_ellipse) = (
-            _geometry(sets.teme_states(rows, utc)) for rows in (first, last)
-        )
+        difference = _geometry(sets.teme_states(last, utc)) - _geometry(sets.teme_states(first, utc))
+        misses = axis_m * np.nan_to_num(np.linalg.norm(difference, axis=2), nan=2.0)
         lost, expected, sigma = self._losses(first, last)
         axis_error_m = (np.abs(lost) + MOST_DRAG * expected + SIGMAS * sigma) * 2 * axis_m**2 / GM_M3_S2
         drift_m = 3 * np.pi * axis_error_m * days * sets.mean_motion_rev_day[first] / 2
-        phase_m = axis_m * np.linalg.norm(place - other_place, axis=1)
-        plane_m = axis_m * np.linalg.norm(pole - other_pole, axis=1)
-        ellipse_m = axis_m * np.linalg.norm(ellipse - other_ellipse, axis=1)
-        # Osculating elements swing by about a thousandth of any shift along the track.
-        shape_m = _SHAPE_M * (1 + days) + axis_error_m + 0.003 * phase_m
-        return ~((phase_m < _PHASE_M * (1 + days) + drift_m) & (plane_m < shape_m) & (ellipse_m < shape_m))
+        # Osculating elements swing by a few thousandths of any shift along the track.
+        shape_m = _SHAPE_M * (1 + days) + axis_error_m + 0.003 * misses[0]
+        limits = np.array([_PHASE_M * (1 + days) + drift_m, shape_m, shape_m])
+        usual = np.median(misses / limits, axis=1, keepdims=True) if len(days) >= _ENOUGH_SETS else 0
+        return misses, limits * np.clip(_USUAL_MISSES * usual, 1, _USUAL_MISSES)
 
     def _losses(self, first: Indices, last: Indices) -> tuple[Array, Array, Array]:
         return (
@@ -99,7 +102,7 @@ def _scale_m2_kg(decay: Decay, ballistic_m2_kg: float | None) -> Array:
 def _noise_j_kg(decay: Decay) -> Array:
     """From each set's distance to the line between its neighbours."""
     least = _LEAST_NOISE_M * decay.lost_j_kg / decay.sets.semi_major_axis_m
-    if len(decay) < 5:
+    if len(decay) < _ENOUGH_SETS:
         return least
     lost, step = np.diff(decay.lost_j_kg), np.diff(decay.predicted)
     share = step[:-1] / (step[:-1] + step[1:])
@@ -113,9 +116,9 @@ def _around(values: Array, days: Array, reach_days: float) -> "pd.api.typing.Rol
     return series.rolling(pd.Timedelta(days=2 * reach_days), center=True)  # pyright: ignore
 
 
-def _geometry(states: Array) -> tuple[Array, Array, Array]:
+def _geometry(states: Array) -> Array:
     """The unit vectors to the object and along its orbit's pole, and the eccentricity vector."""
     position, velocity = states[:, :3], states[:, 3:]
     momentum = np.cross(position, velocity)
     place, pole = (vector / np.linalg.norm(vector, axis=1, keepdims=True) for vector in (position, momentum))
-    return place, pole, np.cross(velocity, momentum) / GM_M3_S2 - place
+    return np.array([place, pole, np.cross(velocity, momentum) / GM_M3_S2 - place])

@@ -7,7 +7,7 @@ import numpy as np
 from ...models.arrays import Indices, Mask
 from .agreement import SIGMAS, Agreement
 
-_MAX_BAD_RUN = 3
+_BAD_RUNS = 1, 2, 3, 1  # one bad set may hide another
 _SPIKE_SIGMAS = 3.0
 _SMEAR_SIGMAS = 2.0
 _WITNESSES = 3
@@ -18,15 +18,19 @@ _STEADY_THRUST_DAYS = 3.0, 9.0
 def sound_sets(normal: Agreement) -> Indices:
     """All but the runs of a few sets that leave the orbit on which the sets before and after them agree."""
     kept = np.arange(len(normal.decay))
-    for length in range(1, _MAX_BAD_RUN + 1):
+    for length in _BAD_RUNS:
         if len(kept) < length + 2:
-            break
+            continue
         rest, before = normal[kept], np.arange(len(kept) - length - 1)
         after = before + length + 1
         out, back = rest.surprise(before, before + 1), rest.surprise(after - 1, after)
         size = np.where(out * back < 0, np.minimum(np.abs(out), np.abs(back)), 0)
-        size[np.all([rest.displaced(before, before + 1 + k) for k in range(length)], axis=0)] += _SPIKE_SIGMAS
-        agree = (np.abs(rest.thrust(before, after)) < _SPIKE_SIGMAS) & ~rest.displaced(before, after)
+        across_m, allowed_m = rest.misses_m(before, after)
+        # After a burn the set beyond the run misses by as much as those in it.
+        misses = (rest.misses_m(before, before + 1 + k) for k in range(length))
+        strays = [(miss_m > np.maximum(limit_m, 2 * across_m)).any(axis=0) for miss_m, limit_m in misses]
+        size[np.all(strays, axis=0)] += _SPIKE_SIGMAS
+        agree = (np.abs(rest.thrust(before, after)) < _SPIKE_SIGMAS) & (across_m < allowed_m).all(axis=0)
         suspects, bad = np.flatnonzero(agree & (size >= _SPIKE_SIGMAS)), np.zeros(len(kept), dtype=bool)
         for first in suspects[np.argsort(-size[suspects])]:
             if not bad[first : first + length + 2].any():

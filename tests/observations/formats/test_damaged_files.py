@@ -32,6 +32,9 @@ def samples(orbit, tudelft_text, icgem_text):
         "tudelft": (formats.read_tudelft, tudelft_text),
         "icgem": (lambda path: formats.read_gravity_field(path, np.datetime64("2020-01-01")), icgem_text),
         "satellites": (formats.read_satellites, "satellite;mass_kg;area_m2;drag_coefficient\na;1.200,5;1,1;2\n"),
+        "ballistic": (formats.read_satellites, "# number, Cd A/m\n63 0.0149\nA0001 0,5\n"),
+        "scenario": (formats.read_scenario, "time,f107_sfu,kp\n2024-10-10,150,5-\n2024-10-11T03:00,,4.33\n"),
+        "densities": (formats.read_densities, "time,lat_deg,lon_deg,alt_km,density_kg_m3\n2024-10-10,15,2,400,1e-12\n"),
         "points": (formats.read_points, "time,lat_deg,lon_deg,alt_km,id\n13/10/2024 1:00:00 PM +02:00,1.5,2,400,a\n"),
         "celestrak": (formats.read_space_weather, f"BEGIN OBSERVED\n{''.join(map(celestrak.format, '123'))}END\n"),
         "gfz": (formats.read_space_weather, "".join(map(gfz.format, "123"))),
@@ -44,7 +47,11 @@ def samples(orbit, tudelft_text, icgem_text):
 
 @pytest.mark.filterwarnings("ignore::rhocast.models.errors.InputWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize(
-    "kind", ["sp3", "oem", "xml", "csv", "tudelft", "icgem", "satellites", "points", "celestrak", "gfz", "indices"]
+    "kind",
+    [
+        *("sp3", "oem", "xml", "csv", "tudelft", "icgem", "satellites", "points", "celestrak", "gfz", "indices"),
+        *("ballistic", "scenario", "densities"),
+    ],
 )
 def test_damage_gives_only_input_errors(write, samples, kind):
     read, text = samples[kind]

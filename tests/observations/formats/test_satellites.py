@@ -47,3 +47,35 @@ def test_written_satellites_read_back_unchanged(write, satellites):
     path = write("")
     write_satellites(satellites, path)
     assert read_satellites(path) == satellites
+
+
+def test_a_ballistic_coefficient_stands_for_the_body(write):
+    text = "satellite,mass_kg,area_m2,drag_coefficient,Ballistic (m²/kg),ballistic_sigma\na,,,,0.011,0.1\nb,5,1,2,,\n"
+    a, b = read_satellites(write(text)).values()
+    assert (a.ballistic_m2_kg, a.drag_coefficient, a.ballistic_sigma) == (pytest.approx(0.011), 2.2, 0.1)
+    assert b == Spacecraft(5, 1, 2)
+
+
+@pytest.mark.parametrize("row", ["00063\t0.01486", "  63   1.486E-2  # Tiros", "63,0.01486", "63;0,01486;"])
+def test_a_bare_list_holds_calibration_objects(write, row):
+    read = read_satellites(write(f"# number, ballistic_m2_kg\n\n{row}\nA0001 2\n"))
+    assert {name: (craft.ballistic_m2_kg, craft.ballistic_sigma) for name, craft in read.items()} == {
+        "63": (pytest.approx(0.01486), 0.05),
+        "100001": (pytest.approx(2), 0.05),
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("63 0.01\n64\n", "'64' is not a catalogue number and a Cd"),
+        ("63 0.01\n063 0.02\n", "63 has other values on line 1"),
+        ("63 0.01\n64 -1\n", "ballistic_m2_kg of 64 is -1"),
+        ("satellite,ballistic_m2_kg\na,120\n", "ballistic_m2_kg of a is 120, probably in kg/m²"),
+        ("satellite,mass_kg,ballistic_m2_kg\na,4,\n", "a has no ballistic_m2_kg"),
+        ("satellite,mass_kg,area_m2,drag_coefficient,ballistic_m2_kg\na,4,1,2,0.1\n", ".* give 0.5. Keep one"),
+    ],
+)
+def test_a_faulty_ballistic_coefficient_is_refused(write, text, message):
+    with pytest.raises(InputError, match=f"line 2: {message}"):
+        read_satellites(write(text))

@@ -1,0 +1,57 @@
+"""Measured densities: TU Delft's files, or time,lat_deg,lon_deg,alt_km,density_kg_m3[,sigma_kg_m3][,satellite]."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..measured import MeasuredDensity
+from .points import COLUMNS, table_points
+from .sources import Source, read_each
+from .table import parse_table
+from .text import read_text
+from .tudelft import is_tudelft, parse_tudelft
+
+_DATE = re.compile(r"[-_ .]*(?<!\d)(19|20)\d\d([-_.]?\d{2,3}){1,2}(?!\d)")
+_MAX_DENSITY_KG_M3 = 1e-3
+
+
+def read_densities(source: Source) -> list[MeasuredDensity]:
+    """One for each satellite of each file that `source` names: a file, a folder, a glob or a list.
+
+    A table without a satellite column goes by its file's name, less any date.
+    """
+    return [series for in_file in read_each(source, _read_file, "measured density").values() for series in in_file]
+
+
+def _read_file(path: Path) -> list[MeasuredDensity]:
+    text = read_text(path)
+    if is_tudelft(text):
+        series = parse_tudelft(text, path)
+        return [replace(series, satellite=series.satellite or _undated(path))]
+    return _parse_table(text, path)
+
+
+def _parse_table(text: str, path: Path) -> list[MeasuredDensity]:
+    table = parse_table(text, path, [*COLUMNS, "density_kg_m3"], ["sigma_kg_m3", "satellite"])
+    points = table_points(table)
+    density, sigma = (table.numbers(column, blank_ok=True) for column in ("density_kg_m3", "sigma_kg_m3"))
+    fill = np.abs(density) > _MAX_DENSITY_KG_M3
+    if fill[np.isfinite(density)].all() and len(np.unique(density[fill & (density > 0)])) > 1:
+        row = int(fill.argmax())
+        raise table.rows.fault(row, f"density_kg_m3 is {density[row]:g}, too dense for orbit. Give it in kg/m³.")
+    density[fill] = np.nan
+    names = table.text("satellite") if "satellite" in table else np.full(len(table), _undated(path), dtype=object)
+    series = []
+    for name in dict.fromkeys(names):
+        rows = np.flatnonzero(names == name)
+        rows = rows[np.argsort(points.utc[rows], kind="stable")]
+        given = sigma[rows] if "sigma_kg_m3" in table else None
+        series.append(MeasuredDensity(path.name, points[rows], density[rows], given, name))
+    return series
+
+
+def _undated(path: Path) -> str:
+    stem = Path(re.sub(r"(?i)\.(gz|bz2|xz|z|zip)$", "", path.name)).stem
+    return _DATE.sub("", stem).strip("-_ .") or "measured"

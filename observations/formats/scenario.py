@@ -1,0 +1,60 @@
+"""The scenario of a forecast: time,f107_sfu,ap, where kp may stand for ap."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...models.arrays import Array, Indices
+from ...models.errors import InputError
+from ...models.weather.outlook import Scenario
+from .table import Table, read_table
+
+_RANGES = {"f107_sfu": (50, 400), "f107": (50, 400), "ap": (0, 400), "kp": (0, 9)}
+# Bartels's ap for each third of Kp from 0 to 9.
+_AP = [0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32, 39, 48, 56, 67, 80, 94, 111, 132, 154, 179, 207, 236, 300, 400]
+_THIRDS = {"-": -1, "−": -1, "o": 0, "+": 1}
+
+
+def read_scenario(path: str | Path) -> Scenario:
+    """One row for each time, with NaN for an index that is not given. Where a row has ap and Kp, ap stands."""
+    table = read_table(path, ["time"], list(_RANGES))
+    utc, which = np.unique(table.utc("time"), return_inverse=True)
+    flux, bare_flux, ap = (_within_range(table, column) for column in ("f107_sfu", "f107", "ap"))
+    flux, ap = np.where(np.isnan(flux), bare_flux, flux), np.where(np.isnan(ap), _ap_from_kp(table), ap)
+    if np.isnan([flux, ap]).all():
+        raise InputError(f"{path}: the scenario gives no index. Fill in a column f107_sfu, ap or kp.")
+    return Scenario(utc, _merged(table, "F10.7", flux, which), _merged(table, "ap", ap, which), str(path))
+
+
+def _within_range(table: Table, column: str) -> Array:
+    values, (low, high) = table.numbers(column, blank_ok=True), _RANGES[column]
+    if (outside := (values < low) | (values > high)).any():
+        row = int(outside.argmax())
+        hint = " If it is in tenths, divide it by 10." if column == "kp" and 9 < values[row] <= 90 else ""
+        message = f"{column} is {values[row]:g}. Give a value from {low} to {high}, or leave it blank.{hint}"
+        raise table.rows.fault(row, message)
+    return values
+
+
+def _ap_from_kp(table: Table) -> Array:
+    """Kp may be written 5-, 5o and 5+, or as thirds rounded to 4.7 or 4.67."""
+    if "kp" not in table:
+        return np.full(len(table), np.nan)
+    marked = [re.fullmatch(r"(\d)([-−o+])", cell) for cell in table.cells["kp"]]
+    cells = [mark[1] if mark else cell for mark, cell in zip(marked, table.cells["kp"], strict=True)]
+    thirds = 3 * _within_range(replace(table, cells=table.cells | {"kp": cells}), "kp")
+    thirds += [_THIRDS[mark[2]] if mark else 0 for mark in marked]
+    thirds = np.where(np.abs(thirds - thirds.round()) < 0.11, thirds.round(), thirds)
+    return np.interp(thirds, np.arange(len(_AP)), _AP)
+
+
+def _merged(table: Table, name: str, values: Array, which: Indices) -> Array:
+    """Rows of one time may each give an index."""
+    merged, given = np.full(which.max() + 1, np.nan), np.flatnonzero(~np.isnan(values))
+    times, firsts = np.unique(which[given], return_index=True)
+    merged[times] = values[given[firsts]]
+    if (differs := merged[which[given]] != values[given]).any():
+        raise table.rows.fault(given[differs.argmax()], f"an earlier row has another {name} for this time. Keep one.")
+    return merged
