@@ -43,7 +43,8 @@ def is_omm(text: str) -> bool:
 
 
 def parse_omm(text: str, path: str | Path) -> Iterator[Record | Rejected]:
-    parse = {"<": _xml_messages, "[": _json_messages, "{": _json_messages}.get(text.lstrip()[0], _kvn_messages)
+    text = re.sub(r"(?m)^(```|//).*", "", text)
+    parse = {"<": _xml_messages, "[": _json_messages, "{": _json_messages}.get(text.lstrip()[:1], _kvn_messages)
     return (checked(_record, path, message) for message in parse(text, path))
 
 

@@ -1,5 +1,6 @@
 """The satellites file: mass, area and drag coefficient, or the ballistic coefficient that they make."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...models.errors import warn
 from ...models.orbit.spacecraft import Spacecraft
 from .element_records import catalogue_number
 from .numbers import decimal_marks, parse_typed_numbers
@@ -20,7 +22,9 @@ _BALLISTIC = "ballistic_m2_kg"
 _DRAG_COEFFICIENT = 2.2
 _CALIBRATION_SIGMA = 0.05
 _MAX_BALLISTIC_M2_KG = 20.0
-_PAIR = re.compile(r'"?([A-Za-z]?\d+)"?[\s,;|]+"?([-+.,\deE]*\d)"?[\s,;|]*')
+_PAIR = re.compile(r'"?([A-Za-z]?\d+(?:\.0)?)"?(?:[\s;|]+"?([^\s;|"]+)"?|\s*,\s*("[^"]+"|[^\s,"]+))[\s,;|]*')
+_HEADING = re.compile(r"(?i)satellite\W*[,;|\t]|[,;|\t]\W*satellite|mass")
+_NUMBERED = re.compile(r'"?[A-Za-z]?\d+\b')
 
 
 def read_satellites(path: str | Path) -> dict[str, Spacecraft]:
@@ -30,9 +34,13 @@ def read_satellites(path: str | Path) -> dict[str, Spacecraft]:
     """
     text = read_text(path)
     lines = [(number, line.partition("#")[0].strip()) for number, line in enumerate(text.split("\n"), start=1)]
-    lines = [(number, line) for number, line in lines if line.strip(',;|"\t ')]
-    if lines and _PAIR.fullmatch(lines[0][1]):
-        return _from_list(lines, path)
+    lines = [(number, line) for number, line in lines if line.strip(',;|"\t ') and not line.startswith(("```", "sep="))]
+    titles = list(itertools.takewhile(lambda entry: not _NUMBERED.match(entry[1]), lines))
+    rows = lines[len(titles) :]
+    if any(_PAIR.fullmatch(line) for _, line in rows[:2]) and not any(_HEADING.search(line) for _, line in titles):
+        if titles:
+            warn(f"{path}, line {titles[0][0]}: skipped. The rows are read as catalogue number and Cd·A/m in m²/kg.")
+        return _from_list(rows, path)
     if re.search(r"(?i)ballistic[\W_]*m[2²]", text):
         table = parse_table(text, path, ["satellite"], [_BALLISTIC, *_BODY, *_OPTIONAL])
         if _BALLISTIC in table:
@@ -64,7 +72,7 @@ def _from_list(lines: list[tuple[int, str]], path: str | Path) -> dict[str, Spac
         if not (pair := _PAIR.fullmatch(line)):
             raise fault(path, number, f"{quoted(line)} is not a catalogue number and a Cd·A/m. Correct or delete it.")
         names.append(catalogue_number(pair[1], path, number))
-        cells.append(pair[2])
+        cells.append(pair[2] or pair[3].strip('"'))
     rows = Rows(path, [number for number, _ in lines])
     values = parse_typed_numbers(cells, rows, _BALLISTIC, decimal_marks(cells)).tolist()
     return _collected(names, [{_BALLISTIC: value, "ballistic_sigma": _CALIBRATION_SIGMA} for value in values], rows)

@@ -98,6 +98,7 @@ FORMS = {
     "xml": xml(MESSAGES),
     "celestrak json": json.dumps(MESSAGES),
     "space-track json": json.dumps(list(map(space_track, MESSAGES)), indent=2),
+    "pasted json": f"```json\n// from the catalogue\n{json.dumps(MESSAGES)}\n```\n",
     "json lines": "\n".join(map(json.dumps, MESSAGES)),
     "celestrak csv": table(MESSAGES),
     "space-track csv": table(list(map(space_track, MESSAGES)), quoting=csv.QUOTE_ALL),

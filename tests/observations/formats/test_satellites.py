@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rhocast.models.errors import InputError
+from rhocast.models.errors import InputError, InputWarning
 from rhocast.models.orbit.spacecraft import Spacecraft
 from rhocast.observations.formats import read_satellites, write_satellites
 
@@ -56,7 +56,9 @@ def test_a_ballistic_coefficient_stands_for_the_body(write):
     assert b == Spacecraft(5, 1, 2)
 
 
-@pytest.mark.parametrize("row", ["00063\t0.01486", "  63   1.486E-2  # Tiros", "63,0.01486", "63;0,01486;"])
+@pytest.mark.parametrize(
+    "row", ["00063\t0.01486", "  63   1.486E-2  # Tiros", "63,0.01486", "63;0,01486;", '63.0,"0,01486"']
+)
 def test_a_bare_list_holds_calibration_objects(write, row):
     read = read_satellites(write(f"# number, ballistic_m2_kg\n\n{row}\nA0001 2\n"))
     assert {name: (craft.ballistic_m2_kg, craft.ballistic_sigma) for name, craft in read.items()} == {
@@ -79,3 +81,10 @@ def test_a_bare_list_holds_calibration_objects(write, row):
 def test_a_faulty_ballistic_coefficient_is_refused(write, text, message):
     with pytest.raises(InputError, match=f"line 2: {message}"):
         read_satellites(write(text))
+
+
+def test_a_title_above_a_bare_list_is_skipped_with_a_warning(write):
+    with pytest.warns(InputWarning, match="line 1: skipped. The rows are read as catalogue number"):
+        assert list(read_satellites(write("norad bc\n63 0.01\n"))) == ["63"]
+    with pytest.raises(InputError, match="no column area_m2"):
+        read_satellites(write("satellite,mass_kg\n63,4\n"))
