@@ -14,6 +14,7 @@ from ..arrays import Array, Times
 from ..errors import InputError
 
 SECOND = np.timedelta64(1_000_000_000, "ns")
+HOUR = np.timedelta64(3_600_000_000_000, "ns")
 DAY = np.timedelta64(86_400_000_000_000, "ns")
 MJD_ZERO = np.datetime64("1858-11-17", "ns")
 TT_MINUS_TAI_S = 32.184

@@ -20,6 +20,12 @@ _TANDEM_X = Spacecraft(1340.0, 2.4, 2.4, 1.5, ballistic_sigma=0.25)
 _SWARM_LOW = Spacecraft(420.0, 1.1, 3.5, 1.3, ballistic_sigma=0.1)
 _SWARM_HIGH = Spacecraft(430.0, 1.1, 3.5, 1.3, ballistic_sigma=0.1)
 
+
+def _tracked(ballistic_m2_kg: float, sigma: float) -> Spacecraft:
+    """A spacecraft of which only Cd·A/m is known."""
+    return Spacecraft(1.0, ballistic_m2_kg / 2.2, 2.2, ballistic_sigma=sigma)
+
+
 _CATALOGUE = {
     "champ": (_CHAMP, "L06 26405 2000-039B"),
     "grace_a": (_GRACE, "L09 27391 2002-012A GRACE-1"),
@@ -31,6 +37,15 @@ _CATALOGUE = {
     "swarm_c": (_SWARM_LOW, "L49 39453 2013-067C Swarm-Charlie SWC"),
     "terrasar_x": (_TERRASAR_X, "L13 31698 2007-026A TSX"),
     "tandem_x": (_TANDEM_X, "L20 36605 2010-030A TDX"),
+    # The mean of the values in NASA's ephemerides of January 2022, February 2023 and November 2024, and their spread.
+    "iss": (_tracked(0.0086, 0.25), "25544 1998-067A"),
+    # The medians of what the US Space Force fitted against HASDM, in the conjunction messages of 2021 to 2023 that
+    # NASA's CARA publishes. ICESat-2 has six, of which five agree within 6% and one is three times as large.
+    "icesat_2": (_tracked(0.0064, 0.1), "43613 2018-070A"),
+    "aqua": (_tracked(0.0354, 0.25), "27424 2002-022A"),
+    "gpm": (_tracked(0.0102, 0.25), "39574 2014-009C"),
+    "hubble": (_tracked(0.0136, 0.15), "20580 1990-037B HST"),
+    "worldview_1": (_tracked(0.0165, 0.15), "32060 2007-041A"),
 }
 
 
@@ -48,9 +63,8 @@ def canonical_name(name: str) -> str:
     return _KEYS.get(_spelling(name), re.sub(r"^0+(?=\d+$)", "", name.casefold()))
 
 
-def find_spacecraft(name: str, table: Mapping[str, Spacecraft] | None = None) -> Spacecraft:
+def known_spacecraft(name: str, table: Mapping[str, Spacecraft]) -> Spacecraft | None:
     """The user's `table` comes before the catalogue, under any name of the satellite."""
-    table = table or {}
     if name in table:
         return table[name]
     key = canonical_name(name)
@@ -59,8 +73,14 @@ def find_spacecraft(name: str, table: Mapping[str, Spacecraft] | None = None) ->
         raise InputError(f"the satellites file has different rows for {name!r}: {', '.join(rows)}. Keep one.")
     if rows:
         return table[rows[0]]
-    if key in _CATALOGUE:
-        return _CATALOGUE[key][0]
+    return _CATALOGUE[key][0] if key in _CATALOGUE else None
+
+
+def find_spacecraft(name: str, table: Mapping[str, Spacecraft] | None = None) -> Spacecraft:
+    """As `known_spacecraft`, for a satellite that must be known."""
+    table = table or {}
+    if spacecraft := known_spacecraft(name, table):
+        return spacecraft
     known = {_spelling(other): other for other in (*_CATALOGUE, *table)}
     nearest = difflib.get_close_matches(_spelling(name), known, n=1, cutoff=0.5)
     hint = f" (the nearest name is {known[nearest[0]]!r})" if nearest else ""
