@@ -10,9 +10,8 @@ from ..errors import InputError
 from .grid import HOUR
 
 _LONGEST_MEMORY_H = 2400.0
-_FIRST_PULL = 1e-12
 _INPUT_PULL = 1e-9
-_PULLS = np.r_[_FIRST_PULL, np.logspace(-8, 4, 25)]
+_PULLS = np.r_[1e-12, np.logspace(-8, 4, 25)]
 _PLAIN_DECAY = 0.9
 
 

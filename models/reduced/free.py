@@ -54,7 +54,8 @@ class FreeRun:
             offset, slope = self._offset(points[below], bottom_km, _SLOPE_KM)
             drop_km = bottom_km - points.alt_km[below]
             gone = np.minimum(drop_km / (bottom_km - faded_km(bottom_km)), 1)
-            offset = (offset * (1 + 2 * gone) - slope * drop_km) * (1 - gone) ** 2
+            # The grid is too coarse for a good slope at its bottom, so the slope's share dies away sooner.
+            offset = offset * (1 + 2 * gone) * (1 - gone) ** 2 - slope * drop_km * (1 - gone) ** 5
             log10_density[below] = self._msis(points[below]) + offset
         return 10**log10_density
 

@@ -1,19 +1,23 @@
 """The inputs that drive a reduced model (Gondelach and Linares 2020, Table 2).
 
-A set is named by its family and its kind, as in `msis-nonlinear`. Every input is scaled to vary by about one.
+A set is named by its family and its kind, as in `msis-nonlinear`. The kinds `linear` and `nonlinear` are the
+paper's. `extended` adds to `nonlinear` the terms that keep a run of weeks near its source. Every input is scaled to
+vary by about one.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, Times
 from ..earth.time import DAY
-from ..weather import SpaceWeather
+from ..weather import Drivers, SpaceWeather
 from ..weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
 from .grid import HOUR, hour_of_day
 
-KINDS = "linear", "nonlinear"
+PAPER_KINDS = "linear", "nonlinear"
+KINDS = *PAPER_KINDS, "extended"
 NO_INPUTS = "none"
-MOST_INPUTS = {"msis": 43, "jb2008": 27, "tiegcm": 18}  # in the nonlinear set of each family
 
 _YEAR_DAYS = 365.2422
 _YEAR_START = np.datetime64("2000-01-01", "ns")
@@ -21,6 +25,16 @@ _YEAR_START = np.datetime64("2000-01-01", "ns")
 _AP_OF_KP = np.r_[
     [0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32], [39, 48, 56, 67, 80, 94, 111, 132, 154, 179, 207, 236, 300, 400]
 ]
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """[instant, term]. `slow` terms are taken now, and the others an hour later as well."""
+
+    slow: Array
+    linear: Array
+    nonlinear: Array
+    extended: Array
 
 
 def hourly_inputs(
@@ -35,44 +49,66 @@ def hourly_inputs(
         return np.empty((len(utc), 0))
     family, kind = input_set.split("-")
 
-    def terms(at: Times) -> tuple[Array, Array, Array]:
-        at = np.minimum(at, held_from_utc)
+    def terms(at: Times) -> _Terms:
+        known = np.minimum(at, held_from_utc)
         if family == "jb2008":
-            return _jb2008((jb2008_indices or bundled_jb2008_indices()).at(at))
-        return {"msis": _msis, "tiegcm": _tiegcm}[family](weather, at)
+            return _jb2008((jb2008_indices or bundled_jb2008_indices()).at(known), at)
+        return {"msis": _msis, "tiegcm": _tiegcm}[family](weather.drivers(known), at)
 
-    (slow, fast, products), (_, next_fast, next_products) = terms(utc), terms(utc + HOUR)
-    linear = [_calendar(utc), slow, fast, next_fast]
-    return np.hstack([*linear, products, next_products] if kind == "nonlinear" else linear)
+    now, later = terms(utc), terms(utc + HOUR)
+    # Plain counts of days and hours would jump at New Year and at midnight.
+    columns = [np.ones(len(utc)), _seasons(utc), _harmonics(hour_of_day(utc) / 24), now.slow]
+    for name in KINDS[: KINDS.index(kind) + 1]:
+        columns += [getattr(now, name), getattr(later, name)]
+    return np.column_stack(columns)
 
 
-def _calendar(utc: Times) -> Array:
-    """A constant, and two harmonics each of the year and the day. Plain counts would jump at New Year and midnight."""
-    year, day = (utc - _YEAR_START) / DAY / _YEAR_DAYS, hour_of_day(utc) / 24
-    angles = 2 * np.pi * np.column_stack([year, 2 * year, day, 2 * day])
-    return np.column_stack([np.ones(len(utc)), np.cos(angles), np.sin(angles)])
+def _msis(drivers: Drivers, utc: Times) -> _Terms:
+    flux, ap = _flux(drivers.f107_sfu), drivers.ap / 30
+    return _Terms(
+        np.empty((len(utc), 0)),
+        np.column_stack([flux, _flux(drivers.f107_mean_sfu), ap]),
+        np.column_stack([ap**2 / 5, ap[:, 1] * flux]),
+        _saturation(drivers.f107_sfu, drivers.f107_mean_sfu, ap, utc),
+    )
+
+
+def _tiegcm(drivers: Drivers, utc: Times) -> _Terms:
+    flux, kp = _flux(drivers.f107_sfu), np.interp(drivers.ap[:, 1], _AP_OF_KP, np.arange(len(_AP_OF_KP)) / 3) / 2
+    return _Terms(
+        _flux(drivers.f107_mean_sfu)[:, None],
+        np.column_stack([flux, kp]),
+        np.column_stack([kp**2 / 2, kp * flux]),
+        _saturation(drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap[:, [1]] / 30, utc),
+    )
+
+
+def _jb2008(indices: Array, utc: Times) -> _Terms:
+    """The paper also lists sidereal time and the Sun's two angles, which follow from the day and the hour."""
+    daily_sfu, means_sfu, dtc = indices[:, 0:8:2], indices[:, 1:8:2], indices[:, [8]] / 60
+    return _Terms(
+        _flux(means_sfu),
+        np.column_stack([_flux(daily_sfu), dtc]),
+        np.column_stack([dtc**2 / 5, dtc * _flux(daily_sfu[:, [0]])]),
+        _saturation(daily_sfu.mean(axis=1), means_sfu.mean(axis=1), np.maximum(dtc, 0), utc),
+    )
+
+
+def _saturation(flux_sfu: Array, mean_sfu: Array, storm: Array, utc: Times) -> Array:
+    """Log density grows ever less with the flux and with a storm, and the solar cycle scales storms and seasons."""
+    flux, mean, storm = 2.6 * np.log(flux_sfu / 130), 2.6 * np.log(mean_sfu / 130), np.log1p(3 * storm)
+    scaled = mean[:, None] * np.column_stack([flux, mean, storm, _seasons(utc)])
+    return np.column_stack([flux, mean, flux**2, storm, scaled])
 
 
 def _flux(sfu: Array) -> Array:
     return (sfu - 130) / 50
 
 
-# Each family gives the indices taken now only, those also taken an hour later, and the nonlinear terms.
+def _seasons(utc: Times) -> Array:
+    return _harmonics((utc - _YEAR_START) / DAY / _YEAR_DAYS)
 
 
-def _msis(weather: SpaceWeather, utc: Times) -> tuple[Array, Array, Array]:
-    drivers = weather.drivers(utc)
-    flux, ap = _flux(drivers.f107_sfu), drivers.ap / 30
-    fast = np.column_stack([flux, _flux(drivers.f107_mean_sfu), ap])
-    return np.empty((len(utc), 0)), fast, np.column_stack([ap**2 / 5, ap[:, 1] * flux])
-
-
-def _tiegcm(weather: SpaceWeather, utc: Times) -> tuple[Array, Array, Array]:
-    drivers = weather.drivers(utc)
-    flux, kp = _flux(drivers.f107_sfu), np.interp(drivers.ap[:, 1], _AP_OF_KP, np.arange(len(_AP_OF_KP)) / 3) / 2
-    return _flux(drivers.f107_mean_sfu)[:, None], np.column_stack([flux, kp]), np.column_stack([kp**2 / 2, kp * flux])
-
-
-def _jb2008(indices: Array) -> tuple[Array, Array, Array]:
-    daily, means, dtc = _flux(indices[:, 0:8:2]), _flux(indices[:, 1:8:2]), indices[:, 8] / 60
-    return means, np.column_stack([daily, dtc]), np.column_stack([dtc**2 / 5, dtc * daily[:, 0]])
+def _harmonics(turns: Array) -> Array:
+    angles = 2 * np.pi * np.column_stack([turns, 2 * turns])
+    return np.hstack([np.cos(angles), np.sin(angles)])

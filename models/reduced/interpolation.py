@@ -37,7 +37,7 @@ class Interpolant:
     def through(cls, grid: Grid, values: Array) -> Self:
         """`values` is [local time, lat, alt, column]."""
         table = np.stack([values, CubicSpline(grid.alt_km, values, axis=2)(grid.alt_km, 1)], axis=3)
-        below, above = np.zeros((2, *table[:, :, :1].shape))
+        below, above = np.zeros_like(table[:, :, :1]), np.zeros_like(table[:, :, :1])
         above[:, :, 0, 0] = table[:, :, -1, 0] + table[:, :, -1, 1] * LEVELLING_KM / 2
         table = np.concatenate([below, table, above], axis=2)
 
@@ -53,9 +53,9 @@ class Interpolant:
 
     def __call__(self, points: GeodeticPoints) -> Array:
         """[point, column]."""
-        place = (np.ascontiguousarray(x, dtype=float) for x in (local_time_h(points), points.lat_deg, points.alt_km))
+        hour, lat, alt = (np.array(x, dtype=float) for x in (local_time_h(points), points.lat_deg, points.alt_km))
         result = np.zeros((len(points), self.table.shape[-1]))
-        _interpolate(self.table, self.axes.local_time_h, self.axes.lat_deg, self.axes.alt_km, *place, result)
+        _interpolate(self.table, self.axes.local_time_h, self.axes.lat_deg, self.axes.alt_km, hour, lat, alt, result)
         return result
 
 

@@ -19,8 +19,9 @@ class Reduction:
 class Provenance:
     """What a model was trained on, from the first hour to the last, and the fields of its `Training`.
 
-    `one_hour_error_percent` is the measure of Table 4 of Gondelach and Linares (2020), for `linear` and `nonlinear`
-    inputs: the RMS error over the grid of a prediction an hour ahead, averaged over `scored_fields` whole fields.
+    `one_hour_error_percent` is the measure of Table 4 of Gondelach and Linares (2020): the RMS error over the grid of
+    a prediction an hour ahead, averaged over `scored_fields` whole fields. It is given for `linear` and `nonlinear`
+    inputs, and for `extended` ones if the model uses them.
     """
 
     source: str

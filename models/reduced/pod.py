@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh, qr
-from sklearn.utils.extmath import randomized_svd, svd_flip
+from sklearn.utils.extmath import randomized_svd
 
 from ..arrays import Array, Indices, Times
 
@@ -26,8 +26,9 @@ class History:
         centre = self.coefficients.mean(axis=0) * centred
         deviations = self.coefficients - centre
         rotation = eigh(deviations.T @ deviations)[1][:, ::-1][:, :rank]
-        modes, rotation = svd_flip(self.modes @ rotation, rotation.T)
-        return History(self.times_utc, self.mean + self.modes @ centre, modes, deviations @ rotation.T)
+        modes = self.modes @ rotation
+        signs = np.where(modes.sum(axis=0) < 0, -1, 1)
+        return History(self.times_utc, self.mean + self.modes @ centre, modes * signs, deviations @ rotation * signs)
 
     def minus(self, other: "History") -> "History":
         """The difference, with a mean of zero, at the times that both have."""

@@ -22,6 +22,7 @@ _GRIDDED_SAMPLES = 1000
 class Training:
     """The grid has 24 local times, 20 latitudes out to ±`max_lat_deg`, and a level every 20 km from 100 km up.
 
+    `inputs` is `linear` or `nonlinear`, as in the paper, or `extended`, which needs years of training.
     `errors` names what the correction takes for the truth: `jb2008`, `perturbed` (NRLMSISE-00 with random errors)
     or `auto` (the source, or `perturbed` if that is NRLMSISE-00). `samples` whole fields give the basis and the
     score, and `probes` nodes give each hour's coefficients; 0 reads every node, as a gridded source always does.

@@ -52,12 +52,14 @@ def training_times(source: Source, start_utc: np.datetime64 | None, end_utc: np.
     else:
         times = _hourly(source)
     inside = (times >= (times[0] if start_utc is None else start_utc)) & (end_utc is None or times < end_utc)
-    if not inside.any() and not isinstance(source, str):
-        raise InputError(
-            f"{source.name}: its fields run from {iso(times[0])} to {iso(times[-1])}, and none is in the period asked "
-            "for. Leave out the start and the end to use them all."
-        )
-    return times[inside]
+    if inside.any():
+        return times[inside]
+    if isinstance(source, str):
+        raise InputError(f"{source}: the training set is too short, with no whole hour. Train on a longer period.")
+    raise InputError(
+        f"{source.name}: its fields run from {iso(times[0])} to {iso(times[-1])}, and none is in the period asked "
+        "for. Leave out the start and the end to use them all."
+    )
 
 
 def to_the_minute(utc: Times) -> Times:

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from ..arrays import Times
+from ..arrays import Array, Times
 from ..atmosphere import Atmosphere, Msis
 from ..atmosphere.jb2008 import Jb2008
 from ..errors import InputError
@@ -15,7 +15,7 @@ from ..weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
 from .correction import fit_correction
 from .dmd import hourly_pairs
 from .grid import Grid
-from .inputs import KINDS, MOST_INPUTS, hourly_inputs
+from .inputs import PAPER_KINDS, hourly_inputs
 from .model import Provenance, ReducedModel, Reduction
 from .perturbed import MisdrivenMsis
 from .pod import History
@@ -42,6 +42,7 @@ def train(
     A correction towards JB2008 uses those hours of the period that its indices cover.
     """
     job = _Job.planned(source, start_utc, end_utc, settings, weather, progress, jb2008_indices)
+    inputs = job.inputs()
     other = job.settings.errors
     if other == "auto":
         other = "perturbed" if source == "msis" else source
@@ -52,7 +53,7 @@ def train(
     within = " that the JB2008 indices cover" if len(times) < len(job.times_utc) else ""
     _check_length(source, times, 2 * job.settings.correction_modes, within)
 
-    whole, provenance, history = job.whole()
+    whole, provenance, history = job.whole(inputs)
     truth = history if other is source or other == source == "jb2008" else job.snapshots(other, times).history
     msis = history if source == "msis" else job.snapshots("msis", times).history
     correction = fit_correction(job.grid, truth.minus(msis), job.settings.correction_modes, job.settings.memory_days)
@@ -70,7 +71,8 @@ def train_whole(
     jb2008_indices: Jb2008Indices | None = None,
 ) -> tuple[Reduction, Provenance]:
     """As `train`, but only the paper's model and its one-hour errors."""
-    return _Job.planned(source, start_utc, end_utc, settings, weather, progress, jb2008_indices).whole()[:2]
+    job = _Job.planned(source, start_utc, end_utc, settings, weather, progress, jb2008_indices)
+    return job.whole(job.inputs())[:2]
 
 
 @dataclass(frozen=True)
@@ -95,30 +97,32 @@ class _Job:
         indices: Jb2008Indices | None,
     ) -> "_Job":
         settings, times = settings or Training(), training_times(source, start_utc, end_utc)
-        _check_length(source, times, settings.modes + MOST_INPUTS[_family(source)])
         return cls(source, times, settings.grid(source), settings, weather or bundled_weather(), progress, indices)
 
     @property
     def indices(self) -> Jb2008Indices:
         return self.given_indices or bundled_jb2008_indices()
 
-    def whole(self) -> tuple[Reduction, Provenance, History]:
-        family, hours = _family(self.source), to_the_minute(self.times_utc)
-        inputs = {
-            kind: hourly_inputs(f"{family}-{kind}", hours, self.weather, hours[-1], self.given_indices)
-            for kind in KINDS
-        }
+    def inputs(self) -> dict[str, Array]:
+        """Of the paper's two kinds and the chosen one. A period that is too short for them is refused."""
+        hours, inputs = to_the_minute(self.times_utc), {}
+        for kind in dict.fromkeys([*PAPER_KINDS, self.settings.inputs]):
+            inputs[kind] = hourly_inputs(self._input_set(kind), hours, self.weather, hours[-1], self.given_indices)
+        _check_length(self.source, hours, self.settings.modes + max(each.shape[1] for each in inputs.values()))
+        return inputs
+
+    def whole(self, inputs: dict[str, Array]) -> tuple[Reduction, Provenance, History]:
         snapshots = self.snapshots(self.source, self.times_utc)
         pod = snapshots.history.leading(self.settings.modes, centred=True)
-        fits = {kind: fit_whole(self.grid, pod, inputs[kind], f"{family}-{kind}") for kind in KINDS}
-        errors = {kind: one_hour_errors_percent(fits[kind].dynamics, pod, inputs[kind], snapshots) for kind in KINDS}
+        fits = {kind: fit_whole(self.grid, pod, inputs[kind], self._input_set(kind)) for kind in inputs}
+        errors = {kind: one_hour_errors_percent(fits[kind].dynamics, pod, inputs[kind], snapshots) for kind in inputs}
         provenance = Provenance(
             source=source_name(self.source),
-            start_utc=hours[0],
-            end_utc=hours[-1],
-            hours=len(hours),
+            start_utc=pod.times_utc[0],
+            end_utc=pod.times_utc[-1],
+            hours=len(pod.times_utc),
             settings=asdict(self.settings),
-            one_hour_error_percent={kind: float(errors[kind].mean()) for kind in KINDS},
+            one_hour_error_percent={kind: float(errors[kind].mean()) for kind in inputs},
             scored_fields=len(errors["linear"]),
         )
         return fits[self.settings.inputs], provenance, snapshots.history
@@ -128,17 +132,16 @@ class _Job:
         atmosphere, effort = self._atmosphere(source, rng), self.settings.effort(source)
         return take_snapshots(atmosphere, source_name(source), self.grid, times_utc, ap, effort, rng, self.progress)
 
+    def _input_set(self, kind: str) -> str:
+        """Gridded files get the inputs that the paper gives TIE-GCM."""
+        return f"{self.source if isinstance(self.source, str) else 'tiegcm'}-{kind}"
+
     def _atmosphere(self, source: Source, rng: np.random.Generator) -> Atmosphere:
         if not isinstance(source, str):
             return source
         if source == "perturbed":
             return MisdrivenMsis.drawn(self.weather, self.times_utc[0], self.times_utc[-1], rng)
         return Msis(self.weather) if source == "msis" else Jb2008(self.indices)
-
-
-def _family(source: Source) -> str:
-    """Of the inputs. Gridded files get those that the paper gives TIE-GCM."""
-    return source if isinstance(source, str) else "tiegcm"
 
 
 def _check_length(source: Source, times_utc: Times, unknowns: int, within: str = "") -> None:

@@ -34,16 +34,11 @@ class Jb2008Indices:
         """[instant, 9]: the eight fluxes at their lags, and the rise in temperature."""
         values = self._interpolated(utc)
         if (unknown := np.isnan(values).any(axis=1)).any():
-            last_day = self.first_day + len(self.dtc_k) - 1
-            raise InputError(
-                f"no JB2008 indices for {iso(utc[unknown][0])}: the table ({self.source}) runs from {self.first_day} "
-                f"to {last_day}, and each time needs the six days before it without a gap. Choose other dates, or "
-                f"give SOLFSMY.TXT and DTCFILE.TXT from {_SOURCE}."
-            )
+            raise self._not_covered(utc[unknown][0])
         return values
 
     def covers(self, utc: Times) -> Mask:
-        return np.isfinite(self._interpolated(utc)).all(axis=1)
+        return np.isfinite(self._interpolated(utc).sum(axis=1))
 
     def _interpolated(self, utc: Times) -> Array:
         """Linear between the hours, and between the noons at which the daily values stand, as in Orekit."""
@@ -51,6 +46,21 @@ class Jb2008Indices:
         series = [(days - 0.5 - lag, flux) for lag, flux in zip(_LAG_DAYS, self.flux_sfu.T, strict=True)]
         series.append((days * 24, self.dtc_k.ravel()))
         return np.column_stack([np.interp(at, np.arange(len(rows)), rows, np.nan, np.nan) for at, rows in series])
+
+    def _not_covered(self, utc: np.datetime64) -> InputError:
+        hours = self.first_day + np.arange(self.dtc_k.size).astype("timedelta64[h]")
+        known = hours[self.covers(hours)]
+        if not known.size:
+            span = "is too short to cover any time, as each needs the six days before it"
+        else:
+            span = f"covers {iso(known[0])} to {iso(known[-1])}"
+            if known[0] < utc < known[-1]:
+                after = np.searchsorted(known, utc)
+                span += f", but has a gap from {iso(known[after - 1])} to {iso(known[after])}"
+        return InputError(
+            f"no JB2008 indices for {iso(utc)}: the table ({self.source}) {span}. Choose other dates, or give "
+            f"SOLFSMY.TXT and DTCFILE.TXT from {_SOURCE}."
+        )
 
 
 def read_jb2008_indices(solfsmy: str | Path, dtcfile: str | Path) -> Jb2008Indices:
