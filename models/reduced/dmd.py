@@ -10,9 +10,9 @@ from ..errors import InputError
 from .grid import HOUR
 
 _LONGEST_MEMORY_H = 2400.0
-_INPUT_PULL = 1e-9
 _PULLS = np.r_[1e-12, np.logspace(-8, 4, 25)]
 _PLAIN_DECAY = 0.9
+_DOUBLINGS = 12  # of the hours ahead at which growth is checked
 
 
 def hourly_pairs(times_utc: Times) -> Indices:
@@ -21,39 +21,47 @@ def hourly_pairs(times_utc: Times) -> Indices:
 
 
 def fit_linear_system(
-    before: Array, inputs: Array, after: Array, complete: Callable[[Array], Array] = lambda rows: rows
+    before: Array,
+    inputs: Array,
+    after: Array,
+    complete: Callable[[Array], Array] = lambda rows: rows,
+    most_growth: float = np.inf,
 ) -> tuple[Array, Array]:
     """A and B of `after` ≈ `before` @ A.T + `inputs` @ B.T, by least squares, such that the system is stable.
 
     `after` may hold only the first states. `complete` then adds the known rows of A to the fitted ones.
-    If the best fit is unstable, or has no form in continuous time, a ridge penalty pulls it towards a plain decay,
-    no harder than it must.
+    If the best fit is unstable, has no form in continuous time, or lets a state grow more than `most_growth` times
+    before it decays, a ridge penalty pulls it towards a plain decay, no harder than it must.
     """
     for rows, control in _fits(before, inputs, after):
-        if _is_sound(transition := complete(rows)):
+        if _is_sound(transition := complete(rows), most_growth):
             return transition, control
     raise InputError("no stable model fits these fields. Train on a longer period, or with fewer modes.")
 
 
 def _fits(before: Array, inputs: Array, after: Array) -> Iterator[tuple[Array, Array]]:
+    """With an ever harder pull."""
     states, plain = before.shape[1], _PLAIN_DECAY * np.eye(after.shape[1], before.shape[1])
-    size = np.sqrt(np.mean(before**2, axis=0))
-    size = np.maximum(size, 1e-6 * size.max() or 1.0)
+    known, change = np.hstack([before, inputs]), after - before @ plain.T
+    size = np.mean(before**2) or 1.0
+    # In a short period the inputs are nearly collinear. This penalty is a prior that none moves the state by much
+    # more than its own size.
+    misfit = np.mean((change - known @ np.linalg.lstsq(known, change)[0]) ** 2)
+    input_penalty = np.full(inputs.shape[1], max(misfit / size, 1e-12))
     for pull in _PULLS:
-        # One penalty serves all columns, so each is scaled to feel its own.
-        scale = np.r_[size * np.sqrt(pull), np.full(inputs.shape[1], np.sqrt(_INPUT_PULL))]
-        weights = ridge_regression(
-            np.hstack([before, inputs]) / scale, after - before @ plain.T, len(before), solver="svd"
-        )
-        weights = np.reshape(weights, (after.shape[1], -1)) / scale  # type: ignore[arg-type]
+        # Ridge regression has one penalty for all columns, so each is scaled to feel its own.
+        scale = np.sqrt(np.r_[np.full(states, pull * size * len(before)), input_penalty])
+        weights = np.asarray(ridge_regression(known / scale, change, 1.0, solver="svd")).reshape(-1, len(scale)) / scale
         yield plain + weights[:, :states], weights[:, states:]
 
 
-def _is_sound(transition: Array) -> bool:
-    """Every motion decays, and none flips its sign each hour, which has no real logarithm."""
+def _is_sound(transition: Array, most_growth: float) -> bool:
+    """A motion that flips its sign each hour, or vanishes in one, has no real logarithm."""
     roots = np.linalg.eigvals(transition)
     flips = (np.abs(np.angle(roots)) > 0.95 * np.pi) | (np.abs(roots) < 1e-3)
-    return bool(np.abs(roots).max() < np.exp(-1 / _LONGEST_MEMORY_H) and not flips.any())
+    if flips.any() or np.abs(roots).max() > np.exp(-1 / _LONGEST_MEMORY_H):
+        return False
+    return all(np.linalg.norm(np.linalg.matrix_power(transition, 2**k), 2) <= most_growth for k in range(_DOUBLINGS))
 
 
 def mean_square(rows: Array) -> Array:

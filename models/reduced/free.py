@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, Times
-from ..atmosphere.msis import Msis
+from ..atmosphere import Atmosphere, Msis
 from ..earth.geodetic import GeodeticPoints
 from ..earth.time import iso
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..weather import SpaceWeather
 from ..weather.jb2008 import Jb2008Indices
 from .basis import Basis
@@ -20,6 +20,7 @@ from .model import Reduction
 
 _ROWS_AN_HOUR = 12
 _SLOPE_KM = 0.25
+_FAR_FROM_TRAINING = 5.0  # times the state's RMS size
 
 
 @dataclass(frozen=True)
@@ -78,12 +79,13 @@ def free_run(
     start_utc: np.datetime64,
     end_utc: np.datetime64,
     *,
+    initial: Atmosphere | None = None,
     known_until_utc: np.datetime64 | None = None,
     jb2008_indices: Jb2008Indices | None = None,
 ) -> FreeRun:
-    """Start from NRLMSISE-00 at the whole hour at or before `start_utc`. No index from `end_utc` on is needed.
+    """Start from `initial`, by default NRLMSISE-00, at the whole hour at or before `start_utc`.
 
-    The keywords concern only a model of JB2008, whose indices are held from the hour of `known_until_utc` on.
+    No index from `end_utc` on is needed. Those of JB2008 are held from the hour of `known_until_utc` on.
     """
     if end_utc < start_utc:
         raise InputError(f"the run ends at {iso(end_utc)}, before its start at {iso(start_utc)}. Swap the two.")
@@ -94,11 +96,16 @@ def free_run(
         last = min(last, _whole_hour(known_until_utc))
     inputs = hourly_inputs(dynamics.input_set, hours, weather, last, jb2008_indices)
 
-    field = np.log10(Msis(weather).density_kg_m3(basis.points(hours[:1]))).reshape(basis.shape)
+    field = np.log10((initial or Msis(weather)).density_kg_m3(basis.points(hours[:1]))).reshape(basis.shape)
     transition, control = dynamics.over(STEP_S / _ROWS_AN_HOUR)
     states = [basis.project(field)]
     for push in np.repeat(inputs @ control.T, _ROWS_AN_HOUR, axis=0):
         states.append(transition @ states[-1] + push)
+    if np.linalg.norm(states, axis=1).max() > _FAR_FROM_TRAINING * np.sqrt(np.trace(dynamics.covariance)):
+        warn(
+            f"from {iso(start_utc)} to {iso(end_utc)} the reduced model goes far outside the states it was trained "
+            "on, so its densities are unreliable. Train it on a period with this season and this solar activity."
+        )
     return FreeRun(basis, weather, first + np.arange(len(states)) * (HOUR // _ROWS_AN_HOUR), np.array(states))
 
 

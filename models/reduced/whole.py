@@ -11,6 +11,10 @@ from .model import Reduction
 from .pod import History
 from .snapshots import Snapshots
 
+# A start from another model, or a filter's update, is a state unlike those of training. Plain least squares can
+# amplify such a difference several times over.
+_MOST_GROWTH = 1.25
+
 
 def as_basis(grid: Grid, pod: History) -> Basis:
     mean, modes = pod.mean.reshape(grid.shape), pod.modes.reshape(*grid.shape, -1)
@@ -19,7 +23,7 @@ def as_basis(grid: Grid, pod: History) -> Basis:
 
 def fit_whole(grid: Grid, pod: History, inputs: Array, input_set: str) -> Reduction:
     z, pairs = pod.coefficients, hourly_pairs(pod.times_utc)
-    transition, control = fit_linear_system(z[pairs], inputs[pairs], z[pairs + 1])
+    transition, control = fit_linear_system(z[pairs], inputs[pairs], z[pairs + 1], most_growth=_MOST_GROWTH)
     noise = mean_square(z[pairs + 1] - z[pairs] @ transition.T - inputs[pairs] @ control.T)
     return Reduction(as_basis(grid, pod), Dynamics(transition, control, noise, mean_square(z), input_set))
 

@@ -50,6 +50,15 @@ def test_a_growing_or_flipping_system_is_fitted_by_a_stable_one_with_a_logarithm
     assert np.all((np.abs(roots) < 1) & (roots.real > 0))
 
 
+def test_passing_growth_is_kept_unless_it_is_bounded():
+    """This system carries (0, 1) to a size of 3.9 before it decays."""
+    shear, inputs = np.array([[0.9, 1], [0, 0.9]]), np.random.default_rng(0).normal(size=(300, 2))
+    z = simulate(shear, np.eye(2), inputs)
+    assert_allclose(fit_linear_system(z[:-1], inputs[:-1], z[1:])[0], shear, atol=1e-6)
+    bounded = fit_linear_system(z[:-1], inputs[:-1], z[1:], most_growth=1.25)[0]
+    assert max(np.linalg.norm(np.linalg.matrix_power(bounded, k), 2) for k in range(100)) < 1.3
+
+
 def test_the_correction_recovers_a_known_system_across_a_gap():
     gain = 1 - np.exp(-1 / 24)
     truth = np.block(

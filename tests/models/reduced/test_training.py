@@ -1,10 +1,11 @@
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rhocast.models import InputError
+from rhocast.models import InputError, InputWarning
 from rhocast.models.atmosphere import Msis
 from rhocast.models.atmosphere.jb2008 import Jb2008
 from rhocast.models.progress import silent
@@ -84,6 +85,12 @@ def test_the_correction_learns_how_the_source_differs_from_nrlmsise(gridded):
     assert np.abs(np.linalg.eigvals(correction.dynamics.transition)).max() < 1
 
 
+def test_a_model_of_a_few_days_warns_when_it_is_run_at_solar_minimum(gridded):
+    start = np.datetime64("2008-06-01")
+    with pytest.warns(InputWarning, match="far outside the states it was trained on"):
+        free_run(gridded[1].whole, bundled_weather(), start, start + HOUR)
+
+
 def test_streaming_equals_batch(gridded):
     source, batch, _ = gridded
     streamed, _ = train_whole(source, settings=replace(SMALL, samples=45))
@@ -127,8 +134,10 @@ def test_a_model_of_jb2008_follows_it_and_reads_no_index_after_it_is_known():
     indices, known = bundled_jb2008_indices(), START + 47 * HOUR
     days = (known - indices.first_day) // (24 * HOUR) + 1
     short = replace(indices, flux_sfu=indices.flux_sfu[:days], dtc_k=indices.dtc_k[:days])
-    held = free_run(model.whole, bundled_weather(), START, end, known_until_utc=known, jb2008_indices=short)
-    full = free_run(model.whole, bundled_weather(), START, end)
+    run = partial(free_run, model.whole, bundled_weather(), START, end, initial=Jb2008())
+    held = run(known_until_utc=known, jb2008_indices=short)
+    full = run()
+    assert rms_percent(fields(full, full.basis, utc) - fields(Jb2008(), full.basis, utc)) < 1
     before = held.times_utc <= known
     assert_allclose(held.coefficients[before], full.coefficients[before], atol=1e-9)
     assert not np.allclose(held.coefficients[-1], full.coefficients[-1], atol=0.01)
