@@ -1,11 +1,13 @@
 """Estimation."""
 
-from .analysis import Analysis, assimilate
-from .cycle import Cycle
+from .analysis import assimilate
 from .field import DensityField
-from .filters import Enkf
+from .filters import Enkf, Srukf
+from .forecast import Forecast
 from .grid import Grid, gridded
-from .states import MsisCorrections
+from .results import Analysis
+from .settings import Cycle
+from .states import MsisCorrections, ReducedOrder
 from .store import load_field, save_field
 
 __all__ = [
@@ -13,8 +15,11 @@ __all__ = [
     "Cycle",
     "DensityField",
     "Enkf",
+    "Forecast",
     "Grid",
     "MsisCorrections",
+    "ReducedOrder",
+    "Srukf",
     "assimilate",
     "gridded",
     "load_field",

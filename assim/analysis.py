@@ -1,131 +1,126 @@
-"""From observations to an analysis: the field, the ballistic coefficients, and what became of every arc."""
+"""From observations to an analysis."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..models.arrays import Array, Indices, Mask, Strings, Times
-from ..models.atmosphere.corrected import SLOT, CorrectedMsis
+from ..models.arrays import Array, Mask, Strings
+from ..models.atmosphere.corrected import SLOT
+from ..models.earth import egm2008
 from ..models.errors import warn
+from ..models.orbit import ForceModel, Spacecraft
 from ..models.progress import Progress, silent
 from ..models.weather import SpaceWeather, bundled_weather
 from ..observations.densities import Observations, Status
-from ..observations.operators import OrbitMean, orbit_mean
-from .calibration import local_sigma
-from .cycle import Cycle, Outcome, Span, run_cycle
+from ..observations.elements import ElementSeries
+from ..observations.tles import ElementSets
+from .calibration import calibrated
+from .cycle import Outcome, run_cycle
+from .feeds.elements import ElementFeed
+from .feeds.interface import Feed
 from .field import HEIGHT_RANGE_KM, DensityField
-from .filters import Enkf
-from .selection import require_usable, select
-from .states import MsisCorrections
+from .filters import Enkf, Srukf
+from .forecast import Forecast, extended
+from .intake import Intake
+from .results import Analysis, Ballistics
+from .selection import covered_times, observed_span, require_usable
+from .settings import Cycle
+from .span import Span
+from .states import MsisCorrections, ReducedOrder
 
-
-@dataclass(frozen=True)
-class Ballistics:
-    """Cd·A/m of each assimilated satellite. The estimate and its relative sigma are [time, satellite]."""
-
-    satellite: Strings
-    utc: Times
-    prior_m2_kg: Array
-    prior_sigma: Array
-    estimate_m2_kg: Array
-    sigma: Array
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """The arrays hold one orbit mean for each row of `observations`, or NaN where there is none.
-
-    `innovation_sigmas` is how far each arc lay from the filter's prediction of it.
-    """
-
-    field: DensityField
-    ballistics: Ballistics
-    observations: Observations
-    background_kg_m3: Array
-    density_kg_m3: Array
-    sigma_kg_m3: Array
-    innovation_sigmas: Array
+ELEMENT_DEGREE = 20
 
 
 def assimilate(
-    observations: Observations,
+    observations: Observations | None = None,
     *,
+    tles: Sequence[ElementSets | ElementSeries] = (),
+    satellites: Mapping[str, Spacecraft] | None = None,
+    forces: ForceModel | None = None,
     weather: SpaceWeather | None = None,
     withhold: Sequence[str] = (),
     start_utc: np.datetime64 | None = None,
     end_utc: np.datetime64 | None = None,
-    filter: Enkf | None = None,
-    model: MsisCorrections | None = None,
+    filter: Enkf | Srukf | None = None,
+    model: MsisCorrections | ReducedOrder | None = None,
     cycle: Cycle | None = None,
+    forecast: Forecast | None = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Analysis:
-    """The field covers whole three-hour slots, by default from the first arc to the last.
+    """The field covers whole three-hour slots, by default from the first observation to the last, and the forecast.
 
-    Satellites in `withhold` have no effect on it, and are only compared with it.
+    Satellites in `withhold` have no effect on it, and are only compared with it. `satellites` and `forces`, by default
+    all of them with 20×20 gravity, concern the objects of `tles`.
     """
-    enkf, model, cycle = filter or Enkf(), model or MsisCorrections(), cycle or Cycle()
-    selection = select(observations, weather or bundled_weather(), withhold, start_utc, end_utc)
-    span, status = selection.span, selection.status
-    taken, shown = np.flatnonzero(status == Status.OK), np.flatnonzero(selection.shown)
-    operator = orbit_mean(observations[shown])
+    weather, model, cycle = weather or bundled_weather(), model or ReducedOrder(), cycle or Cycle()
+    cycle = replace(cycle, local_sigma=model.unresolved_share * cycle.local_sigma)
+    times = covered_times(observations, tles)
+    limits_utc = times.min() if start_utc is None else start_utc, times.max() if end_utc is None else end_utc
+    observed = observed_span(times, weather, *limits_utc)
+    span, outlook = extended(observed, weather, forecast or Forecast())
+    intake = Intake(observations, tles, satellites or {}, withhold, limits_utc, span)
 
-    names, first, satellite = np.unique(observations.satellite[taken], return_index=True, return_inverse=True)
-    filter_number = satellite if cycle.mode == "per_satellite" else np.zeros_like(satellite)
-    outcomes, innovation = [], np.full(len(observations), np.nan)
+    fleets, outcomes = intake.fleets(forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), cycle), []
     with threadpool_limits(1):  # the matrices are small: threads would only wait for each other
-        for number in np.unique(filter_number):
-            rows, numbers = taken[filter_number == number], satellite[filter_number == number] - number
-            part, rng = operator[np.searchsorted(shown, rows)], np.random.default_rng([seed, number])
-            outcomes.append(run_cycle(observations[rows], numbers, part, span, enkf, model, cycle, rng, progress))
-            innovation[rows] = outcomes[-1].innovation_sigmas
-            status[rows[~outcomes[-1].used]] = Status.OUTLIER.value
-    ensembles = tuple(outcome.atmosphere for outcome in outcomes if outcome.used.any())
-    require_usable(status)
-    _warn_of_rejected(names, satellite, status[taken] == Status.OUTLIER)
+        for number, fleet in enumerate(fleets):
+            rng = np.random.default_rng([seed, number])
+            outcomes.append(run_cycle(fleet, model.process(span), filter or Srukf(), span, cycle, rng, progress))
+    feeds = [feed for fleet in fleets for feed in fleet]
+    rows, innovations = _judged(intake, feeds)
+    ballistics = _ballistics(rows[intake.status == Status.OK], feeds, outcomes, span)
 
-    ballistics = _ballistics(observations[taken[first]], outcomes, span)
-    used = status[shown] == Status.OK
+    estimates = tuple(outcome.estimate for outcome in outcomes if outcome.informed)
+    field = DensityField(estimates, np.full(span.slots, cycle.local_sigma), span, outlook, observed.weather)
     # The apogee of an eccentric orbit may lie above the field.
-    nodes = replace(operator.points, alt_km=np.clip(operator.points.alt_km, *HEIGHT_RANGE_KM))
-    operator = replace(operator, points=nodes)
-    field = _field(ensembles, observations[shown[used]], operator[used], ballistics, cycle.local_sigma)
-    sampled = field.sample(nodes)
-    means = np.full((3, len(observations)), np.nan)
-    means[:, shown] = operator.mean(np.array([sampled.background_kg_m3, sampled.density_kg_m3, sampled.sigma_kg_m3]))
+    nodes = replace(intake.operator.points, alt_km=np.clip(intake.operator.points.alt_km, *HEIGHT_RANGE_KM))
+    operator = replace(intake.operator, points=nodes)
+    used = ((rows.status == Status.OK) & ~intake.elements)[intake.shown]
+    field = calibrated(field, rows[intake.shown[used]], operator[used], ballistics, cycle.local_sigma)
+    sampled, means = field.sample(nodes), np.full((3, len(rows)), np.nan)
+    means[:, intake.shown] = operator.mean(
+        np.array([sampled.background_kg_m3, sampled.density_kg_m3, sampled.sigma_kg_m3])
+    )
     background, density, sigma = means
-    return Analysis(field, ballistics, replace(observations, status=status), background, density, sigma, innovation)
+    hourly = np.vstack([np.empty((0, 6)), *(feed.compared() for feed in feeds if isinstance(feed, ElementFeed))])
+    return Analysis(field, ballistics, rows, background, density, sigma, innovations, hourly)
 
 
-def _warn_of_rejected(names: Strings, satellite: Indices, rejected: Mask) -> None:
-    for name in names[np.bincount(satellite, rejected) > np.bincount(satellite) / 2]:
+def _judged(intake: Intake, feeds: Sequence[Feed]) -> tuple[Observations, Array]:
+    """The rows with their final statuses, and their innovations."""
+    status, innovations = intake.status.copy(), np.full(len(intake.rows), np.nan)
+    for verdicts in (feed.verdicts() for feed in feeds):
+        innovations[verdicts.rows] = verdicts.innovation_sigmas
+        status[verdicts.rows[~verdicts.used]] = Status.OUTLIER.value
+    # Element sets that span no whole hour, or only start an orbit, were compared with nothing.
+    status[(status == Status.OK) & np.isnan(innovations)] = Status.SHORT.value
+    require_usable(status)
+    taken = intake.status == Status.OK
+    _warn_of_rejected(intake.rows.satellite[taken], status[taken] == Status.OUTLIER)
+    return replace(intake.rows, status=status), innovations
+
+
+def _warn_of_rejected(satellite: Strings, rejected: Mask) -> None:
+    names, number = np.unique(satellite, return_inverse=True)
+    for name in names[np.bincount(number, rejected) > np.bincount(number) / 2]:
         warn(
             f"{name}: most arcs are outliers. Check its mass, area and drag coefficient, or raise its ballistic_sigma."
         )
 
 
-def _field(
-    ensembles: tuple[CorrectedMsis, ...], used: Observations, operator: OrbitMean, ballistics: Ballistics, floor: float
-) -> DensityField:
-    slots = len(ballistics.utc)
-    field = DensityField(ensembles, np.full(slots, floor))
-    ratio = (ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg)[
-        np.searchsorted(ballistics.satellite, used.satellite)
-    ]
-    expected = ratio * operator.predict(field)
-    misfit, noise = used.density_kg_m3 / expected - 1, used.sigma_kg_m3 / expected
-    sigma = local_sigma(ensembles[0].slot(used.middle_utc), misfit, noise, len(set(used.satellite)), slots, floor)
-    return replace(field, local_sigma=sigma)
-
-
-def _ballistics(first_arcs: Observations, outcomes: list[Outcome], span: Span) -> Ballistics:
+def _ballistics(taken: Observations, feeds: Sequence[Feed], outcomes: Sequence[Outcome], span: Span) -> Ballistics:
+    names, (known, first) = np.concatenate([f.satellites for f in feeds]), np.unique(taken.satellite, return_index=True)
+    order = np.argsort(names)
+    priors = taken[first[np.searchsorted(known, names[order])]]
+    log_ratio, sigma = np.concatenate([outcome.coefficients for outcome in outcomes], axis=-1)[..., order]
+    utc = span.start_utc + np.arange(1, span.observed_slots + 1) * SLOT
     return Ballistics(
-        satellite=first_arcs.satellite,
-        utc=span.start_utc + np.arange(1, span.slots + 1) * SLOT,
-        prior_m2_kg=first_arcs.ballistic_m2_kg,
-        prior_sigma=first_arcs.ballistic_sigma,
-        estimate_m2_kg=first_arcs.ballistic_m2_kg * np.exp(np.hstack([o.ballistic_log_ratio for o in outcomes])),
-        sigma=np.hstack([outcome.ballistic_sigma for outcome in outcomes]),
+        names[order],
+        utc,
+        priors.ballistic_m2_kg,
+        priors.ballistic_sigma,
+        priors.ballistic_m2_kg * np.exp(log_ratio),
+        sigma,
     )

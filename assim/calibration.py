@@ -1,11 +1,28 @@
 """How far the field really lies from the orbits that made it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ..models.arrays import Array, Indices
+from ..observations.densities import Observations
+from ..observations.operators import OrbitMean
+from .field import DensityField
+from .results import Ballistics
 
 _WINDOW_SLOTS = 4.0  # the sigma of a Gaussian window: twelve hours
+
+
+def calibrated(
+    field: DensityField, used: Observations, operator: OrbitMean, ballistics: Ballistics, floor: float
+) -> DensityField:
+    """`field` with the local sigma that the `used` arcs show."""
+    ratio = ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg
+    expected = ratio[np.searchsorted(ballistics.satellite, used.satellite)] * operator.predict(field)
+    misfit, noise = used.density_kg_m3 / expected - 1, used.sigma_kg_m3 / expected
+    slot, satellites = field.span.slot(used.middle_utc), len(set(used.satellite))
+    return replace(field, local_sigma=local_sigma(slot, misfit, noise, satellites, field.span.slots, floor))
 
 
 def local_sigma(slot: Indices, misfit: Array, noise: Array, satellites: int, slots: int, floor: float) -> Array:

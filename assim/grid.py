@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ..models.earth.geodetic import GeodeticPoints
-from ..models.earth.time import duration
+from ..models.earth.time import duration, iso
 from ..models.errors import InputError, check_range
 from ..models.progress import Progress, silent
-from .field import HEIGHT_RANGE_KM, DensityField
+from .field import HEIGHT_RANGE_KM, KINDS, DensityField
 
 FORMAT_VERSION = 1
 MAX_CELLS = 60_000_000
@@ -86,15 +86,17 @@ def gridded(field: DensityField, grid: Grid | None = None, progress: Progress = 
         {"Conventions": "CF-1.10", "title": "Thermospheric density from rhocast", "format_version": FORMAT_VERSION},
     )
     dataset["density"].attrs["ancillary_variables"] = "density_sigma"
-    # The centred mean of F10.7, and the smoother's lag, use what was not yet known at each time.
     dataset["time_kind"] = (
         "time",
-        np.zeros(len(time), dtype=np.int8),
+        field.kind(time),
         {
             "long_name": "kind of estimate",
             "flag_values": np.arange(3, dtype=np.int8),
-            "flag_meanings": "hindcast nowcast forecast",
+            "flag_meanings": " ".join(KINDS),
         },
     )
+    if field.issued_utc is not None:
+        dataset.attrs["issued"] = iso(field.issued_utc)
+    dataset.attrs.update(observed_until=iso(field.span.observed_until_utc), forecast_indices=field.outlook.indices)
     dataset["time"].encoding.update(units="seconds since 2000-01-01", calendar="standard", dtype="float64")
     return dataset

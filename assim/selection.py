@@ -2,11 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.arrays import Mask, Strings
+from ..models.arrays import Mask, Strings, Times
 from ..models.atmosphere.corrected import SLOT
 from ..models.earth.geodetic import EQUATORIAL_RADIUS_M
 from ..models.earth.time import DAY, MJD_ZERO, SECOND, iso
@@ -14,79 +13,58 @@ from ..models.errors import InputError, check_choice
 from ..models.orbit.catalogue import canonical_name
 from ..models.weather import SpaceWeather
 from ..observations.densities import Observations, Status
-from .cycle import Span
+from ..observations.elements import ElementSeries
+from ..observations.tles import ElementSets
 from .field import HEIGHT_RANGE_KM
+from .span import Span
 
 MAX_DAYS = 366
 _MAX_ARC = DAY
+_MAX_TRACK = 4 * DAY
 _PLAUSIBLE_KG_M3 = 1e-25, 1e-3
 
 
-@dataclass(frozen=True)
-class Selection:
-    """`status` is `ok` for each arc to assimilate. `shown` arcs have a track within the span, whatever their status."""
-
-    span: Span
-    status: Strings
-    shown: Mask
-
-
-def select(
-    observations: Observations,
-    weather: SpaceWeather,
-    withhold: Sequence[str],
-    start_utc: np.datetime64 | None,
-    end_utc: np.datetime64 | None,
-) -> Selection:
-    located = _located(observations)
-    span = _span(observations[located], weather, start_utc, end_utc)
-    inside = observations.start_utc >= (span.start_utc if start_utc is None else start_utc)
-    inside &= observations.end_utc <= (span.start_utc + span.slots * SLOT if end_utc is None else end_utc)
-    status = _statuses(observations, located, inside, withhold)
-    require_usable(status)
-    return Selection(span, status, located & inside)
-
-
-def _located(observations: Observations) -> Mask:
+def located(observations: Observations) -> Mask:
     """The arcs whose track can be rebuilt, and lies within the field."""
     position, velocity = observations.middle_state[:, :3], observations.middle_state[:, 3:]
     height_km = (np.linalg.norm(position, axis=1) - EQUATORIAL_RADIUS_M) / 1000
     speed_m_s, length = np.linalg.norm(velocity, axis=1), observations.end_utc - observations.start_utc
     in_orbit = (height_km > 50) & (height_km < HEIGHT_RANGE_KM[1]) & (speed_m_s > 5500) & (speed_m_s < 9000)
-    return in_orbit & (length > 0 * DAY) & (length <= _MAX_ARC)
+    return in_orbit & (length > 0 * DAY) & (length <= _MAX_TRACK)
 
 
-def _span(
-    arcs: Observations, weather: SpaceWeather, start_utc: np.datetime64 | None, end_utc: np.datetime64 | None
-) -> Span:
-    if not len(arcs):
+def covered_times(observations: Observations | None, tles: Sequence[ElementSets | ElementSeries]) -> Times:
+    """The instants that a run covers by default. Arcs that come as `withheld` are there only to be scored."""
+    times = [each.epoch_utc if isinstance(each, ElementSets) else each.utc for each in tles]
+    if observations is not None:
+        arcs = observations[located(observations) & (observations.status != Status.WITHHELD)]
+        times += [arcs.start_utc, arcs.end_utc]
+    if not sum(map(len, times)):
         raise InputError("no arc has a track. Give orbits without long gaps, or observations with their middle states.")
-    start, end = (
-        arcs.start_utc.min() if start_utc is None else start_utc,
-        arcs.end_utc.max() if end_utc is None else end_utc,
-    )
-    if not (start < end and start < arcs.end_utc.max() and end > arcs.start_utc.min()):
+    return np.concatenate(times)
+
+
+def observed_span(times: Times, weather: SpaceWeather, start_utc: np.datetime64, end_utc: np.datetime64) -> Span:
+    if not (start_utc < end_utc and start_utc < times.max() and end_utc > times.min()):
         raise InputError(
-            f"no arc lies from start={iso(start)} to end={iso(end)}. "
-            f"Choose a span within {iso(arcs.start_utc.min())} to {iso(arcs.end_utc.max())}."
+            f"no arc lies from start={iso(start_utc)} to end={iso(end_utc)}. "
+            f"Choose a span within {iso(times.min())} to {iso(times.max())}."
         )
-    first, stop = (start - MJD_ZERO) // SLOT, -((MJD_ZERO - end) // SLOT)
-    if end - start > MAX_DAYS * DAY:
+    if end_utc - start_utc > MAX_DAYS * DAY:
         raise InputError(
-            f"the run would cover {iso(start)} to {iso(end)}, more than the limit of {MAX_DAYS} days. "
+            f"the run would cover {iso(start_utc)} to {iso(end_utc)}, more than the limit of {MAX_DAYS} days. "
             "Narrow it with start= and end=."
         )
-    return Span(
-        weather.between(MJD_ZERO + first * SLOT, MJD_ZERO + stop * SLOT - SECOND),
-        MJD_ZERO + first * SLOT,
-        int(stop - first),
-    )
+    first, stop = (start_utc - MJD_ZERO) // SLOT, -((MJD_ZERO - end_utc) // SLOT)
+    first_utc, slots = MJD_ZERO + first * SLOT, int(stop - first)
+    return Span(weather.between(first_utc, first_utc + slots * SLOT - SECOND), first_utc, slots, slots)
 
 
-def _statuses(observations: Observations, located: Mask, inside: Mask, withhold: Sequence[str]) -> Strings:
-    """An arc that has been set aside stays so."""
+def statuses(observations: Observations, elements: Mask, inside: Mask, withhold: Sequence[str]) -> Strings:
+    """`ok` for each arc to assimilate. One that has been set aside stays so. Rows of `elements` need no density."""
     names = sorted(set(observations.satellite))
-    withheld = np.zeros(len(observations), dtype=bool)
+    withheld = observations.status == Status.WITHHELD
+    open_ = withheld | (observations.status == Status.OK)
     for wanted in withhold:
         matches = [name for name in names if canonical_name(name) == canonical_name(wanted)]
         if not matches:
@@ -95,11 +73,18 @@ def _statuses(observations: Observations, located: Mask, inside: Mask, withhold:
 
     density, sigma = np.abs(observations.density_kg_m3), observations.sigma_kg_m3
     low, high = _PLAUSIBLE_KG_M3
-    valid = located & (density < high) & (sigma > low) & (sigma < high) & (observations.ballistic_sigma >= 0)
+    valid = located(observations) & (density < high) & (sigma > low) & (sigma < high)
+    valid &= (observations.ballistic_sigma >= 0) & (observations.end_utc - observations.start_utc <= _MAX_ARC)
+    valid |= elements
     status = observations.status.astype(object)
-    open_ = status == Status.OK
     verdict = np.select([~valid, ~inside, withheld], [Status.INVALID, Status.OUTSIDE, Status.WITHHELD], Status.OK)
     status[open_] = verdict[open_].tolist()
+    if not (status == Status.OK).any() and (fallen := observations.satellite[status == Status.REENTERED]).size:
+        raise InputError(
+            f"object {fallen[0]} has re-entered, and nothing else is left to assimilate. Give element sets of objects "
+            "whose perigee is above 150 km."
+        )
+    require_usable(status)
     return status
 
 

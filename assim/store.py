@@ -1,16 +1,28 @@
-"""analysis.nc: all that a field needs to be sampled again, its indices included."""
+"""analysis.nc: all that a field needs to be sampled again, its indices and its modes included.
 
+Version 1 held a hindcast of `model=msis`. Version 2 adds the other model, the forecast, and the table as given.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from ..models.atmosphere import Msis
 from ..models.atmosphere.corrected import SLOT, CorrectedMsis
 from ..models.errors import InputError
+from ..models.reduced import FreeRun
+from ..models.reduced.store import basis_from_dataset, basis_to_dataset
 from ..models.weather import SpaceWeather
+from .estimates import DriverEstimate, Estimate, ReducedEstimate
+from .estimates.reduced import Corrected
 from .field import DensityField
+from .forecast import Outlook
+from .span import Span
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "analysis.nc"
 
 _CORRECTIONS = {"ap": ("ap_entry",), "f107_offset_sfu": (), "log_scale": ("knot",), "log_tilt": ()}
@@ -18,17 +30,18 @@ _INDICES = {"ap": ("slot_of_day",), "f107_sfu": (), "f107_mean_sfu": (), "predic
 
 
 def save_field(field: DensityField, folder: str | Path) -> None:
-    weather = field.background.weather
-    corrections = {
-        name: (("ensemble", "member", "slot", *more), np.stack([getattr(each, name) for each in field.ensembles]))
-        for name, more in _CORRECTIONS.items()
-    }
-    indices = {f"index_{name}": (("day", *more), getattr(weather, name)) for name, more in _INDICES.items()}
-    xr.Dataset(
-        corrections | indices | {"local_sigma": (("slot",), field.local_sigma)},
-        {"slot": np.arange(field.start_utc, field.end_utc, SLOT), "day": weather.days.astype("datetime64[ns]")},
-        {"format_version": FORMAT_VERSION, "index_source": weather.source},
-    ).to_netcdf(Path(folder) / FILE_NAME, engine="netcdf4")
+    span = field.span
+    stored = xr.Dataset(
+        _estimate_variables(field.estimates)
+        | _weather_variables(span.weather, "index", "day")
+        | _weather_variables(field.given_weather, "given", "given_day")
+        | {"local_sigma": (("slot",), field.local_sigma), "observed_slots": span.observed_slots}
+        | {f"outlook_{name}": value for name, value in asdict(field.outlook).items()}
+        | ({} if span.issued_utc is None else {"issued": span.issued_utc}),
+        {"slot": np.arange(span.start_utc, span.end_utc, SLOT)},
+        {"format_version": FORMAT_VERSION, "index_source": span.weather.source},
+    )
+    stored.to_netcdf(Path(folder) / FILE_NAME, engine="netcdf4")
 
 
 def load_field(folder: str | Path) -> DensityField:
@@ -39,22 +52,77 @@ def load_field(folder: str | Path) -> DensityField:
     try:
         stored = xr.load_dataset(path, engine="netcdf4")
         version = stored.attrs["format_version"]
-        if version == FORMAT_VERSION:
-            return _field(stored)
+        if version in (1, FORMAT_VERSION):
+            return _field(stored, version)
     except (OSError, KeyError, IndexError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: the file is damaged, or not rhocast's. Run rhocast assimilate again.") from error
     raise InputError(f"{path}: format version {version} is unknown to this rhocast. Upgrade rhocast.")
 
 
-def _field(stored: xr.Dataset) -> DensityField:
-    weather = SpaceWeather(
-        days=stored["day"].values.astype("datetime64[D]"),
+def _weather_variables(weather: SpaceWeather, prefix: str, day: str) -> dict:
+    columns = {f"{prefix}_{name}": ((day, *more), getattr(weather, name)) for name, more in _INDICES.items()}
+    return columns | {day: ((day,), weather.days.astype("datetime64[ns]"))}
+
+
+def _estimate_variables(estimates: Sequence[Estimate]) -> dict:
+    if ensembles := [estimate.ensemble for estimate in estimates if isinstance(estimate, DriverEstimate)]:
+        # With TLEs the satellites' filters may differ in size. Members that one lacks are NaN.
+        variables = {}
+        for name, more in _CORRECTIONS.items():
+            parts = [getattr(ensemble, name) for ensemble in ensembles]
+            padded = np.full((len(parts), max(map(len, parts)), *parts[0].shape[1:]), np.nan)
+            for row, part in zip(padded, parts, strict=True):
+                row[: len(part)] = part
+            variables[name] = ("ensemble", "member", "slot", *more), padded
+        return variables
+    reduced = [estimate for estimate in estimates if isinstance(estimate, ReducedEstimate)]
+    first = reduced[0].median
+    variables = dict(basis_to_dataset(first.basis).variables) | {
+        "coefficients": (("ensemble", "hour", "mode"), np.concatenate([each.median.coefficients for each in reduced])),
+        "covariance": (("ensemble", "hour", "mode", "other_mode"), np.stack([each.covariance for each in reduced])),
+    }
+    if isinstance(first.base, FreeRun):
+        variables["free_time"] = ("free_time",), first.base.times_utc
+        variables["free_coefficients"] = ("free_time", "free_mode"), first.base.coefficients
+    return variables
+
+
+def _field(stored: xr.Dataset, version: int) -> DensityField:
+    weather, slots = _weather(stored, "index", "day"), _times(stored, "slot")
+    if version == 1:
+        span, outlook, given = Span(weather, slots[0], len(slots), len(slots)), Outlook(), weather
+    else:
+        issued_utc = _times(stored, "issued").flat[0] if "issued" in stored else None
+        span = Span(weather, slots[0], len(slots), int(stored["observed_slots"]), issued_utc)
+        outlook = Outlook(*(stored[f"outlook_{name}"].item() for name in asdict(Outlook())))
+        given = _weather(stored, "given", "given_day")
+    return DensityField(_estimates(stored, span), stored["local_sigma"].values, span, outlook, given)
+
+
+def _weather(stored: xr.Dataset, prefix: str, day: str) -> SpaceWeather:
+    return SpaceWeather(
+        days=stored[day].values.astype("datetime64[D]"),
         source=stored.attrs["index_source"],
-        **{name: stored[f"index_{name}"].values for name in _INDICES},  # type: ignore[arg-type]
+        **{name: stored[f"{prefix}_{name}"].values for name in _INDICES},  # type: ignore[arg-type]
     )
-    start = stored["slot"].values[0].astype("datetime64[ns]")
-    ensembles = zip(*(stored[name].values for name in _CORRECTIONS), strict=True)
-    return DensityField(
-        tuple(CorrectedMsis(weather, start, *corrections) for corrections in ensembles),
-        stored["local_sigma"].values,
+
+
+def _estimates(stored: xr.Dataset, span: Span) -> tuple[Estimate, ...]:
+    if "coefficients" not in stored:
+        ensembles = (stored[list(_CORRECTIONS)].isel(ensemble=row) for row in range(stored.sizes["ensemble"]))
+        return tuple(
+            DriverEstimate(CorrectedMsis(span.weather, span.start_utc, *(each[name].values for name in _CORRECTIONS)))
+            for each in (ensemble.dropna("member") for ensemble in ensembles)
+        )
+    basis, base = basis_from_dataset(stored), Msis(span.weather)
+    if "free_coefficients" in stored:
+        own = replace(basis, modes=basis.modes[..., -stored.sizes["free_mode"] :])  # those of a bias come first
+        base = FreeRun(own, span.weather, _times(stored, "free_time"), stored["free_coefficients"].values)
+    return tuple(
+        ReducedEstimate(Corrected(base, basis, span.start_utc, mean[None]), covariance)
+        for mean, covariance in zip(stored["coefficients"].values, stored["covariance"].values, strict=True)
     )
+
+
+def _times(stored: xr.Dataset, name: str) -> np.ndarray:
+    return stored[name].values.astype("datetime64[ns]")

@@ -1,15 +1,21 @@
 defaults:
   - retrieve
   - _self_
-  - filter: enkf
-  - model: msis
+  - filter: srukf
+  - model: rom
   - preset: null
 
 observations: null  # a table that rhocast retrieve wrote, in place of orbits
+tles: null  # TLE or OMM files, beside or in place of orbits
+tle_degree: 20  # of the gravity field in which their objects fly
+densities: null  # measured densities to assimilate
 space_weather: null  # a CelesTrak or GFZ file, in place of the bundled indices
 withhold: []
 start: null
 end: null
+forecast_hours: 72
+forecast_indices: auto  # or predicted, or persistence, or observed
+scenario: null  # a table of time,f107_sfu,ap for the forecast
 mode: joint
 seed: 0
 out: run
@@ -22,6 +28,7 @@ cycle:
   local_sigma: 0.02
   local_memory_hours: 24.0
   fixed_sigma: null
+  element_noise: adaptive  # or paper
 grid:
   step_minutes: 60
   lowest_km: 100.0

@@ -9,8 +9,10 @@ from ..models.errors import InputError, check_choice
 _COMMANDS = {
     "demo": "simulate a small constellation in a real storm, and assimilate its orbits",
     "retrieve": "orbits=PATH [satellites=FILE] [out=FOLDER]: one density for each arc",
-    "assimilate": "orbits=PATH [satellites=FILE] [withhold=[ID,...]] [out=FOLDER]: a density field and a report",
+    "assimilate": "orbits=PATH or tles=PATH [satellites=FILE] [out=FOLDER]: a density field, its forecast and a report",
     "sample": "run=FOLDER points=FILE [out=FILE]: the field of a run at your own points",
+    "train": "[source=msis|jb2008|PATH] [start=DATE end=DATE] [out=FOLDER]: a reduced-order model",
+    "study": "study=NAME [data=FOLDER] [out=FOLDER]: an experiment, beside the published figures",
 }
 _USAGE = "\n".join(
     [

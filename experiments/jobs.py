@@ -7,23 +7,32 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 from omegaconf import DictConfig
 from rich.console import Console
 from rich.progress import track
 
-from ..assim import assimilate, gridded, load_field
-from ..models.earth import egm2008, tai_to_utc
-from ..models.errors import InputError, InputWarning, warn
-from ..models.orbit import Ephemeris, ForceModel, Spacecraft
-from ..observations import Observations, formats
-from ..observations.completion import completed
+from ..assim import Forecast, assimilate, gridded, load_field
+from ..models.earth.time import HOUR
+from ..models.errors import InputError, InputWarning, check_choice, warn
+from ..models.reduced import save_model, train
+from ..models.reduced.sources import ANALYTIC
+from ..models.reduced.store import MODEL_FILE
+from ..observations import formats
+from ..observations.formats.gridded import read_gridded
 from ..observations.formats.table import write_table
-from ..observations.retrieval import retrieve
 from .demo import simulate_demo
-from .outputs import measured_column, write_run
+from .inputs import forces_of, gathered, measured_of, orbits_of, retrieved, weather_of
+from .outputs import measured_column, write_run, write_study
 from .scores import measured_means
-from .settings import AssimilateSettings, ForceSettings, RetrieveSettings, SampleSettings, typed
+from .settings import (
+    AssimilateSettings,
+    RetrieveSettings,
+    SampleSettings,
+    StudySettings,
+    TrainSettings,
+    resolved,
+    typed,
+)
 from .staging import staged
 from .summary import printed, summarise_analysis, summarise_retrieval
 
@@ -51,8 +60,8 @@ def run_job(command: str, config: DictConfig) -> None:
 
 def _retrieve(settings: RetrieveSettings, _: Warnings) -> str:
     with staged(Path(settings.out)) as folder:
-        measured = _measured(settings)
-        observations = _retrieved(settings, *_inputs(settings))
+        measured = measured_of(settings)
+        observations = retrieved(settings, *orbits_of(settings), _progress)
         measured_kg_m3 = measured_means(observations, measured)
         formats.write_observations(observations, folder / "observations.csv", measured_column(measured_kg_m3))
     return (
@@ -62,31 +71,31 @@ def _retrieve(settings: RetrieveSettings, _: Warnings) -> str:
 
 def _assimilate(settings: AssimilateSettings, warned: Warnings, truth: Sequence[formats.MeasuredDensity] = ()) -> str:
     with staged(Path(settings.out)) as folder:
-        weather = formats.read_space_weather(settings.space_weather) if settings.space_weather else None
-        measured = [*truth, *_measured(settings)]
-        ephemerides, satellites = _inputs(settings)
-        if settings.observations:
-            observations = completed(formats.read_observations(settings.observations), ephemerides, satellites)
-        else:
-            observations = _retrieved(settings, ephemerides, satellites)
-        start_utc, end_utc = _span(settings, observations, ephemerides)
-        settings.grid.axes(start_utc, end_utc)  # refuses too large a grid before the filter has run
+        scenario = formats.read_scenario(settings.scenario) if settings.scenario else None
+        forecast, weather = Forecast(settings.forecast_hours, settings.forecast_indices, scenario), weather_of(settings)
+        given = gathered(settings, [*truth, *measured_of(settings)], _progress)
+        # Refuses too large a grid before the filter has run.
+        settings.grid.axes(given.start_utc, given.end_utc + forecast.hours * HOUR)
         analysis = assimilate(
-            observations,
+            given.observations,
+            tles=given.tles,
+            satellites=given.satellites,
+            forces=forces_of(settings.forces, settings.tle_degree, given.start_utc),
             weather=weather,
             withhold=settings.withhold,
-            start_utc=start_utc,
-            end_utc=end_utc,
+            start_utc=given.start_utc,
+            end_utc=given.end_utc,
             filter=settings.filter,
             model=settings.model,
             cycle=settings.cycle,
+            forecast=forecast,
             seed=settings.seed,
             progress=_progress,
         )
         grid = gridded(analysis.field, settings.grid, _progress)
-        measured_kg_m3 = measured_means(observations, measured)
+        measured_kg_m3 = measured_means(analysis.observations, given.measured)
         summary = summarise_analysis(analysis, measured_kg_m3) | {"warnings": warned()}
-        write_run(folder, analysis, grid, measured_kg_m3, summary, asdict(settings))
+        write_run(folder, analysis, grid, measured_kg_m3, summary, resolved(settings))
     return f"{printed(summary)}\nWrote {settings.out}: open {Path(settings.out, 'report.html')}"
 
 
@@ -110,44 +119,33 @@ def _sample(settings: SampleSettings, _: Warnings) -> str:
             densities = field.sample(points)
         except InputError as error:
             raise InputError(f"{settings.points}: {error}") from error
-        write_table(table.assign(**asdict(densities)), folder / out.name)
+        write_table(table.assign(**asdict(densities), time_kind=field.kind(points.utc)), folder / out.name)
     return f"Wrote {len(points)} points to {out}"
 
 
-def _inputs(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Spacecraft]]:
-    satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
-    return formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else [], satellites
+def _train(settings: TrainSettings, _: Warnings) -> str:
+    out = Path(settings.out)
+    path = out if out.suffix == ".nc" else out / MODEL_FILE
+    with staged(path.parent) as folder:
+        source = settings.source
+        if isinstance(source, str) and source.isalnum() and not Path(source).exists():
+            check_choice("source", source, ANALYTIC)
+        source = source if source in ANALYTIC else read_gridded(source)
+        model = train(source, settings.start_utc, settings.end_utc, settings.training, weather_of(settings), _progress)
+        save_model(model, folder / path.name)
+    made = model.provenance
+    errors = ", ".join(f"{error:.2f}% with {kind} inputs" for kind, error in made.one_hour_error_percent.items())
+    return (
+        f"Trained on {made.hours} hours of {made.source}. RMS error an hour ahead: {errors}.\n"
+        f"Wrote {path}: use it with rhocast assimilate model=rom model.file={path}"
+    )
 
 
-def _retrieved(
-    settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft]
-) -> Observations:
-    if not ephemerides:
-        raise InputError("no orbits were given. Add orbits= with a file, a folder or a glob.")
-    return retrieve(ephemerides, satellites, settings.retrieval, _forces(settings.forces, ephemerides), _progress)
-
-
-def _span(
-    settings: AssimilateSettings, observations: Observations, ephemerides: list[Ephemeris]
-) -> tuple[np.datetime64, np.datetime64]:
-    """By default the field covers the useful orbits from end to end, the part revolutions included."""
-    located = observations[np.isfinite(observations.middle_state[:, 0])]
-    arcs, names = located if len(located) else observations, set(located.satellite)
-    ends = [tai_to_utc(ephemeris.tai[[0, -1]]) for ephemeris in ephemerides if ephemeris.satellite in names]
-    times = np.concatenate([arcs.start_utc, arcs.end_utc, *([] if settings.observations else ends)])
-    start, end = settings.start_utc, settings.end_utc
-    return times.min() if start is None else start, times.max() if end is None else end
-
-
-def _measured(settings: RetrieveSettings) -> list[formats.MeasuredDensity]:
-    return formats.read_tudelft(settings.measured) if settings.measured else []
-
-
-def _forces(settings: ForceSettings, ephemerides: list[Ephemeris]) -> ForceModel:
-    epoch = min(ephemeris.tai[0] for ephemeris in ephemerides)
-    gravity = formats.read_gravity_field(settings.gravity, epoch) if settings.gravity else egm2008()
-    switches = {name: on for name, on in asdict(settings).items() if isinstance(on, bool)}
-    return ForceModel(gravity.truncated(settings.degree), **switches)
+def _study(settings: StudySettings, warned: Warnings) -> str:
+    with staged(Path(settings.out)) as folder:
+        findings = settings.study.run(Path(settings.data), _progress)
+        write_study(folder, findings, resolved(settings), warned())
+    return f"{findings.printed()}\nWrote {settings.out}: open {Path(settings.out, 'report.html')}"
 
 
 def _progress(items: Sequence[_Item], description: str, /) -> Iterable[_Item]:
@@ -160,4 +158,6 @@ _JOBS: dict[str, tuple[type, Callable[[Any, Warnings], str]]] = {
     "retrieve": (RetrieveSettings, _retrieve),
     "assimilate": (AssimilateSettings, _assimilate),
     "sample": (SampleSettings, _sample),
+    "train": (TrainSettings, _train),
+    "study": (StudySettings, _study),
 }

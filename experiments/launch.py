@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
@@ -24,6 +25,12 @@ _PATH_KEYS = [
     "satellites",
     "measured",
     "observations",
+    "tles",
+    "densities",
+    "scenario",
+    "model.file",
+    "source",
+    "data",
     "space_weather",
     "forces.gravity",
     "run",
@@ -112,11 +119,21 @@ def _explained(command: str, error: Exception) -> InputError:
         return InputError(f"{command} needs {error.full_key}=. See rhocast {command} --help.")
     if unknown := re.search(r"Could not override '([^']+)'|Key '([^']+)' (is )?not in", first_line):
         key = unknown[1] or unknown[2]
-        with hydra.initialize_config_module(_CONFIG_MODULE, version_base="1.3"):
-            known = list(_keys(OmegaConf.to_container(hydra.compose(command))))
-        return InputError(f"{command} has no key {key}.{nearest_hint(key, known)} See rhocast {command} --help.")
+        return InputError(f"{_unknown_key(command, key)} See rhocast {command} --help.")
     key = getattr(error, "full_key", None)
     return InputError(f"{f'{key}: ' if key else ''}{first_line.rstrip('.')}. See rhocast {command} --help.")
+
+
+def _unknown_key(command: str, key: str) -> str:
+    """The key may be that of another option in its group, or a slip for one."""
+    group, owners = key.partition(".")[0], {}
+    with hydra.initialize_config_module(_CONFIG_MODULE, version_base="1.3"):
+        for option in GlobalHydra.instance().config_loader().get_group_options(group) if "." in key else []:
+            owners |= dict.fromkeys(_keys(OmegaConf.to_container(hydra.compose(f"{group}/{option}"))), option)
+        known = [*_keys(OmegaConf.to_container(hydra.compose(command))), *owners]
+    if key in owners:
+        return f"{key} is a key of {group}={owners[key]}. Add that."
+    return f"{command} has no key {key}.{nearest_hint(key, known)}"
 
 
 def _keys(config: Any, prefix: str = "") -> Iterator[str]:

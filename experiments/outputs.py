@@ -1,4 +1,4 @@
-"""The files of a run folder."""
+"""The files of a run folder, and of a study."""
 
 import json
 from importlib.metadata import version
@@ -14,11 +14,12 @@ from ..assim import Analysis, save_field
 from ..models.arrays import Array
 from ..observations.formats import write_observations
 from ..observations.formats.table import write_table
-from .report import report_html
+from .report import report_html, study_html
+from .studies.findings import Findings
 
-FORMAT_VERSION = 1  # of ballistic.csv and config.yaml
+FORMAT_VERSION = 1  # of ballistic.csv, config.yaml and a study's files
 
-_INPUT_KEYS = "orbits", "observations", "satellites", "space_weather"
+_INPUT_KEYS = "orbits", "observations", "tles", "densities", "satellites", "scenario", "space_weather"
 
 
 def write_run(
@@ -42,10 +43,24 @@ def write_run(
         analysis.observations, folder / "observations.csv", comparisons | measured_column(measured_kg_m3)
     )
     write_table(_ballistic_table(analysis), folder / "ballistic.csv")
+    _write_texts(folder, config, summary, report_html(analysis, grid, measured_kg_m3, summary))
+
+
+def write_study(folder: Path, findings: Findings, settings: dict, warnings: list[str]) -> None:
+    for table in findings.tables:
+        write_table(table.rows, folder / f"{table.name}.csv")
+    for name, figure in findings.figures.items():
+        figure.savefig(folder / f"{name}.png", dpi=130)
+    summary = {"format_version": FORMAT_VERSION, "study": settings["study"]["name"], **findings.summary}
+    config = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+    _write_texts(folder, config, summary | {"warnings": warnings}, study_html(findings, warnings))
+
+
+def _write_texts(folder: Path, config: str, summary: dict[str, Any], report: str) -> None:
     texts = {
         "config.yaml": f"# format_version: {FORMAT_VERSION}\n{config}",
         "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
-        "report.html": report_html(analysis, grid, measured_kg_m3, summary),
+        "report.html": report,
     }
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")

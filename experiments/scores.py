@@ -38,6 +38,14 @@ class WithheldScores:
     scaled_background: Score
 
 
+def on_track(observations: Observations, series: MeasuredDensity) -> Mask:
+    """The arcs whose middle lies on the track of `series`."""
+    origin = series.points.utc[0]
+    time_s, middle_s = seconds(series.points.utc - origin), seconds(observations.middle_utc - origin)
+    middle_m = [np.interp(middle_s, time_s, axis) for axis in series.points.to_itrf().T]
+    return np.linalg.norm(np.transpose(middle_m) - observations.middle_state[:, :3], axis=1) < _SAME_SATELLITE_M
+
+
 def measured_means(observations: Observations, measured: Sequence[MeasuredDensity]) -> Array:
     """The time mean over each arc that a file covers, else NaN. A file belongs to the satellite whose track it has."""
     means = np.full(len(observations), np.nan)
@@ -45,9 +53,7 @@ def measured_means(observations: Observations, measured: Sequence[MeasuredDensit
         origin = series.points.utc[0]
         time_s, known = seconds(series.points.utc - origin), np.isfinite(series.density_kg_m3)
         start_s, end_s = seconds(observations.start_utc - origin), seconds(observations.end_utc - origin)
-        middle_m = [np.interp((start_s + end_s) / 2, time_s, axis) for axis in series.points.to_itrf().T]
-        rows = np.linalg.norm(np.transpose(middle_m) - observations.middle_state[:, :3], axis=1) < _SAME_SATELLITE_M
-        if not rows.any():
+        if not (rows := on_track(observations, series)).any():
             warn(f"{series.source}: its track is that of none of the satellites, so it scores nothing.")
         if known.sum() < 2:
             continue
@@ -57,7 +63,7 @@ def measured_means(observations: Observations, measured: Sequence[MeasuredDensit
             np.diff(np.interp([start_s, end_s], time_s, np.r_[0, np.cumsum(parts)], np.nan, np.nan), axis=0)[0]
             for parts in (interval_s * (density[1:] + density[:-1]) / 2, interval_s > _MAX_HOLE_S)
         )
-        rows &= holes == 0
+        rows &= (holes == 0) & (end_s > start_s)
         means[rows] = mass[rows] / (end_s - start_s)[rows]
     return means
 
@@ -66,6 +72,7 @@ def retrieval_scores(observations: Observations, measured_kg_m3: Array) -> dict[
     """For each satellite that has measured density. The sigma is judged on the scatter, apart from the bias."""
     scores = {}
     sound = np.isin(observations.status, [Status.OK, Status.WITHHELD]) & (measured_kg_m3 > 0)
+    sound &= ~np.isin(observations.flags, ["measured", "elements"])
     for name, rows in _by_satellite(observations, sound):
         reference = measured_kg_m3[rows]
         ratio = observations.density_kg_m3[rows] / reference
@@ -79,6 +86,10 @@ def withheld_scores(analysis: Analysis, measured_kg_m3: Array) -> dict[str, With
     scores = {}
     for name, rows in _by_satellite(observations, observations.status == Status.WITHHELD):
         rows &= np.isfinite(analysis.density_kg_m3)
+        if not (rows & (measured_kg_m3 > 0)).any():
+            # Between two close element sets, the decay is mostly noise.
+            faint = observations.sigma_kg_m3 * _CLEAR_SIGNAL > analysis.density_kg_m3
+            rows &= ~(faint & (observations.flags == "elements"))
         if is_measured := (rows & (measured_kg_m3 > 0)).any():
             rows &= measured_kg_m3 > 0
             reference, unit, noise = measured_kg_m3[rows], measured_kg_m3[rows], 0.0
@@ -105,20 +116,25 @@ def scaled_background(analysis: Analysis) -> Array:
     observations = analysis.observations
     time_s = seconds(observations.middle_utc - analysis.field.start_utc)
     ratios = []
-    for _, rows in _by_satellite(observations, observations.status == Status.OK):
+    used = (observations.status == Status.OK) & np.isfinite(observations.density_kg_m3 / analysis.background_kg_m3)
+    for _, rows in _by_satellite(observations, used):
         order = np.flatnonzero(rows)[np.argsort(time_s[rows])]
         nearest = order[np.rint(np.interp(time_s, time_s[order], np.arange(len(order)))).astype(int)]
         ratios.append(observations.density_kg_m3[nearest] / analysis.background_kg_m3[nearest])
-    return analysis.background_kg_m3 * np.mean(ratios, axis=0)
+    return analysis.background_kg_m3 * np.mean(ratios or [1.0], axis=0)
 
 
 def _by_satellite(observations: Observations, wanted: Mask) -> list[tuple[str, Mask]]:
     return [(name, wanted & (observations.satellite == name)) for name in np.unique(observations.satellite[wanted])]
 
 
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
 def _score(error: Array, inside: Mask | None = None) -> Score:
     return Score(
-        rms=float(np.sqrt(np.mean(error**2))),
+        rms=rms(error),
         bias=float(error.mean()),
         scatter=float(error.std() / abs(1 + np.median(error))),
         inside_1_sigma=None if inside is None else float(inside.mean()),

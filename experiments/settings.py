@@ -1,15 +1,24 @@
 """The type of every configuration key. The defaults are in conf/."""
 
-from dataclasses import dataclass, is_dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 from datetime import UTC, datetime
 from typing import Any, get_type_hints
 
 import numpy as np
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 
-from ..assim import Cycle, Enkf, Grid, MsisCorrections
-from ..models.errors import InputError, check_range
+from ..assim import Cycle, Enkf, Grid, MsisCorrections, ReducedOrder, Srukf
+from ..models.errors import InputError, check_choice, check_range
+from ..models.reduced import Training
 from ..observations.retrieval import Retrieval
+from .studies import STUDIES
+
+# A group whose options have different keys. Each option's file gives its `name`.
+_OPTIONS: dict[str, dict[str, type]] = {
+    "filter": {"enkf": Enkf, "srukf": Srukf},
+    "model": {"msis": MsisCorrections, "rom": ReducedOrder},
+    "study": STUDIES,
+}
 
 
 @dataclass
@@ -40,19 +49,26 @@ class RetrieveSettings:
 @dataclass
 class AssimilateSettings(RetrieveSettings):
     observations: str | None
+    tles: Any
+    tle_degree: int
+    densities: Any
     space_weather: str | None
     withhold: list[str]
     start: str | None
     end: str | None
+    forecast_hours: int
+    forecast_indices: str
+    scenario: str | None
     mode: str
     seed: int
-    filter: Enkf
-    model: MsisCorrections
+    filter: Any
+    model: Any
     cycle: Cycle
     grid: Grid
 
     def __post_init__(self) -> None:
         check_range("seed", self.seed, 0, 2**63)
+        check_range("tle_degree", self.tle_degree, 2, 120)
         self.start_utc, self.end_utc = _utc("start", self.start), _utc("end", self.end)
 
 
@@ -63,14 +79,53 @@ class SampleSettings:
     out: str
 
 
+@dataclass
+class TrainSettings:
+    model: str
+    source: Any
+    start: str | None
+    end: str | None
+    space_weather: str | None
+    training: Training
+    out: str
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.model, ["rom"])
+        self.start_utc, self.end_utc = _utc("start", self.start), _utc("end", self.end)
+
+
+@dataclass
+class StudySettings:
+    study: Any
+    data: str
+    out: str
+
+
 def typed(config: DictConfig, schema: type) -> Any:
     """An instance of `schema`. A key that it lacks, or a value of another type, is refused."""
-    template = OmegaConf.structured(schema)
+    template, config = OmegaConf.structured(schema), config.copy()
     for name, kind in get_type_hints(schema).items():
+        if kind is Any and name in _OPTIONS:
+            if OmegaConf.is_missing(config, name) or name not in config:
+                raise InputError(f"no {name} was chosen. Add {name}= with one of {', '.join(_OPTIONS[name])}.")
+            with open_dict(config):
+                option = config[name].pop("name")
+            check_choice(f"{name}.name", option, list(_OPTIONS[name]))
+            kind = _OPTIONS[name][option]
         if is_dataclass(kind):
             template[name] = OmegaConf.structured(kind)
             OmegaConf.set_readonly(template[name], False)  # as OmegaConf makes a frozen dataclass
     return OmegaConf.to_object(OmegaConf.merge(template, config))
+
+
+def resolved(settings: Any) -> dict[str, Any]:
+    """The settings as plain values, with the name of each chosen option."""
+    values = asdict(settings)
+    for group, options in _OPTIONS.items():
+        for name, kind in options.items():
+            if isinstance(getattr(settings, group, None), kind):
+                values[group] = {"name": name, **values[group]}
+    return values
 
 
 def _utc(key: str, text: str | None) -> np.datetime64 | None:

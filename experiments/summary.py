@@ -7,12 +7,20 @@ from typing import Any
 import numpy as np
 
 from ..assim import Analysis
+from ..assim.field import KINDS
 from ..models.arrays import Array
 from ..models.earth.time import iso
 from ..observations import Observations, Status
-from .scores import retrieval_scores, withheld_scores
+from .scores import retrieval_scores, rms, withheld_scores
 
 FORMAT_VERSION = 1
+
+_INDICES = {
+    "persistence": "persistence",
+    "predicted": "the table's predictions",
+    "scenario": "the scenario",
+    "observed": "later observations",
+}
 
 
 def summarise_retrieval(observations: Observations, measured_kg_m3: Array) -> dict[str, Any]:
@@ -26,19 +34,28 @@ def summarise_retrieval(observations: Observations, measured_kg_m3: Array) -> di
 
 def summarise_analysis(analysis: Analysis, measured_kg_m3: Array) -> dict[str, Any]:
     field, used = analysis.field, analysis.observations.status == Status.OK
+    span = field.span
     return {
         "format_version": FORMAT_VERSION,
-        "kind": "hindcast",
+        "kind": KINDS[field.kind(np.array([field.end_utc]))[0]],
         "start": iso(field.start_utc),
-        "end": iso(field.end_utc),
-        "space_weather": field.background.weather.source,
-        "predicted_indices": bool(field.background.weather.predicted.any()),
-        "density_over_background": float(np.median(analysis.density_kg_m3[used] / analysis.background_kg_m3[used])),
-        "relative_sigma": float(np.median(analysis.sigma_kg_m3[used] / analysis.density_kg_m3[used])),
-        "innovation_rms_sigmas": float(np.sqrt(np.mean(analysis.innovation_sigmas[used] ** 2))),
+        "end": iso(span.observed_until_utc),
+        "issued": None if field.issued_utc is None else iso(field.issued_utc),
+        "forecast_end": iso(field.end_utc) if span.slots > span.observed_slots else None,
+        "forecast_indices": field.outlook.indices,
+        "space_weather": span.weather.source,
+        "predicted_indices": bool(field.given_weather.predicted.any()),
+        "density_over_background": _median(analysis.density_kg_m3[used] / analysis.background_kg_m3[used]),
+        "relative_sigma": _median(analysis.sigma_kg_m3[used] / analysis.density_kg_m3[used]),
+        "innovation_rms_sigmas": rms(analysis.innovation_sigmas[used]),
         **summarise_retrieval(analysis.observations, measured_kg_m3),
         "withheld": {name: asdict(scores) for name, scores in withheld_scores(analysis, measured_kg_m3).items()},
     }
+
+
+def _median(values: Array) -> float | None:
+    """None if no arc has a value, as when all lie above the field."""
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else None
 
 
 def printed(summary: dict[str, Any]) -> str:
@@ -54,4 +71,9 @@ def printed(summary: dict[str, Any]) -> str:
         for name, scores in withheld.items():
             errors = "".join(f"{scores[key]['rms']:8.1%}" for key in ("background", "scaled_background", "analysis"))
             lines.append(f"{name:<{width}}{errors}{scores['analysis']['inside_1_sigma']:16.0%}  {scores['reference']}")
+    if summary.get("forecast_end"):
+        lines.append(
+            f"\n{summary['kind'].capitalize()} from {summary['end']} to {summary['forecast_end']}, "
+            f"with indices from {_INDICES[summary['forecast_indices']]}."
+        )
     return "\n".join(lines)

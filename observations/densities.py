@@ -59,6 +59,14 @@ class Observations:
         return Observations(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     @staticmethod
+    def blank(satellite: str, start_utc: Times, end_utc: Times, status: Status, flags: str) -> "Observations":
+        """Rows whose numbers are all NaN."""
+        name, state, flag = (np.full(len(start_utc), text, dtype=object) for text in (satellite, status.value, flags))
+        density, sigma, ballistic, ballistic_sigma = np.full((4, len(start_utc)), np.nan)
+        middle = np.full((len(start_utc), 6), np.nan)
+        return Observations(name, start_utc, end_utc, density, sigma, state, flag, ballistic, ballistic_sigma, middle)
+
+    @staticmethod
     def concatenate(parts: Sequence["Observations"]) -> "Observations":
         return Observations(
             *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(Observations))

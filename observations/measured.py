@@ -188,16 +188,6 @@ def _gaps(samples: _Samples, first: Indices, last: Indices, on_track: Mask) -> O
 
 
 def _rows(samples: _Samples, start_utc: Times, end_utc: Times, status: Status) -> Observations:
-    count = len(start_utc)
-    return Observations(
-        satellite=np.full(count, samples.satellite, dtype=object),
-        start_utc=start_utc,
-        end_utc=end_utc,
-        density_kg_m3=np.full(count, np.nan),
-        sigma_kg_m3=np.full(count, np.nan),
-        status=np.full(count, status.value, dtype=object),
-        flags=np.full(count, "measured", dtype=object),
-        ballistic_m2_kg=np.ones(count),
-        ballistic_sigma=np.full(count, _SCALE_SIGMA),
-        middle_state=np.full((count, 6), np.nan),
-    )
+    rows = Observations.blank(samples.satellite, start_utc, end_utc, status, "measured")
+    rows.ballistic_m2_kg[:], rows.ballistic_sigma[:] = 1.0, _SCALE_SIGMA
+    return rows

@@ -1,5 +1,6 @@
 """Analysis steps: functions of arrays that know no physics."""
 
 from .enkf import Enkf
+from .srukf import Srukf
 
-__all__ = ["Enkf"]
+__all__ = ["Enkf", "Srukf"]

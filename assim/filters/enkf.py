@@ -1,18 +1,21 @@
-"""The ensemble Kalman filter. An ensemble has one row a member.
+"""The ensemble Kalman filter.
 
-Observation errors come as a whitening matrix W, dense or sparse, with W R Wᵀ = I. All the algebra is in the space
-of the members, so the cost grows linearly with the numbers of states and of observations.
+All the algebra is in the space of the members, so the cost grows linearly with the numbers of states and of
+observations.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ...models.arrays import Array
 from ...models.errors import check_choice, check_range
+from .innovations import whitened_svd
+from .interface import Whitening
 
-Whitening = Array | csr_array
+_USUAL_MEMBERS = 64
+_MAX_MEMBERS = 2000
+_MEMBERS_A_NOISE_TERM = 4
 
 
 @dataclass(frozen=True)
@@ -22,18 +25,40 @@ class Enkf:
     - `square_root`: the deterministic, symmetric ensemble transform (Sakov and Oke 2008);
     - `perturbed`: each member sees its own noisy copy of the observations (Burgers et al. 1998);
     - `unperturbed`: as printed in Constant et al. (2025, §2.6.1). Its spread is too small.
+
+    Unless set, there are 64 `members`, or four for each noise term in a step if that is more.
     """
 
-    members: int = 64
+    members: int | None = None
     update: str = "square_root"
     inflation: float = 1.0
     outlier_sigma: float = 5.0
 
     def __post_init__(self) -> None:
-        check_range("filter.members", self.members, 8, 2000)
+        check_range("filter.members", _USUAL_MEMBERS if self.members is None else self.members, 8, _MAX_MEMBERS)
         check_choice("filter.update", self.update, ["square_root", "perturbed", "unperturbed"])
         check_range("filter.inflation", self.inflation, 1, 2)
         check_range("filter.outlier_sigma", self.outlier_sigma, 1, np.inf)
+
+    def sized(self, states: int, noise_terms: int) -> "Enkf":
+        enough = min(max(_USUAL_MEMBERS, _MEMBERS_A_NOISE_TERM * noise_terms), _MAX_MEMBERS)
+        return replace(self, members=self.members or enough)
+
+    def certain(self, mean: Array) -> Array:
+        return np.tile(mean, (self.members or _USUAL_MEMBERS, 1))
+
+    def moments(self, members: Array) -> tuple[Array, Array]:
+        mean = members.mean(axis=0)
+        return mean, (members - mean) / np.sqrt(len(members) - 1)
+
+    def redrawn(self, members: Array) -> Array:
+        return members
+
+    def equal_weights(self, members: Array) -> Array:
+        return members
+
+    def perturb(self, members: Array, noise_root: Array, rng: np.random.Generator) -> Array:
+        return members + fresh_noise(members, len(noise_root), rng) @ noise_root
 
     def analyse(
         self,
@@ -43,7 +68,7 @@ class Enkf:
         whitening: Whitening,
         rng: np.random.Generator,
         *,
-        limit_inflation: bool = False,
+        limit_inflation: bool = True,
     ) -> Array:
         """The updated ensemble, inflated about its mean. `predicted` holds each member's observations.
 
@@ -52,7 +77,7 @@ class Enkf:
         """
         count = len(ensemble)
         anomalies = ensemble - ensemble.mean(axis=0)
-        left, singular, right = _whitened_svd(predicted, whitening)
+        left, singular, right = whitened_svd(self.moments(predicted)[1], whitening)
         gain = (right.T * (singular / (1 + singular**2))) @ left.T / np.sqrt(count - 1)
         misfit = (whitening @ (observed - predicted).T).T
         if self.update == "square_root":
@@ -69,19 +94,6 @@ class Enkf:
         return updated + (self.inflation - 1) * spread
 
 
-def innovation_precision(predicted: Array, observed: Array, whitening: Whitening) -> tuple[Array, Array]:
-    """S⁻¹d and the diagonal of S⁻¹, for the innovation d and its covariance S.
-
-    S⁻¹d over the root of that diagonal says by how many sigmas each observation differs from what the ensemble
-    and all the other observations expect of it. A real change, seen by many, therefore makes no outliers.
-    """
-    _, singular, right = _whitened_svd(predicted, whitening)
-    explained = whitening.T @ (right.T * (singular / np.sqrt(1 + singular**2)))
-    innovation = observed - predicted.mean(axis=0)
-    weighted = whitening.T @ (whitening @ innovation) - explained @ (innovation @ explained)
-    return weighted, np.maximum((whitening * whitening).sum(axis=0) - (explained**2).sum(axis=1), 1e-12)
-
-
 def fresh_noise(ensemble: Array, count: int, rng: np.random.Generator) -> Array:
     """`count` columns of noise with mean 0, covariance I, and no chance correlation with `ensemble` (Pham 2001).
 
@@ -90,7 +102,11 @@ def fresh_noise(ensemble: Array, count: int, rng: np.random.Generator) -> Array:
     every direction of the ensemble, its leading ones are avoided.
     """
     members = len(ensemble)
-    anomalies = ensemble - ensemble.mean(axis=0)
+    if count >= members:
+        draws = rng.standard_normal((members, count))
+        return draws - draws.mean(axis=0)
+    anomalies = ensemble - ensemble[0]  # so that a column with no spread is exactly zero
+    anomalies -= anomalies.mean(axis=0)
     scaled = anomalies / np.maximum(np.linalg.norm(anomalies, axis=0), 1e-300)
     variance, directions = np.linalg.eigh(scaled @ scaled.T)
     avoided = directions[:, variance > 1e-9][:, ::-1][:, : max(members - 1 - 2 * count, 0)]
@@ -98,8 +114,3 @@ def fresh_noise(ensemble: Array, count: int, rng: np.random.Generator) -> Array:
     draws -= draws.mean(axis=0) + avoided @ (avoided.T @ draws)
     left, _, right = np.linalg.svd(draws, full_matrices=False)
     return np.sqrt(members - 1) * left @ right
-
-
-def _whitened_svd(predicted: Array, whitening: Whitening) -> tuple[Array, Array, Array]:
-    anomalies = (predicted - predicted.mean(axis=0)) / np.sqrt(len(predicted) - 1)
-    return np.linalg.svd((whitening @ anomalies.T).T, full_matrices=False)

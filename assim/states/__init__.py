@@ -1,5 +1,6 @@
 """What is estimated."""
 
 from .drivers import MsisCorrections
+from .reduced import ReducedOrder
 
-__all__ = ["MsisCorrections"]
+__all__ = ["MsisCorrections", "ReducedOrder"]

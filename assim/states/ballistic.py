@@ -10,31 +10,28 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
 from ...models.arrays import Array, Indices
+from .joint import Joint
 
 
 class BallisticState:
-    def __init__(self, ballistic_sigma: Array, local_sigma: float, members: int) -> None:
+    def __init__(self, ballistic_sigma: Array, local_sigma: float) -> None:
         self._local_sigma = local_sigma
-        self._means = np.zeros((members, len(ballistic_sigma), 2))
+        self._means = np.zeros((1, len(ballistic_sigma), 2))
         self._covariance = np.zeros((len(ballistic_sigma), 2, 2))
         self._covariance[:, 0, 0], self._covariance[:, 1, 1] = ballistic_sigma**2, local_sigma**2
 
     @property
     def members(self) -> Array:
-        return self._means.reshape(len(self._means), -1)
+        return self._means.reshape(len(self._means), 2 * len(self._covariance))
 
     @members.setter
     def members(self, values: Array) -> None:
-        self._means = values.reshape(self._means.shape)
+        self._means = values.reshape(len(values), len(self._covariance), 2)
 
-    @property
-    def log_ratio(self) -> Array:
-        """The logarithm of each estimated coefficient over its prior value."""
-        return self._means[..., 0].mean(axis=0)
-
-    @property
-    def sigma(self) -> Array:
-        return np.sqrt(self._means[..., 0].var(axis=0, ddof=1) + self._covariance[:, 0, 0])
+    def coefficients(self, joint: Joint) -> tuple[Array, Array]:
+        """The logarithm of each estimated coefficient over its prior value, and its sigma."""
+        means = self._means[..., 0]
+        return means.mean(axis=0), np.sqrt(joint.variance(means) + self._covariance[:, 0, 0])
 
     @property
     def shared_variance(self) -> Array:

@@ -1,4 +1,5 @@
-members: 64
+name: enkf
+members: null  # 64, or more for a large state
 update: square_root  # or perturbed, or unperturbed
 inflation: 1.0
 outlier_sigma: 5.0

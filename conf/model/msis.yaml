@@ -1,3 +1,4 @@
+name: msis
 ap_sigma: 3.0
 ap_sigma_fraction: 0.4
 ap_memory_hours: 9.0

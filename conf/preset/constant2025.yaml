@@ -1,7 +1,13 @@
 # @package _global_
 # Constant et al. (2025), sections 2.2 and 2.6.1. The paper gives no ensemble size.
 # Its flux offset was chosen by hand for April 2023.
+defaults:
+  - override /filter: enkf
+  - override /model: msis
+
 mode: per_satellite
+forecast_hours: 0
+forecast_indices: observed
 retrieval:
   method: edr
   arcs: perigee

@@ -1,26 +1,21 @@
 """The report's pictures, each as a data URL. No text of the user's goes into them."""
 
-import base64
-import io
-
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from ...assim import Analysis, DensityField
-from ...models.arrays import Array, Indices, Times
+from ...assim.estimates import DriverEstimate
+from ...models.arrays import Array, Indices
 from ...models.atmosphere.corrected import SLOT
 from ...observations import Status
-
-_ANALYSED, _BACKGROUND, _OBSERVED, _ASIDE = "#0072b2", "#8a8a8a", "#222222", "#d55e00"
-_MEASURED = "#009e73"
+from ..plotting import ASIDE, BACKGROUND, MEASURED, OBSERVED, band, data_url, density_unit, finish_times
 
 
 def density_maps(level: xr.Dataset) -> list[str]:
     """The analysis, the background and the relative sigma at one time and altitude."""
-    unit, label = _unit(level["density"].values)
+    unit, label = density_unit(level["density"].values)
     both = np.array([level["density"], level["background"]]) / unit
     panels = [
         ("Analysed", both[0], label, "viridis", (both.min(), both.max())),
@@ -43,7 +38,7 @@ def density_maps(level: xr.Dataset) -> list[str]:
         axes.set(title=title, xticks=range(-180, 181, 90), yticks=range(-90, 91, 45))
         axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
         figure.colorbar(mesh, label=units, location="bottom", aspect=30)
-        pictures.append(_data_url(figure))
+        pictures.append(data_url(figure))
     return pictures
 
 
@@ -51,7 +46,7 @@ def satellite_figure(analysis: Analysis, rows: Indices, measured_kg_m3: Array, b
     """`rows` are one satellite's arcs, and `ballistic` its place among the estimated coefficients, if it has one."""
     arcs = analysis.observations[rows]
     time, analysed = arcs.middle_utc, analysis.density_kg_m3[rows]
-    unit, label = _unit(analysed)
+    unit, label = density_unit(analysed)
     figure = Figure((9, 3 if ballistic is None else 4.2), layout="constrained")
     axes, *below = figure.subplots(
         1 if ballistic is None else 2, sharex=True, squeeze=False, height_ratios=None if ballistic is None else [5, 2]
@@ -62,28 +57,47 @@ def satellite_figure(analysis: Analysis, rows: Indices, measured_kg_m3: Array, b
         estimates = analysis.ballistics
         estimate = estimates.estimate_m2_kg[:, ballistic]
         ratio = estimate[-1] / estimates.prior_m2_kg[ballistic]
-        _band(below[0], estimates.utc, estimate, estimate * estimates.sigma[:, ballistic], "estimated")
-        below[0].axhline(estimates.prior_m2_kg[ballistic], color=_BACKGROUND, label="given")
-        _finish(below[0], "Cd·A/m\n(m²/kg)")
+        band(below[0], estimates.utc, estimate, estimate * estimates.sigma[:, ballistic], "estimated")
+        below[0].axhline(estimates.prior_m2_kg[ballistic], color=BACKGROUND, label="given")
+        finish_times(below[0], "Cd·A/m\n(m²/kg)")
 
-    axes.plot(time, analysis.background_kg_m3[rows] / unit, color=_BACKGROUND, label="NRLMSISE-00")
-    _band(axes, time, analysed / unit, analysis.sigma_kg_m3[rows] / unit, "analysed ± 1σ")
+    axes.plot(time, analysis.background_kg_m3[rows] / unit, color=BACKGROUND, label="NRLMSISE-00")
+    band(axes, time, analysed / unit, analysis.sigma_kg_m3[rows] / unit, "analysed ± 1σ")
     if np.isfinite(measured_kg_m3[rows]).any():
-        axes.plot(time, measured_kg_m3[rows] / unit, color=_MEASURED, linewidth=1, label="measured")
+        axes.plot(time, measured_kg_m3[rows] / unit, color=MEASURED, linewidth=1, label="measured")
     sound, observed = np.isin(arcs.status, [Status.OK, Status.WITHHELD]), arcs.density_kg_m3 / ratio / unit
-    axes.plot(time[sound], observed[sound], ".", color=_OBSERVED, markersize=3.5, label="observed")
+    axes.plot(time[sound], observed[sound], ".", color=OBSERVED, markersize=3.5, label="observed")
     if not sound.all():
         edge = axes.get_xaxis_transform()
-        axes.plot(time[~sound], np.full((~sound).sum(), 0.03), "x", color=_ASIDE, transform=edge, label="set aside")
-    _finish(axes, f"orbit-mean density\n({label})")
-    return _data_url(figure)
+        axes.plot(time[~sound], np.full((~sound).sum(), 0.03), "x", color=ASIDE, transform=edge, label="set aside")
+    finish_times(axes, f"orbit-mean density\n({label})")
+    return data_url(figure)
 
 
-def drivers_figure(field: DensityField) -> str:
+def global_mean_figure(level: xr.Dataset, field: DensityField) -> str:
+    area = xr.DataArray(np.cos(np.radians(level["latitude"].values)), dims="latitude")
+    mean = level.drop_vars("time_kind").weighted(area).mean(["latitude", "longitude"])
+    time, (unit, label) = level["time"].values, density_unit(mean["density"].values)
+    figure = Figure((9, 3), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(time, mean["background"] / unit, color=BACKGROUND, label="NRLMSISE-00")
+    band(axes, time, mean["density"].values / unit, mean["density_sigma"].values / unit, "rhocast ± 1σ")
+    if field.end_utc > field.span.observed_until_utc:
+        ends = date2num([field.span.observed_until_utc, field.end_utc])
+        axes.axvspan(*ends, color=ASIDE, alpha=0.08, label="forecast" if field.issued_utc is not None else "unobserved")
+    finish_times(axes, f"density ({label})")
+    return data_url(figure)
+
+
+def drivers_figure(field: DensityField) -> str | None:
+    """None for a model that corrects no drivers."""
+    ensembles = [estimate.ensemble for estimate in field.estimates if isinstance(estimate, DriverEstimate)]
+    if not ensembles:
+        return None
     time = np.arange(field.start_utc, field.end_utc, SLOT) + SLOT // 2
-    given = field.background.weather.drivers(time)
+    given = field.span.weather.drivers(time)
     ap, offset_sfu, log_scale = (
-        np.concatenate([pick(ensemble) for ensemble in field.ensembles])
+        np.concatenate([pick(ensemble) for ensemble in ensembles])
         for pick in (lambda e: e.ap[..., 0], lambda e: e.f107_offset_sfu, lambda e: e.log_scale[..., 1])
     )
     panels = [
@@ -93,31 +107,7 @@ def drivers_figure(field: DensityField) -> str:
     ]
     figure = Figure((9, 6), layout="constrained")
     for axes, (label, members, prior) in zip(figure.subplots(3, sharex=True), panels, strict=True):
-        axes.plot(time, prior, color=_BACKGROUND, label="given")
-        _band(axes, time, members.mean(axis=0), members.std(axis=0), "estimated ± 1σ")
-        _finish(axes, label)
-    return _data_url(figure)
-
-
-def _unit(density_kg_m3: Array) -> tuple[float, str]:
-    power = int(np.floor(np.log10(np.nanmax(density_kg_m3))))
-    return 10.0**power, f"$10^{{{power}}}$ kg/m³"
-
-
-def _band(axes: Axes, time: Times, centre: Array, sigma: Array, label: str) -> None:
-    axes.fill_between(time, centre - sigma, centre + sigma, color=_ANALYSED, alpha=0.25, linewidth=0)
-    axes.plot(time, centre, color=_ANALYSED, linewidth=1.2, label=label)
-
-
-def _finish(axes: Axes, label: str) -> None:
-    axes.set_ylabel(label)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(alpha=0.2)
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize="small", borderaxespad=0)
-
-
-def _data_url(figure: Figure) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+        axes.plot(time, prior, color=BACKGROUND, label="given")
+        band(axes, time, members.mean(axis=0), members.std(axis=0), "estimated ± 1σ")
+        finish_times(axes, label)
+    return data_url(figure)

@@ -9,10 +9,12 @@ import xarray as xr
 
 from ...assim import Analysis
 from ...models.arrays import Array
-from ...models.earth import GeodeticPoints
+from ...models.earth.geodetic import EQUATORIAL_RADIUS_M
 from ...models.earth.time import iso
 from ...observations import Status
-from .figures import density_maps, drivers_figure, satellite_figure
+from ..plotting import data_url
+from ..studies.findings import Findings
+from .figures import density_maps, drivers_figure, global_mean_figure, satellite_figure
 
 _MAX_FIGURES = 40  # satellites, the withheld ones first; the tables list them all
 
@@ -20,7 +22,7 @@ _MAX_FIGURES = 40  # satellites, the withheld ones first; the tables list them a
 def report_html(analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, summary: dict[str, Any]) -> str:
     observations, ballistics = analysis.observations, analysis.ballistics
     used = observations[observations.status == Status.OK]
-    height_km = np.median(GeodeticPoints.from_itrf(used.middle_utc, used.middle_state[:, :3]).alt_km)
+    height_km = np.nanmedian(np.linalg.norm(used.middle_state[:, :3], axis=1) - EQUATORIAL_RADIUS_M) / 1000
     layer = grid.sel(altitude=height_km, method="nearest")
     densest = layer.isel(time=int(layer["density"].mean(["latitude", "longitude"]).values.argmax()))
 
@@ -32,10 +34,8 @@ def report_html(analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, sum
         )
         for name in sorted(shown, key=lambda name: name in place)[:_MAX_FIGURES]
     }
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["percent"] = lambda value, style=".1%": "–" if value is None else format(value, style)
-    template = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
-    return environment.from_string(template).render(
+    return _rendered(
+        "page.html.jinja",
         summary=summary,
         used_arcs=len(used),
         ballistics=ballistics,
@@ -46,4 +46,17 @@ def report_html(analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, sum
         figures=figures,
         figures_left_out=len(shown) - len(figures),
         drivers=drivers_figure(analysis.field),
+        global_mean=global_mean_figure(layer, analysis.field),
     )
+
+
+def study_html(findings: Findings, warnings: list[str]) -> str:
+    figures = {name: data_url(figure) for name, figure in findings.figures.items()}
+    return _rendered("study.html.jinja", findings=findings, figures=figures, warnings=warnings)
+
+
+def _rendered(template: str, **values: Any) -> str:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["percent"] = lambda value, style=".1%": "–" if value is None else format(value, style)
+    return environment.get_template(template).render(**values)

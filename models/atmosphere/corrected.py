@@ -14,6 +14,15 @@ CORRECTIONS = "ap", "f107_offset_sfu", "log_scale", "log_tilt"
 F107_RANGE_SFU = 60.0, 400.0
 
 
+def factor_shapes(alt_km: Array) -> tuple[Array, Array]:
+    """Of a factor's logarithm, and of its change over 300 km.
+
+    Like an error in temperature the first grows with height, from 0 at 90 km through 1 at 450 km.
+    """
+    growth = np.tanh(np.maximum(alt_km - 90, 0) / 500) / np.tanh(360 / 500)
+    return growth, growth * np.clip((alt_km - 450) / 300, -1, 1.5)
+
+
 @dataclass(frozen=True)
 class CorrectedMsis:
     """Corrections [member, slot, ...] for the three-hour slots from `start_utc` on.
@@ -43,12 +52,12 @@ class CorrectedMsis:
         return density
 
     def log_factor(self, points: GeodeticPoints) -> Array:
-        """[member, point]. Like an error in temperature it grows with height, from 0 at 90 km through 1 at 450 km."""
+        """[member, point]."""
         slot = self.slot(points.utc)
         knot = 2 * ((points.utc - self.start_utc) / SLOT - slot)
         scale = np.vecdot(self.log_scale[:, slot], np.maximum(1 - np.abs(knot[:, None] - np.arange(3)), 0))
-        tilt = self.log_tilt[:, slot] * np.clip((points.alt_km - 450) / 300, -1, 1.5)
-        return (scale + tilt) * np.tanh(np.maximum(points.alt_km - 90, 0) / 500) / np.tanh(360 / 500)
+        scale_shape, tilt_shape = factor_shapes(points.alt_km)
+        return scale * scale_shape + self.log_tilt[:, slot] * tilt_shape
 
     def slot(self, utc: Times) -> Indices:
         return np.clip((utc - self.start_utc) // SLOT, 0, self.ap.shape[1] - 1)

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.linear_model import ridge_regression
 
 from ..arrays import Array, Indices, Times
+from ..earth.time import HOUR
 from ..errors import InputError
-from .grid import HOUR
 
 _LONGEST_MEMORY_H = 2400.0
 _PULLS = np.r_[1e-12, np.logspace(-8, 4, 25)]

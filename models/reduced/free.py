@@ -7,13 +7,12 @@ import numpy as np
 from ..arrays import Array, Times
 from ..atmosphere import Atmosphere, Msis
 from ..earth.geodetic import GeodeticPoints
-from ..earth.time import iso
+from ..earth.time import HOUR, iso
 from ..errors import InputError, warn
 from ..weather import SpaceWeather
 from ..weather.jb2008 import Jb2008Indices
 from .basis import Basis
 from .dynamics import STEP_S
-from .grid import HOUR
 from .inputs import hourly_inputs
 from .interpolation import LEVELLING_KM, faded_km
 from .model import Reduction

@@ -7,8 +7,6 @@ import numpy as np
 from ..arrays import Array, Indices, Times
 from ..earth.geodetic import GeodeticPoints
 
-HOUR = np.timedelta64(1, "h").astype("timedelta64[ns]")
-
 
 def hour_of_day(utc: Times) -> Array:
     return utc.astype("datetime64[ns]", copy=False).view(np.int64) % 86_400_000_000_000 / 3.6e12

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Times
-from ..earth.time import DAY
+from ..earth.time import DAY, HOUR
 from ..weather import Drivers, SpaceWeather
 from ..weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
-from .grid import HOUR, hour_of_day
+from .grid import hour_of_day
 
 PAPER_KINDS = "linear", "nonlinear"
 KINDS = *PAPER_KINDS, "extended"

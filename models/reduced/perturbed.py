@@ -9,9 +9,8 @@ from scipy.signal import lfilter
 from ..arrays import Array
 from ..atmosphere.msis import msis_density_kg_m3
 from ..earth.geodetic import GeodeticPoints
-from ..earth.time import duration
+from ..earth.time import HOUR, duration
 from ..weather import SpaceWeather
-from .grid import HOUR
 
 # The standard deviation and the correlation time in hours of each Gauss–Markov error.
 _ERRORS = {

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..arrays import Array, Times
 from ..earth.geodetic import GeodeticPoints
-from ..earth.time import iso
+from ..earth.time import HOUR, iso
 from ..errors import InputError, check_choice
-from .grid import HOUR
 
 ANALYTIC = "msis", "jb2008"
 _MINUTE = np.timedelta64(60_000_000_000, "ns")

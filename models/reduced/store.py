@@ -14,6 +14,7 @@ from .dynamics import Dynamics
 from .model import Provenance, ReducedModel, Reduction
 
 FORMAT_VERSION = 1
+MODEL_FILE = "model.nc"  # in a folder that rhocast train wrote
 DEFAULT_PATH = Path(__file__).with_name("default.nc")
 
 _TITLE = "rhocast reduced-order model"
@@ -69,7 +70,7 @@ def save_model(model: ReducedModel, path: str | Path) -> None:
 
 
 def load_model(path: str | Path) -> ReducedModel:
-    path = Path(path)
+    path = Path(path, MODEL_FILE) if Path(path).is_dir() else Path(path)
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give a model file that rhocast train wrote.")
     try:

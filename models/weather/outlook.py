@@ -11,7 +11,6 @@ from ..errors import InputError
 from .assembly import MEAN_DAYS
 from .table import SLOT, SLOT_HOURS, Drivers, SpaceWeather
 
-
 _FLUX_MEASURED = 20 * HOUR  # Penticton's noon
 _ROTATION_DAYS = 27
 _AP_MEMORY_HOURS = 12.0
@@ -54,7 +53,9 @@ def known_at(
     )
     slots, measured = days[:, None] + np.arange(ap.shape[1]) * SLOT, days + _FLUX_MEASURED
     later_ap, later_flux = slots >= issued_utc, measured > issued_utc
-    past_ap, past_flux = (values[~later & np.isfinite(values)] for values, later in [(ap, later_ap), (flux, later_flux)])
+    past_ap, past_flux = (
+        values[~later & np.isfinite(values)] for values, later in [(ap, later_ap), (flux, later_flux)]
+    )
 
     usual_ap = np.median(past_ap[-_ROTATION_DAYS * ap.shape[1] :])
     fading = np.exp(-np.maximum((slots + SLOT - issued_utc) / HOUR, 0) / _AP_MEMORY_HOURS)
@@ -71,7 +72,7 @@ def known_at(
         ap = np.where(later_ap, _held(scenario.utc, scenario.ap, slots + SLOT // 2, ap), ap)
         flux = np.where(later_flux & (days <= end_utc), _held(scenario.utc, scenario.f107_sfu, measured, flux), flux)
 
-    centred = pd.Series(flux).rolling(MEAN_DAYS, center=True, min_periods=1).mean().to_numpy()
+    centred = np.asarray(pd.Series(flux).rolling(MEAN_DAYS, center=True, min_periods=1).mean())
     mean = np.where(measured + reach * DAY > issued_utc, centred, mean)
     return replace(
         weather,

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rhocast.assim import Cycle, Enkf, Grid, MsisCorrections, assimilate, gridded
+from rhocast.assim import Cycle, Enkf, Forecast, Grid, MsisCorrections, ReducedOrder, Srukf, assimilate, gridded
 from rhocast.models import InputError, InputWarning
 from rhocast.models.atmosphere import Msis
 from rhocast.models.weather import bundled_weather
 from rhocast.observations.operators import orbit_mean
+
+MODELS = MsisCorrections(), ReducedOrder()
+HINDCAST = Forecast(0, "observed")
 
 
 def rms(values):
@@ -31,12 +34,26 @@ def withheld_errors(flight, analysis):
 
 
 @pytest.mark.parametrize("mode", ["joint", "per_satellite"])
-@pytest.mark.parametrize("update", ["square_root", "perturbed"])
-def test_assimilation_removes_most_of_the_error_along_a_withheld_orbit(flight, arcs, mode, update):
-    analysis = assimilate(arcs, withhold=["inclined"], filter=Enkf(update=update), cycle=Cycle(mode))
+@pytest.mark.parametrize(
+    "filter", [Enkf(), Enkf(update="perturbed"), Srukf()], ids=["square_root", "perturbed", "srukf"]
+)
+@pytest.mark.parametrize("model", MODELS, ids=["msis", "rom"])
+def test_assimilation_removes_most_of_the_error_along_a_withheld_orbit(flight, arcs, mode, filter, model):
+    analysis = assimilate(arcs, withhold=["inclined"], filter=filter, model=model, cycle=Cycle(mode))
     before, after = withheld_errors(flight, analysis)
-    assert len(analysis.field.ensembles) == (1 if mode == "joint" else 3)
+    assert len(analysis.field.estimates) == (1 if mode == "joint" else 3)
     assert after < before / 3
+
+
+def test_both_filters_agree_on_the_reduced_model_which_is_nearly_linear(arcs, analysis):
+    other = assimilate(arcs, withhold=["inclined"], filter=Enkf(400))
+    assert_allclose(other.density_kg_m3, analysis.density_kg_m3, rtol=0.005)
+    assert_allclose(other.sigma_kg_m3, analysis.sigma_kg_m3, rtol=0.02)
+
+
+def test_an_arc_longer_than_the_sliding_window_is_still_used(arcs):
+    analysis = assimilate(seen_through(arcs, Msis()), cycle=Cycle(lag_hours=0, sliding_window=True))
+    assert set(analysis.observations.status) == {"ok"}
 
 
 def test_a_withheld_satellite_never_reaches_the_estimate(arcs, analysis):
@@ -45,29 +62,31 @@ def test_a_withheld_satellite_never_reaches_the_estimate(arcs, analysis):
     assert "inclined" not in analysis.ballistics.satellite
 
 
-def test_a_wrong_ballistic_coefficient_is_recovered_against_a_trusted_one(arcs):
+@pytest.mark.parametrize("model", MODELS, ids=["msis", "rom"])
+def test_a_wrong_ballistic_coefficient_is_recovered_against_a_trusted_one(arcs, model):
     """The polar satellite's Cd·A/m is 30% more than was given, so its densities read 30% high."""
     wrong = arcs.satellite == "polar"
     arcs = replace(
         scaled(seen_through(arcs, Msis()), np.where(wrong, 1.3, 1)), ballistic_sigma=np.where(wrong, 0.3, 0.02)
     )
-    ballistics = assimilate(arcs).ballistics
+    ballistics = assimilate(arcs, model=model).ballistics
     ratio = dict(zip(ballistics.satellite, ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg, strict=True))
     assert ratio == pytest.approx({"polar": 1.3, "inclined": 1, "equatorial": 1, "eccentric": 1}, rel=0.02)
     assert ballistics.sigma[-1].max() < 0.04
 
 
-def test_the_band_keeps_the_bias_that_all_coefficients_share(arcs):
+@pytest.mark.parametrize("model", MODELS, ids=["msis", "rom"])
+def test_the_band_keeps_the_bias_that_all_coefficients_share(arcs, model):
     """A coefficient known to 10% leaves nearly that, however many arcs there are: the model's level is vaguer still."""
     alone = arcs[arcs.satellite == "polar"]
-    analysis = assimilate(replace(alone, ballistic_sigma=np.full(len(alone), 0.1)))
+    analysis = assimilate(replace(alone, ballistic_sigma=np.full(len(alone), 0.1)), model=model)
     assert (analysis.sigma_kg_m3 / analysis.density_kg_m3).min() > 0.09
     assert 0.09 < analysis.ballistics.sigma[-1, 0] < 0.1
 
 
 def test_inflation_widens_the_band_but_spares_what_no_arc_can_see(arcs):
     alone = arcs[arcs.satellite == "polar"]
-    plain, inflated = (assimilate(alone, filter=Enkf(inflation=factor)) for factor in (1, 1.3))
+    plain, inflated = (assimilate(alone, filter=Enkf(inflation=factor), model=MsisCorrections()) for factor in (1, 1.3))
     assert inflated.sigma_kg_m3.mean() > plain.sigma_kg_m3.mean()
     # The factor acts once. Plain inflation would compound over the eight updates.
     assert inflated.ballistics.sigma[-1] < 1.3 * alone.ballistic_sigma[0]
@@ -76,18 +95,23 @@ def test_inflation_widens_the_band_but_spares_what_no_arc_can_see(arcs):
 def test_an_error_in_f107_is_estimated(arcs):
     weather = bundled_weather()
     brighter = replace(weather, f107_sfu=weather.f107_sfu + 15, f107_mean_sfu=weather.f107_mean_sfu + 15)
-    field = assimilate(seen_through(arcs, Msis(brighter)), model=MsisCorrections(scale_sigma=0, tilt_sigma=0)).field
-    assert_allclose(field.ensembles[0].f107_offset_sfu.mean(axis=0), 15, atol=2.5)
+    field = assimilate(
+        seen_through(arcs, Msis(brighter)), model=MsisCorrections(scale_sigma=0, tilt_sigma=0), forecast=HINDCAST
+    ).field
+    assert_allclose(field.estimates[0].ensemble.f107_offset_sfu.mean(axis=0), 15, atol=2.5)
 
 
 @pytest.mark.parametrize("sliding_window", [False, True])
-def test_a_storm_that_the_indices_miss_is_estimated_as_ap(arcs, sliding_window):
+@pytest.mark.parametrize("filter", [Enkf(), Srukf()])
+def test_a_storm_that_the_indices_miss_is_estimated_as_ap(arcs, sliding_window, filter):
     weather = bundled_weather()
     stormy = replace(weather, ap=weather.ap + 40.0 * (weather.days == np.datetime64("2017-01-01"))[:, None])
     only_ap = MsisCorrections(ap_sigma=25, ap_sigma_fraction=0, f107_sigma=0, scale_sigma=0, tilt_sigma=0)
     cycle = Cycle(sliding_window=sliding_window, estimate_ballistic=False, local_sigma=0)
-    field = assimilate(seen_through(arcs, Msis(stormy)), model=only_ap, cycle=cycle).field
-    ap = field.ensembles[0].ap[..., 0].mean(axis=0)
+    field = assimilate(
+        seen_through(arcs, Msis(stormy)), filter=filter, model=only_ap, cycle=cycle, forecast=HINDCAST
+    ).field
+    ap = field.estimates[0].ensemble.ap[..., 0].mean(axis=0)
     truth = stormy.ap_slots(field.start_utc + np.arange(8) * np.timedelta64(3, "h"))
     assert ap[4:].mean() == pytest.approx(truth[4:].mean(), rel=0.25)
     assert ap[:4].mean() == pytest.approx(truth[:4].mean(), abs=8)
@@ -95,7 +119,9 @@ def test_a_storm_that_the_indices_miss_is_estimated_as_ap(arcs, sliding_window):
 
 def test_drivers_stay_in_their_physical_range(arcs):
     later = np.datetime64("2017-01-02", "ns")
-    ensemble = assimilate(arcs, model=MsisCorrections(ap_sigma=400), end_utc=later).field.ensembles[0]
+    ensemble = (
+        assimilate(arcs, model=MsisCorrections(ap_sigma=400), end_utc=later, filter=Enkf()).field.estimates[0].ensemble
+    )
     assert (ensemble.ap.min(), ensemble.ap.max()) == (0, 400)
 
 
@@ -141,7 +167,7 @@ def test_a_satellite_whose_mass_is_in_the_wrong_unit_is_named(arcs):
 
 def test_arcs_beyond_start_and_end_keep_their_rows(arcs):
     start, end = np.datetime64("2016-12-31T16:00", "ns"), np.datetime64("2017-01-01T04:00", "ns")
-    analysis = assimilate(arcs, start_utc=start, end_utc=end)
+    analysis = assimilate(arcs, start_utc=start, end_utc=end, forecast=Forecast(0))
     expected = np.where((arcs.start_utc >= start) & (arcs.end_utc <= end), "ok", "outside_span")
     assert list(analysis.observations.status) == list(expected)
     assert (analysis.field.start_utc, analysis.field.end_utc) == (
@@ -155,7 +181,7 @@ def test_indices_that_end_with_the_last_slot_are_enough(arcs):
     unknown = weather.days[:, None] + np.arange(8) * np.timedelta64(3, "h") >= np.datetime64("2017-01-01T12")
     field = assimilate(arcs, weather=replace(weather, ap=np.where(unknown, np.nan, weather.ap))).field
     grid = gridded(field, Grid(step_minutes=720, step_km=700))
-    assert grid["time"][-1] == np.datetime64("2017-01-01T12")
+    assert grid["time"][-1] == np.datetime64("2017-01-04T12")
     assert (grid["density"] > 0).all()
 
 

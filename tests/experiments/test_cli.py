@@ -10,14 +10,17 @@ import xarray as xr
 import yaml
 from numpy.testing import assert_allclose
 
-from rhocast.assim import Cycle, Enkf, Grid, MsisCorrections
-from rhocast.experiments.settings import AssimilateSettings, typed
+from rhocast.assim import Cycle, Enkf, Forecast, Grid, MsisCorrections, ReducedOrder, Srukf
+from rhocast.experiments.settings import AssimilateSettings, StudySettings, TrainSettings, typed
+from rhocast.experiments.studies import STUDIES
+from rhocast.experiments.studies.schemes import scheme
+from rhocast.models.reduced import Training
 from rhocast.observations.formats import write_orbit_csv, write_satellites
 from rhocast.observations.retrieval import Retrieval
 
 HOSTILE = "=<script>alert(1)</script> $x^"
 INPUTS = "orbits=my orbits (é)", "satellites=satellites.csv"
-QUICK = "grid.step_minutes=360", "grid.step_km=350", "filter.members=32"
+QUICK = "grid.step_minutes=360", "grid.step_km=350"
 RUN_FILES = {
     "density.nc",
     "analysis.nc",
@@ -76,7 +79,9 @@ def test_the_field_is_cf_and_records_its_settings(home):
     assert json.loads(field.attrs["inputs"])["satellites"] == "satellites.csv"
     assert yaml.safe_load(field.attrs["settings"]) == yaml.safe_load((home / "run/config.yaml").read_text("utf-8"))
     assert field["time"].values[0] == np.datetime64("2016-12-31T12:00")
-    assert field["time_kind"].attrs["flag_meanings"].split()[int(field["time_kind"].max())] == "hindcast"
+    kinds = np.take(field["time_kind"].attrs["flag_meanings"].split(), field["time_kind"])
+    assert list(kinds) == ["hindcast"] * 4 + ["nowcast"] + ["forecast"] * 12
+    assert field.attrs["issued"] == "2017-01-01T12:00:00Z"
     for name in "density", "density_sigma", "background":
         assert field[name].attrs["units"] == "kg m-3"
         assert (field[name] > 0).all()
@@ -87,14 +92,14 @@ def test_the_report_stands_alone_and_keeps_names_as_text(home):
     assert "<script" not in page
     assert "&lt;script&gt;alert(1)" in page
     sources = re.findall(r'(?:src|href)="(.{5})', page)
-    assert sources == ["data:"] * 8  # the icon, three maps, three satellites and the drivers
+    assert sources == ["data:"] * 8  # the icon, the global mean, three maps and three satellites
 
 
 def test_sample_agrees_with_the_grid_and_keeps_the_users_columns(home, rhocast):
     assert rhocast(home, "sample", "run=run", "points=points.csv", "out=new/samples.csv").status == 0
     (row,) = table(home / "new/samples.csv").itertuples()
     cell = xr.load_dataset(home / "run/density.nc").sel(time="2016-12-31T18", altitude=450, latitude=-30, longitude=120)
-    assert row.note == "007"
+    assert (row.note, row.time_kind) == ("007", 0)
     sampled = row.density_kg_m3, row.sigma_kg_m3, row.background_kg_m3
     assert_allclose(sampled, [cell["density"], cell["density_sigma"], cell["background"]], rtol=1e-6)
 
@@ -159,17 +164,35 @@ def test_a_multirun_gives_each_job_its_own_folder(home, rhocast, tmp_path):
 
 
 def test_cfg_job_prints_the_configuration_and_runs_nothing(tmp_path, rhocast):
-    result = rhocast(tmp_path, "assimilate", "retrieval=edr", "filter.members=20", "--cfg", "job")
+    result = rhocast(tmp_path, "assimilate", "retrieval=edr", "filter=enkf", "filter.members=20", "--cfg", "job")
     config = yaml.safe_load(result.out)
     assert (config["retrieval"]["arcs"], config["filter"]["members"]) == ("perigee", 20)
     assert not contents(tmp_path)
 
 
-def test_the_configured_defaults_are_the_librarys():
+def configured(command, schema, *overrides):
     with hydra.initialize_config_module("rhocast.conf", version_base="1.3"):
-        settings = typed(hydra.compose("assimilate"), AssimilateSettings)
+        return typed(hydra.compose(command, list(overrides)), schema)
+
+
+def test_the_configured_defaults_are_the_librarys():
+    settings = configured("assimilate", AssimilateSettings)
     parts = settings.retrieval, settings.filter, settings.model, settings.cycle, settings.grid
-    assert parts == (Retrieval(), Enkf(), MsisCorrections(), Cycle(), Grid())
+    assert parts == (Retrieval(), Srukf(), ReducedOrder(), Cycle(), Grid())
+    assert Forecast(settings.forecast_hours, settings.forecast_indices) == Forecast()
+    other = configured("assimilate", AssimilateSettings, "filter=enkf", "model=msis")
+    assert (other.filter, other.model) == (Enkf(), MsisCorrections())
+    assert configured("train", TrainSettings).training == Training()
+    for name, study in STUDIES.items():
+        assert configured("study", StudySettings, f"study={name}").study == study()
+
+
+def test_the_studies_paper_scheme_is_the_preset():
+    settings, paper = configured("assimilate", AssimilateSettings, "preset=gondelach2020"), scheme("paper")
+    assert [getattr(settings, key) for key in ("filter", "model", "cycle")] == [
+        paper[key] for key in ("filter", "model", "cycle")
+    ]
+    assert not any(on for on in vars(settings.forces).values() if isinstance(on, bool))
 
 
 def test_a_terminal_shows_progress(home, rhocast, tmp_path, monkeypatch):
@@ -187,8 +210,24 @@ def test_a_terminal_shows_progress(home, rhocast, tmp_path, monkeypatch):
         (["assimilate", "+colour=red"], "no key colour"),
         (["assimilate", "retrieval=erd"], "retrieval=erd is not known. Choose from auto, edr"),
         (["assimilate", "mode=jiont"], r"Did you mean joint\?"),
-        (["assimilate", "filter.members=many"], r"filter\.members: .*'many'"),
-        (["assimilate", "filter.members=1000000"], "from 8 to 2000"),
+        (["assimilate", "filter=enkf", "filter.members=many"], r"filter\.members: .*'many'"),
+        (["assimilate", "filter=enkf", "filter.members=1000000"], "from 8 to 2000"),
+        (["assimilate", "filter.members=20"], "is a key of filter=enkf"),
+        (["assimilate", "filter=ukf"], r"Did you mean srukf\?"),
+        (["assimilate", "model.form=hole"], r"Did you mean whole\?"),
+        (["assimilate", *INPUTS, "model.file=points.csv"], r"points\.csv: the file is damaged, or not NetCDF"),
+        (["assimilate", *INPUTS, "model.file=run/density.nc"], "not a rhocast model"),
+        (["assimilate", "forecast_hours=265"], "from 0 to 264"),
+        (["assimilate", *INPUTS, "forecast_indices=predicted"], "holds no predictions"),
+        (["assimilate", "tles=points.csv"], r"points\.csv"),
+        (["train"], "Give a start and an end"),
+        (["train", "start=2020-01-01", "end=2020-01-02"], "too short"),
+        (["train", "source=points.csv"], r"points\.csv"),
+        (["train", "source=jb2009"], r"Did you mean jb2008\?"),
+        (["study"], "Add study= with one of rom_error"),
+        (["study", "study=swarm_pair"], r"Did you mean swarm_pairs\?"),
+        (["study", "study=tles_2002", "data=."], "data=FOLDER"),
+        (["study", "study=tles_2002", "study.day=3"], r"Did you mean study\.days\?"),
         (["assimilate", "fit_span=6"], "from 1 to 5"),
         (["assimilate", "fit_span=1,2"], "multirun"),
         (["assimilate", "start=yesterday"], "Write it as 2024"),

@@ -44,7 +44,7 @@ def test_swarm_a_alone_gives_the_density_along_swarm_b_with_an_honest_band(orbit
     )
     inside = np.mean(np.abs(orbit_means.density_kg_m3 - orbit_means.measured) < orbit_means.sigma_kg_m3)
     assert before == pytest.approx(0.61, abs=0.01)
-    assert after <= 0.08
+    assert after <= 0.05
     assert 0.55 <= inside <= 0.80
 
 

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.sparse import csr_array
 
 from rhocast.assim import Enkf
-from rhocast.assim.filters.enkf import fresh_noise, innovation_precision
+from rhocast.assim.filters.enkf import fresh_noise
+from rhocast.assim.filters.innovations import innovation_precision
 from rhocast.models import InputError
 
 F = np.array([[0.9, 0.3, 0.0], [-0.2, 0.9, 0.1], [0.0, 0.0, 0.95]])
@@ -75,10 +76,12 @@ def test_one_square_root_update_is_filterpys_for_any_problem(seed, states, count
     kalman.update(observed)
 
     problem = ensemble @ operator.T, observed, kind(whitening(noise))
-    updated = Enkf(10, inflation=inflation).analyse(ensemble, *problem, rng)
+    updated = Enkf(10, inflation=inflation).analyse(ensemble, *problem, rng, limit_inflation=False)
     assert_allclose(updated.mean(axis=0), kalman.x, atol=1e-9)
     assert_allclose(np.atleast_2d(np.cov(updated.T)), inflation**2 * kalman.P, atol=1e-9)
-    weighted, diagonal = innovation_precision(*problem)
+    weighted, diagonal = innovation_precision(
+        Enkf().moments(problem[0])[1], observed - problem[0].mean(axis=0), problem[2]
+    )
     assert_allclose([weighted, diagonal], [kalman.SI @ kalman.y, np.diag(kalman.SI)], atol=1e-8)
 
 
@@ -103,7 +106,9 @@ def test_lorenz96_has_the_errors_of_sakov_and_oke_2008(enkf, published):
     ensemble, errors = truth + 0.2 * rng.standard_normal((enkf.members, 40)), []
     for _ in range(6000):
         truth, ensemble = lorenz96(truth), lorenz96(ensemble)
-        ensemble = enkf.analyse(ensemble, ensemble, truth + rng.standard_normal(40), np.eye(40), rng)
+        ensemble = enkf.analyse(
+            ensemble, ensemble, truth + rng.standard_normal(40), np.eye(40), rng, limit_inflation=False
+        )
         errors.append(np.sqrt(np.mean((ensemble.mean(axis=0) - truth) ** 2)))
     print(f"Lorenz-96, {enkf.update}: RMSE {np.mean(errors[500:]):.3f}")
     assert np.mean(errors[500:]) == pytest.approx(published, abs=0.01)

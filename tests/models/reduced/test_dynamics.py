@@ -59,15 +59,16 @@ def test_passing_growth_is_kept_unless_it_is_bounded():
     assert max(np.linalg.norm(np.linalg.matrix_power(bounded, k), 2) for k in range(100)) < 1.3
 
 
-def test_the_correction_recovers_a_known_system_across_a_gap():
+@pytest.mark.parametrize(("ahead", "count"), [(1, 40_000), (6, 160_000)])
+def test_the_correction_recovers_a_known_system_across_a_gap(ahead, count):
     gain = 1 - np.exp(-1 / 24)
     truth = np.block(
         [[np.array([[0.7, 0.1], [0, 0.8]]), np.diag([0.2, 0.1])], [gain * np.eye(2), np.eye(2) * (1 - gain)]]
     )
     mixing = np.array([[1, 0], [0.6, 0.8], [0, 0], [0, 0]])
-    z = simulate(truth, mixing, np.random.default_rng(0).normal(size=(40_000, 2)))[:, :2]
-    kept = np.r_[:15_000, 15_500:40_000]
-    dynamics = correction_dynamics(hours(40_000)[kept], z[kept], 1.0)
+    z = simulate(truth, mixing, np.random.default_rng(0).normal(size=(count, 2)))[:, :2]
+    kept = np.r_[:15_000, 15_500:count]
+    dynamics = correction_dynamics(hours(count)[kept], z[kept], 1.0, ahead)
     assert_allclose(dynamics.transition, truth, atol=0.03)
     assert_allclose(dynamics.noise, mixing @ mixing.T, atol=0.03)
 

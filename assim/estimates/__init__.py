@@ -1,0 +1,6 @@
+"""What a filter leaves behind, for each model."""
+
+from .drivers import DriverEstimate
+from .reduced import ReducedEstimate
+
+Estimate = DriverEstimate | ReducedEstimate

@@ -1,0 +1,68 @@
+"""The estimate of `model=rom`: a Gaussian belief about the coefficients of a few modes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...models.arrays import Array, Indices, Times
+from ...models.atmosphere import Msis
+from ...models.earth.geodetic import GeodeticPoints
+from ...models.earth.time import HOUR
+from ...models.reduced import Basis, FreeRun
+from ...models.reduced.circles import HEADINGS, orbit_means
+from .moments import Moments
+
+_LN_10 = np.log(10)
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """`base` with the modes added to its log10. Their `coefficients` are [member, hour, mode], from `start_utc` on."""
+
+    base: Msis | FreeRun
+    basis: Basis
+    start_utc: np.datetime64
+    coefficients: Array
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array:
+        modes, log_factor = self.basis.modes_at(points), np.zeros((len(self.coefficients), len(points)))
+        for hour, rows, weight in _by_hour(points.utc, self.start_utc, self.coefficients.shape[1]):
+            log_factor[:, rows] += self.coefficients[:, hour] @ (weight[:, None] * modes[rows]).T
+        return self.base.density_kg_m3(points) * np.exp(_LN_10 * log_factor)
+
+
+@dataclass(frozen=True)
+class ReducedEstimate:
+    """`median` has one member. `covariance` [hour, mode, mode] is that of its coefficients."""
+
+    median: Corrected
+    covariance: Array
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array:
+        return self.median.density_kg_m3(points)[0]
+
+    def moments(self, points: GeodeticPoints) -> Moments:
+        """Day and night errors largely cancel round an orbit, so its mean is far surer than any of its points."""
+        basis = self.median.basis
+        modes = np.hstack([basis.modes_at(points), self._orbit_means.modes_at(points)])
+        modes, variance = modes.reshape(len(points), 1 + HEADINGS, basis.rank), np.zeros((len(points), 1 + HEADINGS))
+        for hour, rows, weight in _by_hour(points.utc, self.median.start_utc, len(self.covariance)):
+            near = modes[rows].reshape(-1, basis.rank)
+            variance[rows] += weight[:, None] * np.vecdot(near @ self.covariance[hour], near).reshape(len(rows), -1)
+        variance *= _LN_10**2
+        return Moments(self.density_kg_m3(points), variance[:, 1:].mean(axis=1), variance[:, 0])
+
+    @cached_property
+    def _orbit_means(self) -> Basis:
+        return orbit_means(self.median.basis)
+
+
+def _by_hour(utc: Times, start_utc: np.datetime64, hours: int) -> list[tuple[int, Indices, Array]]:
+    """Linear interpolation in time: each whole hour, the points within an hour of it, and its weight for them."""
+    place = np.clip((utc - start_utc) / HOUR, 0, hours - 1)
+    order = np.argsort(place)
+    near = np.unique(np.r_[np.floor(place), np.ceil(place)]).astype(int)
+    bounds = zip(np.searchsorted(place[order], near - 1, "right"), np.searchsorted(place[order], near + 1), strict=True)
+    groups = [order[first:stop] for first, stop in bounds]
+    return [(hour, rows, 1 - np.abs(place[rows] - hour)) for hour, rows in zip(near, groups, strict=True)]

@@ -1,0 +1,42 @@
+"""What the cycle asks of a kind of observation."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ...models.arrays import Array, Indices, Mask, Strings
+from ..states.joint import Joint, Part
+from ..states.window import Window
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """For `rows` of the run's observations: whether each was used, and how far it lay from its prediction."""
+
+    rows: Indices
+    used: Mask
+    innovation_sigmas: Array
+
+
+class Feed(Protocol):
+    """`part` holds the feed's states, of which `exact_states` are nonlinear or have noise of their own.
+
+    Its observations reach back `reach` slots from the one in which they end.
+    """
+
+    satellites: Strings
+    reach: int
+    exact_states: int
+    noise_terms: int
+
+    @property
+    def part(self) -> Part: ...
+
+    def assimilate(self, slot: int, joint: Joint, window: Window) -> Array:
+        """Move the feed's states through the slot, and take in its observations. Returns their innovations."""
+        ...
+
+    def coefficients(self, joint: Joint) -> tuple[Array, Array]:
+        """For each satellite, the logarithm of the estimated ballistic coefficient over its prior, and its sigma."""
+        ...
+
+    def verdicts(self) -> Verdicts: ...

@@ -1,0 +1,92 @@
+"""Beyond the last observation: which indices drive the model, and what their errors add to the band."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..models.arrays import Array
+from ..models.atmosphere.corrected import SLOT
+from ..models.atmosphere.msis import msis_density_kg_m3
+from ..models.earth.geodetic import GeodeticPoints
+from ..models.earth.time import SECOND, iso
+from ..models.errors import InputError, check_choice, check_range
+from ..models.weather import SpaceWeather
+from ..models.weather.outlook import Scenario, ap_sigma, flux_sigma_sfu, known_at, observed_until
+from ..models.weather.table import SLOT_HOURS
+from .span import Span
+
+MAX_HOURS = 11 * 24
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The field goes on for `hours` after the observations. `indices` is one of:
+
+    - `predicted`: the table's predictions. The run is issued where its observed rows end, or the observations do;
+    - `persistence`: nothing of the table after the observations is used;
+    - `auto`: `predicted` if the table's observed rows end before the forecast does, else `persistence`;
+    - `observed`: the table as it is. That uses the future, so all of the run is a hindcast.
+
+    A `scenario` comes before predictions and persistence, and is taken as exact.
+    """
+
+    hours: int = 72
+    indices: str = "auto"
+    scenario: Scenario | None = None
+
+    def __post_init__(self) -> None:
+        check_range("forecast_hours", self.hours, 0, MAX_HOURS)
+        check_choice("forecast_indices", self.indices, ["auto", "predicted", "persistence", "observed"])
+        if self.scenario is not None and (self.indices == "observed" or not self.hours):
+            raise InputError("a scenario needs a forecast. Leave out forecast_indices=observed and forecast_hours=0.")
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Where the indices after the observations came from, and whether each is uncertain."""
+
+    indices: str = "observed"
+    flux_uncertain: bool = False
+    ap_uncertain: bool = False
+
+    def variance(self, span: Span, points: GeodeticPoints) -> Array:
+        """Of log density: NRLMSISE-00's response to an error of one sigma in each uncertain index."""
+        variance = np.zeros(len(points))
+        if span.issued_utc is None or not (later := points.utc > span.issued_utc).any():
+            return variance
+        points, issued_utc = points[later], span.issued_utc
+        drivers = span.weather.drivers(points.utc)
+        flux, mean, ap = drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap
+        plain = msis_density_kg_m3(points, flux, mean, ap)
+        if self.flux_uncertain:
+            # Downwards, for the model's response saturates at high flux.
+            dimmer = flux - flux_sigma_sfu(drivers, points.utc, issued_utc)
+            variance[later] += np.log(msis_density_kg_m3(points, dimmer, mean, ap) / plain) ** 2
+        if self.ap_uncertain:
+            stormier = ap + ap_sigma(drivers, points.utc, issued_utc)
+            variance[later] += np.log(msis_density_kg_m3(points, flux, mean, stormier) / plain) ** 2
+        return variance
+
+
+def extended(observed: Span, weather: SpaceWeather, forecast: Forecast) -> tuple[Span, Outlook]:
+    """`observed` with the forecast's slots after it, and with the indices of `weather` that it may use."""
+    start_utc, scenario = observed.start_utc, forecast.scenario
+    slots = observed.slots - (-forecast.hours // SLOT_HOURS)
+    end_utc = start_utc + slots * SLOT
+    if forecast.indices == "observed":
+        return Span(weather.between(start_utc, end_utc - SECOND), start_utc, slots, observed.slots), Outlook()
+
+    table_end_utc = observed_until(weather)
+    current = forecast.indices != "persistence" and table_end_utc < end_utc
+    issued_utc = max(observed.end_utc, table_end_utc) if current else observed.end_utc
+    predicted = current and bool(weather.predicted[weather.days >= issued_utc.astype("datetime64[D]")].any())
+    if forecast.indices == "predicted" and not predicted:
+        raise InputError(
+            f"the space weather ({weather.source}) holds no predictions for {iso(observed.end_utc)} to {iso(end_utc)}. "
+            "Give a table of that date with space_weather=FILE, or choose forecast_indices=persistence or observed."
+        )
+    known = known_at(weather, issued_utc, end_utc, predicted, scenario).between(start_utc, end_utc - SECOND)
+    outlook = Outlook("predicted" if predicted else "persistence", True, True)
+    if scenario is not None:
+        outlook = Outlook("scenario", bool(np.isnan(scenario.f107_sfu).all()), bool(np.isnan(scenario.ap).all()))
+    return Span(known, start_utc, slots, observed.slots, issued_utc), outlook

@@ -1,0 +1,137 @@
+"""The state of a reduced-order model.
+
+Its dynamics are linear, so the state is the model's free run plus a departure that decays. Only the departure is
+estimated, which makes the whole model and the correction to NRLMSISE-00 one process on different bases.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...models.arrays import Array
+from ...models.atmosphere import Msis
+from ...models.atmosphere.corrected import SLOT, factor_shapes
+from ...models.errors import check_choice, check_range
+from ...models.reduced import Basis, FreeRun, default_model, free_run, load_model
+from ...models.weather.table import SLOT_HOURS
+from ..estimates.reduced import Corrected, ReducedEstimate
+from ..span import Span
+
+_FIRST_VARIANCE, _OTHER_VARIANCE = 20.0, 5.0  # Gondelach and Linares 2020, eq. 39
+_TILT_OVER_BIAS = 0.4
+_BIAS_MEMORY_HOURS = 90 * 24
+# Training saw all kinds of weather, so its noise is that of the RMS unrest from 1997 to 2008.
+_TRAINING_UNREST = 1.45
+
+
+@dataclass(frozen=True)
+class ReducedOrder:
+    """The model in `file`, or else the one that ships with rhocast.
+
+    `form` is `correction`, which adds modes of model error to NRLMSISE-00, or `whole`, in which the modes stand for
+    all of the density, with the prior and the noise of Gondelach and Linares (2020, eqs. 38 and 39). `error_scale`
+    multiplies the sigmas of both. `bias_sigma` is that of a factor at 450 km which lasts for months: an error that the
+    models behind the training share, and that no difference between them shows.
+
+    `structure_scale` multiplies the correction's variation with latitude and local time. Most of that in the shipped
+    model is JB2008's simple diurnal shape, and no error of NRLMSISE-00.
+    """
+
+    form: str = "correction"
+    file: str | None = None
+    error_scale: float = 1.0
+    structure_scale: float = 0.35
+    bias_sigma: float = 0.25
+
+    unresolved_share: ClassVar[float] = 0.5  # of the cycle's local sigma: the modes hold the rest
+
+    def __post_init__(self) -> None:
+        check_choice("model.form", self.form, ["correction", "whole"])
+        check_range("model.error_scale", self.error_scale, 0.01, 10)
+        check_range("model.structure_scale", self.structure_scale, 0, 10)
+        check_range("model.bias_sigma", self.bias_sigma, 0, 1)
+
+    def process(self, span: Span) -> "ReducedProcess":
+        model = load_model(self.file) if self.file else default_model()
+        if self.form == "whole":
+            reduction, basis, unrest = model.whole, model.whole.basis, np.ones(span.slots)
+            base = free_run(reduction, span.weather, span.start_utc, span.end_utc, known_until_utc=span.issued_utc)
+            prior = np.diag([_FIRST_VARIANCE] + [_OTHER_VARIANCE] * (reduction.basis.rank - 1))
+            noise = np.diag(np.diag(reduction.dynamics.noise))
+        else:
+            reduction, unrest, base = model.correction, span.unrest / _TRAINING_UNREST, Msis(span.weather)
+            basis = _flattened(reduction.basis, self.structure_scale)
+            prior, noise = reduction.dynamics.covariance, reduction.dynamics.noise
+        hourly = reduction.dynamics.transition
+        prior, noise = self.error_scale**2 * prior, self.error_scale**2 * noise
+        if self.bias_sigma:
+            shapes = np.column_stack(factor_shapes(basis.alt_km)) * [1, _TILT_OVER_BIAS] * self.bias_sigma / np.log(10)
+            basis = replace(basis, modes=np.concatenate([np.broadcast_to(shapes, (*basis.shape, 2)), basis.modes], -1))
+            kept = np.exp(-1 / _BIAS_MEMORY_HOURS)
+            hourly, prior, noise = (
+                np.asarray(block_diag(share * np.eye(2), matrix))
+                for share, matrix in [(kept, hourly), (1, prior), (1 - kept**2, noise)]
+            )
+        return ReducedProcess(base, basis, span.start_utc, hourly, (_root(prior), _root(noise)), unrest)
+
+
+class ReducedProcess:
+    """A slot's row holds the coefficients after each of its hours, and then the rest of the last hour's state."""
+
+    def __init__(
+        self,
+        base: Msis | FreeRun,
+        basis: Basis,
+        start_utc: np.datetime64,
+        hourly: Array,
+        roots: tuple[Array, Array],
+        unrest: Array,
+    ) -> None:
+        self._base, self._basis, self._start_utc, self._unrest = base, basis, start_utc, unrest
+        prior_root, noise_root = roots
+        rank, states = basis.rank, len(hourly)
+        earlier = (SLOT_HOURS - 1) * rank
+        self.depth = np.repeat([0, 1, -1], [earlier, rank, states - rank])
+        self.prior_root = np.hstack([np.zeros((len(prior_root), earlier)), prior_root])
+
+        def row_from(hour: int) -> Array:
+            """What the state at that hour of the slot adds to the row."""
+            later = [(h >= hour) * np.linalg.matrix_power(hourly.T, max(h - hour, 0)) for h in range(1, SLOT_HOURS + 1)]
+            return np.hstack([*(part[:, :rank] for part in later[:-1]), later[-1]])
+
+        self._transition = np.vstack([np.zeros((earlier, len(self.depth))), row_from(0)])
+        self._noise_root = np.vstack([noise_root @ row_from(hour) for hour in range(1, SLOT_HOURS + 1)])
+        self._means: list[Array] = []
+        self._covariances: list[Array] = []
+
+    def step(self, slot: int, boost: float) -> tuple[Array, Array]:
+        return self._transition, boost * self._unrest[slot] * self._noise_root
+
+    def atmosphere(self, rows: Array, slot: int) -> Corrected:
+        rank = self._basis.rank
+        hours = rows[..., : SLOT_HOURS * rank].reshape(len(rows), -1, rank)[:, SLOT_HOURS - 1 :]
+        return Corrected(self._base, self._basis, self._start_utc + slot * SLOT, hours)
+
+    def retire(self, rows: Array, slot: int) -> None:
+        hours = self.atmosphere(rows, slot).coefficients[:, 1 if slot else 0 :].swapaxes(0, 1)
+        anomalies = hours - hours.mean(axis=1, keepdims=True)
+        self._means.append(hours.mean(axis=1))
+        self._covariances.append(anomalies.mT @ anomalies / (len(rows) - 1))
+
+    def estimate(self) -> ReducedEstimate:
+        median = Corrected(self._base, self._basis, self._start_utc, np.concatenate(self._means)[None])
+        return ReducedEstimate(median, np.concatenate(self._covariances))
+
+
+def _flattened(basis: Basis, share: float) -> Basis:
+    """With that share of each mode's departure from its global mean at each height."""
+    level = np.average(basis.modes.mean(axis=0), axis=0, weights=np.cos(np.radians(basis.lat_deg)))
+    return replace(basis, modes=level + share * (basis.modes - level))
+
+
+def _root(covariance: Array) -> Array:
+    """Without the rows that a singular covariance does not need."""
+    variance, directions = np.linalg.eigh(covariance)
+    return (directions * np.sqrt(np.maximum(variance, 0))).T[variance > 1e-12 * variance.max()]

@@ -1,0 +1,5 @@
+name: rom_error
+sources: [msis, jb2008]
+days: null  # the twelve years of the paper
+samples: null
+probes: null  # 0 reads every node in every hour

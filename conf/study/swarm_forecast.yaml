@@ -1,0 +1,3 @@
+name: swarm_forecast
+every_hours: 12
+lead_hours: [6, 24, 72]

@@ -1,0 +1,2 @@
+name: swarm_pairs
+seed: 0

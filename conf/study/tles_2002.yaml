@@ -1,0 +1,2 @@
+name: tles_2002
+days: 31
