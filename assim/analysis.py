@@ -25,7 +25,7 @@ from .filters import Enkf, Srukf
 from .forecast import Forecast, extended
 from .intake import Intake
 from .results import Analysis, Ballistics
-from .selection import covered_times, observed_span, require_usable
+from .selection import covered_times, history_start, observed_span, require_usable
 from .settings import Cycle
 from .span import Span
 from .states import MsisCorrections, ReducedOrder
@@ -60,8 +60,9 @@ def assimilate(
     times = covered_times(observations, tles)
     limits_utc = times.min() if start_utc is None else start_utc, times.max() if end_utc is None else end_utc
     observed = observed_span(times, weather, *limits_utc)
-    span, outlook = extended(observed, weather, forecast or Forecast())
-    intake = Intake(observations, tles, satellites or {}, withhold, limits_utc, span)
+    since_utc = history_start(tles, weather, observed)
+    span, outlook = extended(observed, weather, forecast or Forecast(), since_utc)
+    intake = Intake(observations, tles, satellites or {}, withhold, (since_utc, *limits_utc), span)
 
     fleets, outcomes = intake.fleets(forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), cycle), []
     with threadpool_limits(1):  # the matrices are small: threads would only wait for each other

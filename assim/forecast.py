@@ -68,13 +68,15 @@ class Outlook:
         return variance
 
 
-def extended(observed: Span, weather: SpaceWeather, forecast: Forecast) -> tuple[Span, Outlook]:
-    """`observed` with the forecast's slots after it, and with the indices of `weather` that it may use."""
+def extended(
+    observed: Span, weather: SpaceWeather, forecast: Forecast, since_utc: np.datetime64
+) -> tuple[Span, Outlook]:
+    """`observed` with the forecast's slots after it, and with the indices from `since_utc` on that it may use."""
     start_utc, scenario = observed.start_utc, forecast.scenario
     slots = observed.slots - (-forecast.hours // SLOT_HOURS)
     end_utc = start_utc + slots * SLOT
     if forecast.indices == "observed":
-        return Span(weather.between(start_utc, end_utc - SECOND), start_utc, slots, observed.slots), Outlook()
+        return Span(weather.between(since_utc, end_utc - SECOND), start_utc, slots, observed.slots), Outlook()
 
     table_end_utc = observed_until(weather)
     current = forecast.indices != "persistence" and table_end_utc < end_utc
@@ -85,7 +87,7 @@ def extended(observed: Span, weather: SpaceWeather, forecast: Forecast) -> tuple
             f"the space weather ({weather.source}) holds no predictions for {iso(observed.end_utc)} to {iso(end_utc)}. "
             "Give a table of that date with space_weather=FILE, or choose forecast_indices=persistence or observed."
         )
-    known = known_at(weather, issued_utc, end_utc, predicted, scenario).between(start_utc, end_utc - SECOND)
+    known = known_at(weather, issued_utc, end_utc, predicted, scenario).between(since_utc, end_utc - SECOND)
     outlook = Outlook("predicted" if predicted else "persistence", True, True)
     if scenario is not None:
         outlook = Outlook("scenario", bool(np.isnan(scenario.f107_sfu).all()), bool(np.isnan(scenario.ap).all()))

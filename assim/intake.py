@@ -25,7 +25,8 @@ MAX_OBJECTS = 100  # with element sets in one filter, whose cost grows as the cu
 class Intake:
     """`rows` are the arcs, and then one of `elements` for each element set. `status` is `ok` for those to assimilate.
 
-    `shown` rows have a track within the span, whatever their status, and `operator` is theirs.
+    `shown` rows have a track within the span, whatever their status, and `operator` is theirs. `limits_utc` are the
+    start of the element sets' history, and the run's start and end.
     """
 
     def __init__(
@@ -34,17 +35,17 @@ class Intake:
         tles: Sequence[ElementSets | ElementSeries],
         satellites: Mapping[str, Spacecraft],
         withhold: Sequence[str],
-        limits_utc: tuple[np.datetime64, np.datetime64],
+        limits_utc: tuple[np.datetime64, np.datetime64, np.datetime64],
         span: Span,
     ) -> None:
-        self._span, (start_utc, end_utc) = span, limits_utc
+        self._span, (since_utc, start_utc, end_utc) = span, limits_utc
         parts = [] if arcs is None else [arcs]
         count = sum(map(len, parts))
         self._series: dict[int, ElementSeries] = {}  # by first row
         for each in tles:
             if isinstance(each, ElementSets):
-                # Screening and the fit of a coefficient see no set from beyond the run.
-                within = (each.epoch_utc >= start_utc) & (each.epoch_utc <= end_utc)
+                # Screening and the fit of a coefficient see no set from after the run.
+                within = (each.epoch_utc >= since_utc) & (each.epoch_utc <= end_utc)
                 unused_utc = each.epoch_utc[~within]
                 parts.append(Observations.blank(each.satellite, unused_utc, unused_utc, Status.OUTSIDE, "elements"))
                 count += len(parts[-1])
@@ -73,7 +74,7 @@ class Intake:
 
     def _feeds(self, taken: Mask, forces: ForceModel, cycle: Cycle) -> list[Feed]:
         feeds: list[Feed] = []
-        series = {row: each for row, each in self._series.items() if taken[row : row + len(each.arcs)].any()}
+        series = {row: each[hours] for row, each in self._series.items() if (hours := taken[row + each.arc]).any()}
         if len(series) > MAX_OBJECTS:
             raise InputError(
                 f"{len(series)} objects have usable element sets, more than the limit of {MAX_OBJECTS} in one filter. "

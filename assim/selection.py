@@ -19,6 +19,7 @@ from .field import HEIGHT_RANGE_KM
 from .span import Span
 
 MAX_DAYS = 366
+_HISTORY = 30 * DAY
 _MAX_ARC = DAY
 _MAX_TRACK = 4 * DAY
 _PLAUSIBLE_KG_M3 = 1e-25, 1e-3
@@ -58,6 +59,13 @@ def observed_span(times: Times, weather: SpaceWeather, start_utc: np.datetime64,
     first, stop = (start_utc - MJD_ZERO) // SLOT, -((MJD_ZERO - end_utc) // SLOT)
     first_utc, slots = MJD_ZERO + first * SLOT, int(stop - first)
     return Span(weather.between(first_utc, first_utc + slots * SLOT - SECOND), first_utc, slots, slots)
+
+
+def history_start(tles: Sequence[ElementSets | ElementSeries], weather: SpaceWeather, span: Span) -> np.datetime64:
+    """Element sets from before a run show what is normal for their objects, as far back as the indices allow."""
+    firsts = [each.epoch_utc[0] for each in tles if isinstance(each, ElementSets) and len(each)]
+    earliest_utc = max(span.start_utc - _HISTORY, weather.days[0] + 3 * DAY)
+    return min(span.start_utc, max(earliest_utc, min(firsts, default=span.start_utc)))
 
 
 def statuses(observations: Observations, elements: Mask, inside: Mask, withhold: Sequence[str]) -> Strings:

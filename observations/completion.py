@@ -20,8 +20,9 @@ def completed(
     result = observations[np.arange(len(observations))]
     orbits = {canonical_name(ephemeris.satellite): ephemeris for ephemeris in ephemerides}
     listed = {canonical_name(name) for name in satellites}
-    for name in np.unique(result.satellite[result.status == Status.OK]):
-        rows, key = result.satellite == name, canonical_name(name)
+    from_drag = result.flags != "measured"  # an instrument's density owes nothing to a ballistic coefficient
+    for name in np.unique(result.satellite[from_drag & (result.status == Status.OK)]):
+        rows, key = from_drag & (result.satellite == name), canonical_name(name)
         if key in orbits:
             result.middle_state[rows] = states_at(orbits[key], utc_to_tai(result.middle_utc[rows]))
         elif np.isnan(result.middle_state[rows]).all():

@@ -1,12 +1,12 @@
 """Element sets as hourly measurements of the osculating orbit (Gondelach and Linares 2020, section 2.2.2)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from ..models.arrays import Array, Indices, Times
+from ..models.arrays import Array, Indices, Mask, Times
 from ..models.atmosphere import Atmosphere
 from ..models.earth.time import HOUR, MJD_ZERO
 from ..models.errors import warn
@@ -17,6 +17,7 @@ from .densities import Observations, Status
 from .tles import ElementSets, ScreenedSets, screen
 
 _RADIATION_OVER_DRAG = 1.3 / 2.2  # Cr over Cd, for an object of which nothing is known
+_HOURLY = "utc", "elements", "sigma", "mismatch", "arc", "coast"
 _CREDIBLE_RATIO = 3.0
 _LEAST_COASTING = 0.25  # of the time spent in manoeuvres
 
@@ -39,6 +40,9 @@ class ElementSeries:
     coast: Indices
     radiation_m2_kg: float
     fitted: bool
+
+    def __getitem__(self, hours: Mask) -> "ElementSeries":
+        return replace(self, **{name: getattr(self, name)[hours] for name in _HOURLY})
 
 
 def element_series(sets: ElementSets, satellites: Mapping[str, Spacecraft], background: Atmosphere) -> ElementSeries:

@@ -66,7 +66,9 @@ def satellite_figure(analysis: Analysis, rows: Indices, measured_kg_m3: Array, b
     if np.isfinite(measured_kg_m3[rows]).any():
         axes.plot(time, measured_kg_m3[rows] / unit, color=MEASURED, linewidth=1, label="measured")
     sound, observed = np.isin(arcs.status, [Status.OK, Status.WITHHELD]), arcs.density_kg_m3 / ratio / unit
-    axes.plot(time[sound], observed[sound], ".", color=OBSERVED, markersize=3.5, label="observed")
+    # Between two close element sets the noise is many times the density, and would set the scale.
+    sound_and_clear = sound & ~((arcs.flags == "elements") & (arcs.sigma_kg_m3 > analysed))
+    axes.plot(time[sound_and_clear], observed[sound_and_clear], ".", color=OBSERVED, markersize=3.5, label="observed")
     if not sound.all():
         edge = axes.get_xaxis_transform()
         axes.plot(time[~sound], np.full((~sound).sum(), 0.03), "x", color=ASIDE, transform=edge, label="set aside")

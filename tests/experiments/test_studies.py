@@ -20,9 +20,9 @@ def study(rhocast, tmp_path):
     return run
 
 
-def test_a_short_table_4_is_near_the_papers(study):
-    summary = study("rom_error", "study.sources=[msis]", "study.days=120", "study.samples=40", "study.probes=32")
-    assert summary["msis"] == pytest.approx({"linear": 0.0347, "nonlinear": 0.0338}, abs=0.015)
+def test_table_4_from_fewer_fields_is_near_the_papers(study):
+    summary = study("rom_error", "study.sources=[msis]", "study.samples=60", "study.probes=32")
+    assert [summary["msis"][inputs] for inputs in ("linear", "nonlinear")] == pytest.approx([0.0347, 0.0338], abs=0.005)
 
 
 def test_the_eight_simulated_objects_end_within_two_percent(study):
