@@ -65,15 +65,16 @@ def assimilate(
     intake = Intake(observations, tles, satellites or {}, withhold, (since_utc, *limits_utc), span)
 
     fleets, outcomes = intake.fleets(forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), cycle), []
+    process = model.process(span)
     with threadpool_limits(1):  # the matrices are small: threads would only wait for each other
         for number, fleet in enumerate(fleets):
             rng = np.random.default_rng([seed, number])
-            outcomes.append(run_cycle(fleet, model.process(span), filter or Srukf(), span, cycle, rng, progress))
+            outcomes.append(run_cycle(fleet, process, filter or Srukf(), span, cycle, rng, progress))
     feeds = [feed for fleet in fleets for feed in fleet]
     rows, innovations = _judged(intake, feeds)
     ballistics = _ballistics(rows[intake.status == Status.OK], feeds, outcomes, span)
 
-    estimates = tuple(outcome.estimate for outcome in outcomes if outcome.informed)
+    estimates = process.estimates([outcome.kept for outcome in outcomes if outcome.informed])
     field = DensityField(estimates, np.full(span.slots, cycle.local_sigma), span, outlook, observed.weather)
     # The apogee of an eccentric orbit may lie above the field.
     nodes = replace(intake.operator.points, alt_km=np.clip(intake.operator.points.alt_km, *HEIGHT_RANGE_KM))

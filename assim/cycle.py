@@ -8,7 +8,6 @@ import numpy as np
 from ..models.arrays import Array
 from ..models.progress import Progress
 from ..models.weather.table import SLOT_HOURS
-from .estimates import Estimate
 from .feeds.interface import Feed
 from .filters.interface import Filter
 from .settings import Cycle
@@ -21,7 +20,7 @@ from .states.window import Process, Window
 class Outcome:
     """`coefficients` [2, observed slot, satellite] are those of each feed in turn. `informed`: it used some data."""
 
-    estimate: Estimate
+    kept: list[Array]
     coefficients: Array
     informed: bool
 
@@ -62,4 +61,4 @@ def run_cycle(
             window.retire(slot - lag, filter)
     for slot in range(max(span.slots - lag, 0), span.slots):
         window.retire(slot, filter)
-    return Outcome(process.estimate(), np.swapaxes(history, 0, 1), any(feed.verdicts().used.any() for feed in feeds))
+    return Outcome(window.kept(), np.swapaxes(history, 0, 1), any(feed.verdicts().used.any() for feed in feeds))

@@ -36,7 +36,7 @@ class Densities:
 
 @dataclass(frozen=True)
 class DensityField:
-    """The mean of `estimates`: one from a joint run, or one a satellite. It is an `Atmosphere`.
+    """The mean of `estimates`: one, or for `model=msis` one from each filter. It is an `Atmosphere`.
 
     `local_sigma` is, for each slot, the relative error that the estimate leaves along any one orbit. The background
     is NRLMSISE-00 under `given_weather` while there are observations, and under the run's own indices after that.

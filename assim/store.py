@@ -75,15 +75,16 @@ def _estimate_variables(estimates: Sequence[Estimate]) -> dict:
                 row[: len(part)] = part
             variables[name] = ("ensemble", "member", "slot", *more), padded
         return variables
-    reduced = [estimate for estimate in estimates if isinstance(estimate, ReducedEstimate)]
-    first = reduced[0].median
-    variables = dict(basis_to_dataset(first.basis).variables) | {
-        "coefficients": (("ensemble", "hour", "mode"), np.concatenate([each.median.coefficients for each in reduced])),
-        "covariance": (("ensemble", "hour", "mode", "other_mode"), np.stack([each.covariance for each in reduced])),
+    (estimate,) = estimates
+    assert isinstance(estimate, ReducedEstimate)
+    median = estimate.median
+    variables = dict(basis_to_dataset(median.basis).variables) | {
+        "coefficients": (("hour", "mode"), median.coefficients[0]),
+        "covariance": (("hour", "mode", "other_mode"), estimate.covariance),
     }
-    if isinstance(first.base, FreeRun):
-        variables["free_time"] = ("free_time",), first.base.times_utc
-        variables["free_coefficients"] = ("free_time", "free_mode"), first.base.coefficients
+    if isinstance(median.base, FreeRun):
+        variables["free_time"] = ("free_time",), median.base.times_utc
+        variables["free_coefficients"] = ("free_time", "free_mode"), median.base.coefficients
     return variables
 
 
@@ -116,12 +117,10 @@ def _estimates(stored: xr.Dataset, span: Span) -> tuple[Estimate, ...]:
         )
     basis, base = basis_from_dataset(stored), Msis(span.weather)
     if "free_coefficients" in stored:
-        own = replace(basis, modes=basis.modes[..., -stored.sizes["free_mode"] :])  # those of a bias come first
+        own = replace(basis, modes=basis.modes[..., -stored.sizes["free_mode"] :])  # those of a bias come median
         base = FreeRun(own, span.weather, _times(stored, "free_time"), stored["free_coefficients"].values)
-    return tuple(
-        ReducedEstimate(Corrected(base, basis, span.start_utc, mean[None]), covariance)
-        for mean, covariance in zip(stored["coefficients"].values, stored["covariance"].values, strict=True)
-    )
+    median = Corrected(base, basis, span.start_utc, stored["coefficients"].values[None])
+    return (ReducedEstimate(median, stored["covariance"].values),)
 
 
 def _times(stored: xr.Dataset, name: str) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from ...models.arrays import Array, Indices, Mask
 from ...models.atmosphere import Atmosphere, Msis
 from ...models.atmosphere.corrected import SLOT
-from ...models.earth.time import HOUR, SECOND
+from ...models.earth.time import HOUR, SECOND, elapsed_s
 from ...models.orbit.batch import propagate_members
 from ...models.orbit.elements import from_equinoctial, to_equinoctial
 from ...models.orbit.forces import ForceModel
@@ -122,13 +122,13 @@ class ElementFeed:
         objects = np.flatnonzero(self._flying)
         if not len(objects):
             return
-        before = state[:, objects].swapaxes(0, 1)
+        before, start_utc = state[:, objects].swapaxes(0, 1), self._span.start_utc + (hour - 1) * HOUR
         after = propagate_members(
             from_equinoctial(before),
             self._ballistic_m2_kg[objects, None] * np.exp(before[..., _BALLISTIC] + before[..., _LOCAL]),
             self._radiation_m2_kg[objects],
-            self._span.start_utc + (hour - 1) * HOUR,
-            3600.0,
+            start_utc,
+            elapsed_s(start_utc, start_utc + HOUR),
             self._forces,
             window.atmosphere(),
             Msis(self._span.weather),

@@ -1,5 +1,6 @@
 """Corrections to the drivers of NRLMSISE-00."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -58,7 +59,6 @@ class DriverProcess:
         self._prior, self._span = prior, span
         self._ap = span.weather.ap_slots(span.start_utc + np.arange(-EARLIER_SLOTS, span.slots) * SLOT)
         self._f107_sigma_sfu = prior.f107_sigma * span.drivers.f107_mean_sfu
-        self._retired: list[CorrectedMsis] = []
 
     def step(self, slot: int, boost: float) -> tuple[Array, Array]:
         prior = self._prior
@@ -90,9 +90,9 @@ class DriverProcess:
             log_tilt=prior.tilt_sigma * now[..., _TILT],
         )
 
-    def retire(self, rows: Array, slot: int) -> None:
-        self._retired.append(self.atmosphere(rows, slot))
+    def kept(self, rows: Array, slot: int) -> list[Array]:
+        final = self.atmosphere(rows, slot)
+        return [getattr(final, name) for name in CORRECTIONS]
 
-    def estimate(self) -> DriverEstimate:
-        columns = (np.concatenate([getattr(slot, name) for slot in self._retired], axis=1) for name in CORRECTIONS)
-        return DriverEstimate(CorrectedMsis(self._span.weather, self._span.start_utc, *columns))
+    def estimates(self, kept: Sequence[Sequence[Array]]) -> tuple[DriverEstimate, ...]:
+        return tuple(DriverEstimate(CorrectedMsis(self._span.weather, self._span.start_utc, *each)) for each in kept)

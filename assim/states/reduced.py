@@ -4,6 +4,7 @@ Its dynamics are linear, so the state is the model's free run plus a departure t
 estimated, which makes the whole model and the correction to NRLMSISE-00 one process on different bases.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -13,7 +14,7 @@ from scipy.linalg import block_diag
 from ...models.arrays import Array
 from ...models.atmosphere import Msis
 from ...models.atmosphere.corrected import SLOT, factor_shapes
-from ...models.errors import check_choice, check_range
+from ...models.errors import check_choice, check_range, warn
 from ...models.reduced import Basis, FreeRun, default_model, free_run, load_model
 from ...models.weather.table import SLOT_HOURS
 from ..estimates.reduced import Corrected, ReducedEstimate
@@ -58,6 +59,11 @@ class ReducedOrder:
         if self.form == "whole":
             reduction, basis, unrest = model.whole, model.whole.basis, np.ones(span.slots)
             base = free_run(reduction, span.weather, span.start_utc, span.end_utc, known_until_utc=span.issued_utc)
+            if reduction.dynamics.input_set.startswith("jb2008") and span.issued_utc is not None:
+                warn(
+                    "a whole model of JB2008 runs on that model's own indices. They are held from the issue on, whatever "
+                    "the scenario or the predictions, and their 81-day means look beyond it."
+                )
             prior = np.diag([_FIRST_VARIANCE] + [_OTHER_VARIANCE] * (reduction.basis.rank - 1))
             noise = np.diag(np.diag(reduction.dynamics.noise))
         else:
@@ -103,8 +109,6 @@ class ReducedProcess:
 
         self._transition = np.vstack([np.zeros((earlier, len(self.depth))), row_from(0)])
         self._noise_root = np.vstack([noise_root @ row_from(hour) for hour in range(1, SLOT_HOURS + 1)])
-        self._means: list[Array] = []
-        self._covariances: list[Array] = []
 
     def step(self, slot: int, boost: float) -> tuple[Array, Array]:
         return self._transition, boost * self._unrest[slot] * self._noise_root
@@ -114,15 +118,16 @@ class ReducedProcess:
         hours = rows[..., : SLOT_HOURS * rank].reshape(len(rows), -1, rank)[:, SLOT_HOURS - 1 :]
         return Corrected(self._base, self._basis, self._start_utc + slot * SLOT, hours)
 
-    def retire(self, rows: Array, slot: int) -> None:
-        hours = self.atmosphere(rows, slot).coefficients[:, 1 if slot else 0 :].swapaxes(0, 1)
-        anomalies = hours - hours.mean(axis=1, keepdims=True)
-        self._means.append(hours.mean(axis=1))
-        self._covariances.append(anomalies.mT @ anomalies / (len(rows) - 1))
+    def kept(self, rows: Array, slot: int) -> list[Array]:
+        hours = self.atmosphere(rows, slot).coefficients[:, 1 if slot else 0 :]
+        mean = hours.mean(axis=0, keepdims=True)
+        anomalies = (hours - mean).swapaxes(0, 1)
+        return [mean, (anomalies.mT @ anomalies)[None] / (len(rows) - 1)]
 
-    def estimate(self) -> ReducedEstimate:
-        median = Corrected(self._base, self._basis, self._start_utc, np.concatenate(self._means)[None])
-        return ReducedEstimate(median, np.concatenate(self._covariances))
+    def estimates(self, kept: Sequence[Sequence[Array]]) -> tuple[ReducedEstimate]:
+        """Separate filters make one estimate: the mean of their states, with the mean of their covariances."""
+        mean, covariance = (np.mean(each, axis=0) for each in zip(*kept, strict=True))
+        return (ReducedEstimate(Corrected(self._base, self._basis, self._start_utc, mean), covariance[0]),)
 
 
 def _flattened(basis: Basis, share: float) -> Basis:

@@ -1,5 +1,6 @@
 """The atmosphere's part of the state: the recent slots of a linear Gaussian process."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -33,11 +34,13 @@ class Process(Protocol):
         """The members from `slot` on. `rows` [member, row, column] starts earlier by the greatest depth."""
         ...
 
-    def retire(self, rows: Array, slot: int) -> None:
-        """Keep the final, equally weighted members of the next slot, given as to `atmosphere`."""
+    def kept(self, rows: Array, slot: int) -> list[Array]:
+        """What to keep of one slot's final, equally weighted members. Time is the second axis of each array."""
         ...
 
-    def estimate(self) -> Estimate: ...
+    def estimates(self, kept: Sequence[Sequence[Array]]) -> tuple[Estimate, ...]:
+        """From what each filter kept, joined in time."""
+        ...
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,7 @@ class Window:
         self._last_free_age = np.where(process.depth < 0, 0, sliding - 1 if sliding else reach + process.depth)
         self._means = np.zeros((self._history + slots, len(process.depth)))
         self._analyses: dict[int, list[Array]] = {}
+        self._retired: list[list[Array]] = []
         self._newest = -1
         self.members: Array = np.zeros((1, len(process.depth)))
         self.size = int((self._last_free_age + 1).sum())
@@ -103,7 +107,10 @@ class Window:
         plain = filter.equal_weights(self._rows(self.members, slot, slot + 1)[:, felt])
         rows = np.zeros((len(plain), *felt.shape))
         rows[:, felt] = plain
-        self._process.retire(rows, slot)
+        self._retired.append(self._process.kept(rows, slot))
+
+    def kept(self) -> list[Array]:
+        return [np.concatenate(slots, axis=1) for slots in zip(*self._retired, strict=True)]
 
     def _free(self) -> tuple[Indices, Indices]:
         """The slot and the column of each of the members' columns."""

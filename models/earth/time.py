@@ -48,6 +48,11 @@ def utc_to_tai(utc: Times) -> Times:
     return utc + offsets[np.maximum(np.searchsorted(starts, utc, side="right") - 1, 0)]
 
 
+def elapsed_s(start_utc: np.datetime64, end_utc: np.datetime64) -> float:
+    """Leap seconds included."""
+    return seconds(np.diff(utc_to_tai(np.array([start_utc, end_utc])))).item()
+
+
 def tai_to_utc(tai: Times) -> Times:
     """An instant inside a leap second gets the label of the second that follows it."""
     starts, offsets = _leap_seconds()

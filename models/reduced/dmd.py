@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from sklearn.linear_model import ridge_regression
 
 from ..arrays import Array, Indices, Times
 from ..earth.time import HOUR
@@ -41,6 +40,8 @@ def fit_linear_system(
 
 def _fits(before: Array, inputs: Array, after: Array) -> Iterator[tuple[Array, Array]]:
     """With an ever harder pull."""
+    from sklearn.linear_model import ridge_regression  # slow to load, and only training needs it
+
     states, plain = before.shape[1], _PLAIN_DECAY * np.eye(after.shape[1], before.shape[1])
     known, change = np.hstack([before, inputs]), after - before @ plain.T
     size = np.mean(before**2) or 1.0

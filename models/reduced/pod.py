@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh, qr
-from sklearn.utils.extmath import randomized_svd
 
 from ..arrays import Array, Indices, Times
 
@@ -40,6 +39,8 @@ class History:
 
 def spanning_modes(fields: Array, rank: int) -> tuple[Array, Array]:
     """The mean of `fields` [field, node] and their first modes [node, mode]."""
+    from sklearn.utils.extmath import randomized_svd  # slow to load, and only training needs it
+
     mean = fields.mean(axis=0)
     return mean, randomized_svd(fields - mean, min(rank, *fields.shape), n_oversamples=20, random_state=0)[2].T
 

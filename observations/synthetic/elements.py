@@ -1,12 +1,14 @@
 """Simulated hourly elements."""
 
+import itertools
+
 import numpy as np
 
 from ...models.arrays import Array, Times
 from ...models.atmosphere import Atmosphere
 from ...models.earth.frames import to_itrf
 from ...models.earth.gravity import egm2008
-from ...models.earth.time import duration, utc_to_tai
+from ...models.earth.time import duration, elapsed_s, utc_to_tai
 from ...models.orbit.batch import propagate_members
 from ...models.orbit.elements import to_equinoctial
 from ...models.orbit.forces import ForceModel
@@ -29,10 +31,9 @@ def simulated_series(
     The coefficients that they state are off by `ballistic_sigma`. Their arcs are a revolution about every other hour.
     """
     states, no_radiation = [gcrf_states[:, None]], np.zeros(len(gcrf_states))
-    for start_utc in utc[:-1]:
-        states.append(
-            propagate_members(states[-1], ballistic_m2_kg[:, None], no_radiation, start_utc, 3600, forces, truth)
-        )
+    for start_utc, end_utc in itertools.pairwise(utc):
+        hour = start_utc, elapsed_s(start_utc, end_utc)
+        states.append(propagate_members(states[-1], ballistic_m2_kg[:, None], no_radiation, *hour, forces, truth))
     stated_m2_kg = ballistic_m2_kg * np.exp(ballistic_sigma * rng.standard_normal(len(gcrf_states)))
     middle_utc, series = utc[1:-1:2], []
     arc = np.minimum(np.arange(len(utc)) // 2, len(middle_utc) - 1)

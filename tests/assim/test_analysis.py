@@ -41,7 +41,7 @@ def withheld_errors(flight, analysis):
 def test_assimilation_removes_most_of_the_error_along_a_withheld_orbit(flight, arcs, mode, filter, model):
     analysis = assimilate(arcs, withhold=["inclined"], filter=filter, model=model, cycle=Cycle(mode))
     before, after = withheld_errors(flight, analysis)
-    assert len(analysis.field.estimates) == (1 if mode == "joint" else 3)
+    assert len(analysis.field.estimates) == (3 if (mode, model) == ("per_satellite", MsisCorrections()) else 1)
     assert after < before / 3
 
 

@@ -5,12 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import make_interp_spline
 
 from rhocast.assim import Cycle, Enkf, Forecast, MsisCorrections, ReducedOrder, Srukf, assimilate
 from rhocast.models import InputWarning
 from rhocast.models.atmosphere import Msis
-from rhocast.models.earth import egm2008
+from rhocast.models.earth import egm2008, utc_to_tai
+from rhocast.models.earth.frames import gcrf_to_itrf, rotate_back, spin_rad_s
+from rhocast.models.earth.time import seconds
 from rhocast.models.orbit import ForceModel
+from rhocast.models.orbit.elements import to_equinoctial
+from rhocast.observations.elements import ElementSeries
 from rhocast.observations.operators import orbit_mean
 from rhocast.observations.synthetic.constellation import circular_state
 from rhocast.observations.synthetic.elements import simulated_series
@@ -103,3 +108,15 @@ def test_a_withheld_object_never_reaches_the_estimate(series):
     both, alone = run(series, withhold=["2"]), run(series[:1])
     assert_array_equal(both.density_kg_m3[both.observations.satellite == "1"], alone.density_kg_m3)
     assert set(both.observations.status[both.observations.satellite == "2"]) == {"withheld"}
+
+
+def test_orbits_from_another_integrator_are_followed_across_a_leap_second(flight, arcs):
+    """A second is 7.6 km along the track, some ten sigmas."""
+    utc = np.datetime64("2016-12-31T13", "ns") + np.arange(22) * np.timedelta64(1, "h")
+    tai, rows = utc_to_tai(utc), arcs[arcs.satellite == "polar"]
+    itrf = make_interp_spline(seconds(flight.tai - tai[0]), flight.states["polar"], k=7)(seconds(tai - tai[0]))
+    itrf[:, 3:] += np.cross(spin_rad_s(tai), itrf[:, :3])
+    elements = to_equinoctial(rotate_back(gcrf_to_itrf(tai)[:, None], itrf.reshape(-1, 2, 3)).reshape(-1, 6))
+    sigma, arc = np.tile(SIGMA, (len(utc), 1)), np.clip(np.searchsorted(rows.end_utc, utc), 1, len(rows) - 2)
+    given = ElementSeries(rows, utc, elements, sigma, 0 * sigma, arc, 0 * arc, flight.spacecraft.radiation_m2_kg, False)
+    assert np.abs(assimilate(tles=[given]).element_innovation_sigmas).max() < 1
