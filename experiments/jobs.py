@@ -18,7 +18,6 @@ from ..models.reduced import save_model, train
 from ..models.reduced.sources import ANALYTIC
 from ..models.reduced.store import MODEL_FILE
 from ..observations import formats
-from ..observations.formats.gridded import read_gridded
 from ..observations.formats.table import write_table
 from .demo import simulate_demo
 from .inputs import forces_of, gathered, measured_of, orbits_of, retrieved, weather_of
@@ -130,7 +129,7 @@ def _train(settings: TrainSettings, _: Warnings) -> str:
         source = settings.source
         if isinstance(source, str) and source.isalnum() and not Path(source).exists():
             check_choice("source", source, ANALYTIC)
-        source = source if source in ANALYTIC else read_gridded(source)
+        source = source if source in ANALYTIC else formats.read_gridded(source)
         model = train(source, settings.start_utc, settings.end_utc, settings.training, weather_of(settings), _progress)
         save_model(model, folder / path.name)
     made = model.provenance

@@ -61,8 +61,8 @@ class ReducedOrder:
             base = free_run(reduction, span.weather, span.start_utc, span.end_utc, known_until_utc=span.issued_utc)
             if reduction.dynamics.input_set.startswith("jb2008") and span.issued_utc is not None:
                 warn(
-                    "a whole model of JB2008 runs on that model's own indices. They are held from the issue on, whatever "
-                    "the scenario or the predictions, and their 81-day means look beyond it."
+                    "a whole model of JB2008 runs on that model's own indices. They are held from the issue on, "
+                    "whatever the scenario or the predictions, and their 81-day means look beyond it."
                 )
             prior = np.diag([_FIRST_VARIANCE] + [_OTHER_VARIANCE] * (reduction.basis.rank - 1))
             noise = np.diag(np.diag(reduction.dynamics.noise))

@@ -2,6 +2,7 @@
 
 from ..measured import MeasuredDensity
 from .element_sets import read_tles
+from .gridded import read_gridded
 from .icgem import read_gravity_field
 from .indices import read_space_weather
 from .measured import read_densities
@@ -17,6 +18,7 @@ __all__ = [
     "MeasuredDensity",
     "read_densities",
     "read_gravity_field",
+    "read_gridded",
     "read_observations",
     "read_orbits",
     "read_points",
