@@ -7,6 +7,7 @@ source: msis  # or jb2008, or gridded NetCDF: a file, a folder or a glob
 start: null  # gridded files give their own span
 end: null
 space_weather: null
+jb2008_indices: null  # a folder with SOLFSMY.TXT and DTCFILE.TXT, in place of the bundled ones
 training:
   modes: 10
   inputs: nonlinear  # or linear, or extended

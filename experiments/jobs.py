@@ -17,6 +17,7 @@ from ..models.errors import InputError, InputWarning, check_choice, warn
 from ..models.reduced import save_model, train
 from ..models.reduced.sources import ANALYTIC
 from ..models.reduced.store import MODEL_FILE
+from ..models.weather.jb2008 import jb2008_indices_in
 from ..observations import formats
 from ..observations.formats.table import write_table
 from .demo import simulate_demo
@@ -130,7 +131,9 @@ def _train(settings: TrainSettings, _: Warnings) -> str:
         if isinstance(source, str) and source.isalnum() and not Path(source).exists():
             check_choice("source", source, ANALYTIC)
         source = source if source in ANALYTIC else formats.read_gridded(source)
-        model = train(source, settings.start_utc, settings.end_utc, settings.training, weather_of(settings), _progress)
+        indices = jb2008_indices_in(settings.jb2008_indices) if settings.jb2008_indices else None
+        period = settings.start_utc, settings.end_utc
+        model = train(source, *period, settings.training, weather_of(settings), _progress, jb2008_indices=indices)
         save_model(model, folder / path.name)
     made = model.provenance
     errors = ", ".join(f"{error:.2f}% with {kind} inputs" for kind, error in made.one_hour_error_percent.items())

@@ -29,6 +29,8 @@ _PATH_KEYS = [
     "densities",
     "scenario",
     "model.file",
+    "model.jb2008_indices",
+    "jb2008_indices",
     "source",
     "data",
     "space_weather",

@@ -86,6 +86,7 @@ class TrainSettings:
     start: str | None
     end: str | None
     space_weather: str | None
+    jb2008_indices: str | None
     training: Training
     out: str
 

@@ -16,6 +16,7 @@ from ...models.atmosphere import Msis
 from ...models.atmosphere.corrected import SLOT, factor_shapes
 from ...models.errors import check_choice, check_range, warn
 from ...models.reduced import Basis, FreeRun, default_model, free_run, load_model
+from ...models.weather.jb2008 import jb2008_indices_in
 from ...models.weather.table import SLOT_HOURS
 from ..estimates.reduced import Corrected, ReducedEstimate
 from ..span import Span
@@ -29,7 +30,7 @@ _TRAINING_UNREST = 1.45
 
 @dataclass(frozen=True)
 class ReducedOrder:
-    """The model in `file`, or else the one that ships with rhocast.
+    """The model in `file`, or else the one that ships with rhocast. `jb2008_indices` is a folder of newer ones.
 
     `form` is `correction`, which adds modes of model error to NRLMSISE-00, or `whole`, in which the modes stand for
     all of the density, with the prior and the noise of Gondelach and Linares (2020, eqs. 38 and 39). `error_scale`
@@ -42,6 +43,7 @@ class ReducedOrder:
 
     form: str = "correction"
     file: str | None = None
+    jb2008_indices: str | None = None
     error_scale: float = 1.0
     structure_scale: float = 0.35
     bias_sigma: float = 0.25
@@ -58,7 +60,15 @@ class ReducedOrder:
         model = load_model(self.file) if self.file else default_model()
         if self.form == "whole":
             reduction, basis, unrest = model.whole, model.whole.basis, np.ones(span.slots)
-            base = free_run(reduction, span.weather, span.start_utc, span.end_utc, known_until_utc=span.issued_utc)
+            indices = jb2008_indices_in(self.jb2008_indices) if self.jb2008_indices else None
+            base = free_run(
+                reduction,
+                span.weather,
+                span.start_utc,
+                span.end_utc,
+                known_until_utc=span.issued_utc,
+                jb2008_indices=indices,
+            )
             if reduction.dynamics.input_set.startswith("jb2008") and span.issued_utc is not None:
                 warn(
                     "a whole model of JB2008 runs on that model's own indices. They are held from the issue on, "

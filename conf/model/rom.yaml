@@ -1,6 +1,7 @@
 name: rom
 form: correction  # or whole
 file: null  # what rhocast train wrote, in place of the shipped model
+jb2008_indices: null  # for a whole model of JB2008: a folder with SOLFSMY.TXT and DTCFILE.TXT
 error_scale: 1.0
 structure_scale: 0.35
 bias_sigma: 0.25

@@ -38,6 +38,17 @@ class Caveat:
     message: str
 
 
+def coverage(known: Times, step: np.timedelta64, utc: np.datetime64, history: str) -> str:
+    """For a message about `utc`: what a table covers, which is a `step` from each `known` instant."""
+    if not known.size:
+        return f"is too short to cover any time, as each needs the {history} before it"
+    span = f"covers {iso(known[0])} to {iso(known[-1] + step)}"
+    if known[0] < utc < known[-1]:
+        after = np.searchsorted(known, utc)
+        span += f", but has a gap from {iso(known[after - 1] + step)} to {iso(known[after])}"
+    return span
+
+
 def ap_history(slots: Array) -> Array:
     """ap now and 3, 6 and 9 h before, and its means over 12–33 h and 36–57 h before.
 
@@ -112,14 +123,7 @@ class SpaceWeather:
         return slots
 
     def _not_covered(self, utc: np.datetime64, known: Mask) -> InputError:
-        starts = self._start + np.flatnonzero(known) * SLOT
-        if not starts.size:
-            span = "is too short to cover any time, as each needs the 57 hours before it"
-        else:
-            span = f"covers {iso(starts[0])} to {iso(starts[-1] + SLOT)}"
-            if starts[0] < utc < starts[-1]:
-                after = np.searchsorted(starts, utc)
-                span += f", but has a gap from {iso(starts[after - 1] + SLOT)} to {iso(starts[after])}"
+        span = coverage(self._start + np.flatnonzero(known) * SLOT, SLOT, utc, "57 hours")
         return InputError(
             f"no space weather for {iso(utc)}: the table ({self.source}) {span}. Give indices for that date with "
             "space_weather=FILE, such as https://celestrak.org/SpaceData/SW-All.csv."

@@ -139,3 +139,16 @@ def test_a_grid_with_a_hole_is_named(rhocast, fields, tmp_path):
     assert "holed.nc" in result.err
     assert "2016-12-30T02" in result.err
     assert not (tmp_path / "model").exists()
+
+
+def test_a_model_of_jb2008_trains_and_runs_on_the_users_indices(rhocast, data, arcs, tmp_path):
+    indices, small = data / "indices", ("training.top_km=500", "training.samples=26", "training.probes=24")
+    words = "source=jb2008", "start=2016-12-26", "end=2017-01-04", *small, f"jb2008_indices={indices}"
+    assert rhocast(tmp_path, "train", *words).status == 0
+    write_observations(arcs, tmp_path / "arcs.csv")
+    words = "assimilate", "observations=arcs.csv", "model.file=model", "model.form=whole", "withhold=inclined", *QUICK
+    assert "SOLFSMY.TXT" in rhocast(tmp_path, *words, "model.jb2008_indices=model").err
+    result = rhocast(tmp_path, *words, f"model.jb2008_indices={indices}", "forecast_hours=12")
+    assert "runs on that model's own indices" in result.err
+    scores = summary(tmp_path)["withheld"]["inclined"]
+    assert scores["analysis"]["rms"] < scores["background"]["rms"] / 2

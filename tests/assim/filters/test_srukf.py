@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from filterpy.kalman import KalmanFilter, MerweScaledSigmaPoints, UnscentedKalmanFilter
@@ -110,3 +113,9 @@ def test_equal_weights_keep_the_moments(seed, states):
 def test_weights_that_could_make_a_variance_negative_are_refused():
     with pytest.raises(InputError, match=r"filter\.beta=0\.5"):
         Srukf(beta=0.5)
+
+
+def test_the_manuals_example_runs():
+    page = (Path(__file__).parents[3] / "docs/reduced-model.md").read_text("utf-8")
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], names := {})
+    assert_allclose(names["mean"], np.array([1.02, 0.1]) / 1.27)  # P Hᵀ / (H P Hᵀ + R)
