@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark model
+.PHONY: demo test lint benchmark model java
 
 demo: .venv/.run
 	$(BIN)/rhocast demo
 
-test: .venv/.test
+test: .venv/.test java
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.test
@@ -18,8 +18,13 @@ benchmark: .venv/.test
 	$(BIN)/python -m rhocast.experiments.benchmark
 
 # Rebuilds the reduced-order model that ships in the package.
-model: .venv/.test
+model: .venv/.test java
 	$(BIN)/rhocast train source=msis start=1997-01-01 end=2009-01-01 training.errors=jb2008 out=models/reduced/default.nc
+
+# Orekit, which gives JB2008 and checks the propagator, runs on Java.
+java:
+	@java -version 2>/dev/null || { apt-get update && apt-get install --yes default-jre-headless; } \
+		|| { echo "Install Java 11 or later (Debian: default-jre-headless; conda-forge: openjdk)."; exit 1; }
 
 .venv/.run: pyproject.toml
 	$(PYTHON) -m venv .venv
