@@ -34,6 +34,7 @@ from .settings import (
     typed,
 )
 from .staging import staged
+from .studies.lab import Lab
 from .summary import printed, summarise_analysis, summarise_retrieval
 
 _Item = TypeVar("_Item")
@@ -144,8 +145,9 @@ def _train(settings: TrainSettings, _: Warnings) -> str:
 
 
 def _study(settings: StudySettings, warned: Warnings) -> str:
+    trials = Path(settings.trials or Path(settings.out, "trials"))
     with staged(Path(settings.out)) as folder:
-        findings = settings.study.run(Path(settings.data), _progress)
+        findings = settings.study.run(Lab(Path(settings.data), trials, settings.workers, _progress))
         write_study(folder, findings, resolved(settings), warned())
     return f"{findings.printed()}\nWrote {settings.out}: open {Path(settings.out, 'report.html')}"
 

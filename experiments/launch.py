@@ -33,6 +33,7 @@ _PATH_KEYS = [
     "jb2008_indices",
     "source",
     "data",
+    "trials",
     "space_weather",
     "forces.gravity",
     "run",

@@ -12,6 +12,7 @@ from ..models.errors import InputError, check_choice, check_range
 from ..models.reduced import Training
 from ..observations.retrieval import Retrieval
 from .studies import STUDIES
+from .studies.lab import SIZES
 
 # A group whose options have different keys. Each option's file gives its `name`.
 _OPTIONS: dict[str, dict[str, type]] = {
@@ -98,8 +99,17 @@ class TrainSettings:
 @dataclass
 class StudySettings:
     study: Any
+    size: str
+    seed: int
+    workers: int | None
     data: str
+    trials: str | None
     out: str
+
+    def __post_init__(self) -> None:
+        check_choice("size", self.size, SIZES)
+        check_range("seed", self.seed, 0, 2**63)
+        check_range("workers", 1 if self.workers is None else self.workers, 1, 1024)
 
 
 def typed(config: DictConfig, schema: type) -> Any:

@@ -34,7 +34,8 @@ class Observations:
     A density scales inversely with `ballistic_m2_kg`, the Cd·A/m assumed for it, and its sigma leaves out that
     coefficient's relative uncertainty, `ballistic_sigma`. `middle_state` [arc, 6] is the ITRF position and
     velocity halfway through the arc, from which the observation operator rebuilds the track. `flags` lists faults
-    in the orbit that the retrieval allowed for.
+    in the orbit that the retrieval allowed for. `correlation` is that of the arc's error with the error of the same
+    satellite's arc that ends where it starts.
     """
 
     satellite: Strings
@@ -47,6 +48,7 @@ class Observations:
     ballistic_m2_kg: Array
     ballistic_sigma: Array
     middle_state: Array
+    correlation: Array
 
     @property
     def middle_utc(self) -> Times:
@@ -62,9 +64,11 @@ class Observations:
     def blank(satellite: str, start_utc: Times, end_utc: Times, status: Status, flags: str) -> "Observations":
         """Rows whose numbers are all NaN."""
         name, state, flag = (np.full(len(start_utc), text, dtype=object) for text in (satellite, status.value, flags))
-        density, sigma, ballistic, ballistic_sigma = np.full((4, len(start_utc)), np.nan)
+        density, sigma, ballistic, ballistic_sigma, correlation = np.full((5, len(start_utc)), np.nan)
         middle = np.full((len(start_utc), 6), np.nan)
-        return Observations(name, start_utc, end_utc, density, sigma, state, flag, ballistic, ballistic_sigma, middle)
+        return Observations(
+            name, start_utc, end_utc, density, sigma, state, flag, ballistic, ballistic_sigma, middle, correlation
+        )
 
     @staticmethod
     def concatenate(parts: Sequence["Observations"]) -> "Observations":

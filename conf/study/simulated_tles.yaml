@@ -1,4 +1,4 @@
 name: simulated_tles
 days: 12
 ballistic_sigma: 0.05
-seed: 0
+seed: ${seed}

@@ -1,2 +1,2 @@
 name: swarm_pairs
-seed: 0
+seed: ${seed}

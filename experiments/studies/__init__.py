@@ -1,4 +1,4 @@
-"""Experiments. Each is a dataclass of its settings, whose `run(data, progress)` gives its `Findings`."""
+"""Experiments. Each is a dataclass of its settings, whose `run(lab)` gives its `Findings`."""
 
 from .reduced_error import ReducedError
 from .simulated_tles import SimulatedTles

@@ -1,7 +1,6 @@
 """Table 4 of Gondelach and Linares (2020)."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,10 @@ from matplotlib.figure import Figure
 
 from ...models.errors import check_choice, check_range
 from ...models.orekit import start_orekit
-from ...models.progress import Progress
 from ...models.reduced import Training, train_whole
 from ..plotting import ANALYSED, BACKGROUND, finish
 from .findings import Findings, Table
+from .lab import Lab
 
 # The last day is left out. JB2008's indices have a gap until March 1999.
 _SOURCES = {
@@ -35,7 +34,7 @@ class ReducedError:
             check_choice("study.sources", source, list(_SOURCES))
         check_range("study.days", 1 if self.days is None else self.days, 1, 4300)
 
-    def run(self, data: Path, progress: Progress) -> Findings:
+    def run(self, lab: Lab) -> Findings:
         if "jb2008" in self.sources:
             start_orekit()  # says at once if the extra is missing
         rows = []
@@ -46,7 +45,7 @@ class ReducedError:
             # Extended inputs need years to fit.
             inputs = "extended" if self.days is None else "nonlinear"
             settings = Training(10, inputs, top_km, max_lat_deg, samples=self.samples, probes=self.probes)
-            _, made = train_whole(source, start_utc, end_utc, settings, progress=progress)
+            _, made = train_whole(source, start_utc, end_utc, settings, progress=lab.progress)
             rows += [
                 {"source": source, "inputs": kind, "hours": made.hours, "error": error / 100, "paper": paper.get(kind)}
                 for kind, error in made.one_hour_error_percent.items()

@@ -1,7 +1,6 @@
 """The eight simulated objects of Gondelach and Linares (2020, section 3.2)."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ from ...observations.synthetic.truth import PerturbedMsis
 from ..plotting import finish
 from ..scores import rms
 from .findings import Findings, Table
+from .lab import Lab
 from .schemes import scheme
 
 _START_UTC = np.datetime64("2005-07-10", "ns")  # day 191
@@ -55,7 +55,7 @@ class SimulatedTles:
         check_range("study.ballistic_sigma", self.ballistic_sigma, 1e-3, 0.5)
         check_range("study.seed", self.seed, 0, 2**63)
 
-    def run(self, data: Path, progress: Progress) -> Findings:
+    def run(self, lab: Lab) -> Findings:
         end_utc = _START_UTC + self.days * DAY
         # The truth has run for days, so it does not start where the filter does.
         own = free_run(default_model().whole, bundled_weather(), _START_UTC - _SPIN_UP, end_utc)
@@ -68,7 +68,7 @@ class SimulatedTles:
         figure = Figure((9, 2.6 * len(cases)), layout="constrained")
         rows = []
         for panels, (case, (truth, options)) in zip(figure.subplots(len(cases), 2), cases.items(), strict=True):
-            (days, density), (slot_days, ballistic), sigma = self._errors(truth, options, progress)
+            (days, density), (slot_days, ballistic), sigma = self._errors(truth, options, lab.progress)
             rows += [
                 {
                     "case": case,

@@ -22,6 +22,7 @@ from ..scores import measured_means, rms, withheld_scores
 from .comparison import draw_withheld, score_row
 from .datasets import data_path
 from .findings import Findings, Table
+from .lab import Lab
 
 _SCORED = "swarm_b"
 _FIRST_ISSUE_UTC = np.datetime64("2024-10-02", "ns")
@@ -34,12 +35,12 @@ class SwarmPairs:
     def __post_init__(self) -> None:
         check_range("study.seed", self.seed, 0, 2**63)
 
-    def run(self, data: Path, progress: Progress) -> Findings:
-        arcs, measured = _swarm(data, progress)
+    def run(self, lab: Lab) -> Findings:
+        arcs, measured = _swarm(lab.data, lab.progress)
         models = {"msis": MsisCorrections(), "rom": ReducedOrder(), "rom_whole": ReducedOrder("whole")}
         pairs = list(itertools.product(models.items(), {"enkf": Enkf(), "srukf": Srukf()}.items()))
         figure, scores = Figure((9, 3.2), layout="constrained"), {}
-        for (model_name, model), (filter_name, filter) in progress(pairs, "Assimilating"):
+        for (model_name, model), (filter_name, filter) in lab.progress(pairs, "Assimilating"):
             analysis = assimilate(arcs, withhold=[_SCORED], filter=filter, model=model, seed=self.seed)
             found = withheld_scores(analysis, measured)[_SCORED]
             scores[f"{filter_name}_{model_name}"] = found.analysis
@@ -67,11 +68,11 @@ class SwarmForecast:
         for lead in self.lead_hours or [0]:
             check_range("study.lead_hours", lead, 1, MAX_HOURS - 3)
 
-    def run(self, data: Path, progress: Progress) -> Findings:
-        arcs, measured = _swarm(data, progress)
+    def run(self, lab: Lab) -> Findings:
+        arcs, measured = _swarm(lab.data, lab.progress)
         issues = np.arange(_FIRST_ISSUE_UTC, arcs.end_utc.max() - min(self.lead_hours) * HOUR, self.every_hours * HOUR)
         rows = []
-        for indices, issued_utc in progress(
+        for indices, issued_utc in lab.progress(
             list(itertools.product(["persistence", "observed"], issues)), "Forecasting"
         ):
             forecast = Forecast(max(self.lead_hours) + 3, indices)

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,13 @@ from ...models.arrays import Array
 from ...models.earth import GeodeticPoints
 from ...models.earth.time import DAY, SECOND
 from ...models.errors import check_range
-from ...models.progress import Progress
 from ...observations import Status
 from ...observations.formats import read_satellites, read_tles
 from ..plotting import BACKGROUND, density_unit, finish_times
 from ..scores import rms
 from .datasets import data_path
 from .findings import Findings, Table
+from .lab import Lab
 from .schemes import PAPER_BALLISTIC_SIGMA, scheme
 
 _START_UTC = np.datetime64("2002-08-01", "ns")
@@ -36,10 +35,10 @@ class Tles2002:
     def __post_init__(self) -> None:
         check_range("study.days", self.days, 3, 31)
 
-    def run(self, data: Path, progress: Progress) -> Findings:
+    def run(self, lab: Lab) -> Findings:
         tles, listed = (
-            read_tles(data_path(data, "tle/2002-08.tle")),
-            read_satellites(data_path(data, "tle/ballistic-2002.txt")),
+            read_tles(data_path(lab.data, "tle/2002-08.tle")),
+            read_satellites(data_path(lab.data, "tle/ballistic-2002.txt")),
         )
         trusted = {name: replace(craft, ballistic_sigma=PAPER_BALLISTIC_SIGMA) for name, craft in listed.items()}
         analyses, summary = {}, {}
@@ -49,7 +48,7 @@ class Tles2002:
                 tles=tles,
                 satellites=satellites,
                 end_utc=_START_UTC + self.days * DAY,
-                progress=progress,
+                progress=lab.progress,
                 **scheme(name),
             )
             summary[name] = {"seconds": time.perf_counter() - start_s, **_consistency(analysis)}

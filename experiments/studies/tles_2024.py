@@ -1,20 +1,19 @@
 """Element sets of October 2024, scored along Swarm A and B."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...assim import assimilate
-from ...models.progress import Progress
 from ...observations import Status, as_observations
 from ...observations.formats import read_densities, read_tles
 from ..scores import withheld_scores
 from .comparison import draw_withheld, score_row
 from .datasets import data_path
 from .findings import Findings, Table
+from .lab import Lab
 from .schemes import scheme
 
 _SWARM = "39451", "39452", "39453"
@@ -27,9 +26,9 @@ class Tles2024:
 
     unanchored: bool = True
 
-    def run(self, data: Path, progress: Progress) -> Findings:
-        tles = [sets for sets in read_tles(data_path(data, "tle/2024-10.tle")) if sets.satellite not in _SWARM]
-        arcs = as_observations(read_densities(data_path(data, "swarm-2024-10/measured")))
+    def run(self, lab: Lab) -> Findings:
+        tles = [sets for sets in read_tles(data_path(lab.data, "tle/2024-10.tle")) if sets.satellite not in _SWARM]
+        arcs = as_observations(read_densities(data_path(lab.data, "swarm-2024-10/measured")))
         arcs.status[arcs.status == Status.OK] = Status.WITHHELD.value
         cases = {"rhocast": tles}
         if self.unanchored:
@@ -37,7 +36,7 @@ class Tles2024:
 
         figure, rows, objects = Figure((9, 5.5), layout="constrained"), [], pd.DataFrame()
         for case, given in cases.items():
-            analysis = assimilate(arcs, tles=given, progress=progress, **scheme("default"))
+            analysis = assimilate(arcs, tles=given, progress=lab.progress, **scheme("default"))
             table = analysis.observations
             measured = np.where(table.flags == "measured", table.density_kg_m3, np.nan)
             scores = withheld_scores(analysis, measured)

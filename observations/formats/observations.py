@@ -11,11 +11,11 @@ from ..densities import Observations
 from .table import read_table, write_table
 from .text import quoted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no correlation
 
 _REQUIRED = "satellite", "start", "end", "density_kg_m3", "sigma_kg_m3"
 _STATE = "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"
-_OPTIONAL = "status", "flags", "ballistic_m2_kg", "ballistic_sigma", *_STATE, "format_version"
+_OPTIONAL = "status", "flags", "correlation", "ballistic_m2_kg", "ballistic_sigma", *_STATE, "format_version"
 
 
 def read_observations(path: str | Path) -> Observations:
@@ -33,6 +33,9 @@ def read_observations(path: str | Path) -> Observations:
         table.text(column, blank_ok=True) if column in table else np.full(len(table), "", dtype=object)
         for column in ("status", "flags")
     )
+    correlation = table.numbers("correlation", blank_ok=True)
+    if (beyond := np.abs(correlation) > 1).any():
+        raise table.rows.fault(int(beyond.argmax()), "a correlation lies from -1 to 1. Correct it, or leave it blank.")
     observations = Observations(
         satellite=satellite,
         start_utc=start,
@@ -44,6 +47,7 @@ def read_observations(path: str | Path) -> Observations:
         ballistic_m2_kg=table.numbers("ballistic_m2_kg", blank_ok=True),
         ballistic_sigma=table.numbers("ballistic_sigma", blank_ok=True),
         middle_state=np.column_stack([table.numbers(column, blank_ok=True) for column in _STATE]),
+        correlation=correlation,
     )
     return observations[np.lexsort((start, satellite))]
 
@@ -59,6 +63,7 @@ def write_observations(observations: Observations, path: str | Path, extra: Mapp
         "status": observations.status,
         "flags": observations.flags,
         **(extra or {}),
+        "correlation": observations.correlation,
         "ballistic_m2_kg": observations.ballistic_m2_kg,
         "ballistic_sigma": observations.ballistic_sigma,
         **dict(zip(_STATE, observations.middle_state.T, strict=True)),

@@ -150,4 +150,5 @@ def blank_rows(satellite: str, edges_tai: Times, status: Status, spacecraft: Spa
         ballistic_m2_kg=np.full(count, spacecraft.ballistic_m2_kg if spacecraft else np.nan),
         ballistic_sigma=np.full(count, spacecraft.ballistic_sigma if spacecraft else np.nan),
         middle_state=np.full((count, 6), np.nan),
+        correlation=np.full(count, np.nan),
     )
