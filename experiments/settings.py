@@ -42,7 +42,7 @@ class RetrieveSettings:
     satellites: str | None
     measured: Any
     retrieval: Retrieval
-    fit_span: int
+    fit_span: Any
     forces: ForceSettings
     out: str
 
