@@ -80,11 +80,9 @@ def with_orbit_noise(ephemeris: Ephemeris, noise: OrbitNoise, rng: np.random.Gen
         dilution = nominal_gdop(ephemeris.tai, ephemeris.position_m, noise.gdop_clock)
         error *= np.exp(dilution - np.median(dilution))[:, None]
     error[:, 2] += noise.bias_m
-    return replace(
-        ephemeris,
-        position_m=ephemeris.position_m + rotate_back(axes, error[:, :3]),
-        velocity_m_s=ephemeris.velocity_m_s + rotate_back(axes, error[:, 3:]) if noise.velocities else None,
-    )
+    velocity_m_s = np.asarray(ephemeris.velocity_m_s) + rotate_back(axes, error[:, 3:])
+    position_m = ephemeris.position_m + rotate_back(axes, error[:, :3])
+    return replace(ephemeris, position_m=position_m, velocity_m_s=velocity_m_s if noise.velocities else None)
 
 
 def position_errors_m(exact: Ephemeris, noisy: Ephemeris) -> Array:
@@ -96,7 +94,7 @@ def with_noise(
     ephemeris: Ephemeris, white_m: float, coloured_m: float, memory_s: float, rng: np.random.Generator
 ) -> Ephemeris:
     """Positions alone, with white and Gauss-Markov errors on each axis. The epochs are evenly spaced."""
-    kept = np.exp(-seconds(ephemeris.tai[1] - ephemeris.tai[0]) / memory_s)
+    kept = float(np.exp(-seconds(ephemeris.tai[1] - ephemeris.tai[0]) / memory_s))
     white, shocks = rng.standard_normal((2, *ephemeris.position_m.shape))
     error_m = white_m * white + coloured_m * _gauss_markov(shocks, kept)
     return Ephemeris(ephemeris.satellite, ephemeris.tai, ephemeris.position_m + error_m)
