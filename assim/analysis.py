@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from ..models.arrays import Array, Mask, Strings
 from ..models.atmosphere.corrected import SLOT
 from ..models.earth import egm2008
+from ..models.earth.time import iso
 from ..models.errors import warn
 from ..models.orbit import ForceModel, Spacecraft
 from ..models.progress import Progress, silent
@@ -31,6 +32,7 @@ from .span import Span
 from .states import MsisCorrections, ReducedOrder
 
 ELEMENT_DEGREE = 20
+_NAMED = 10
 
 
 def assimilate(
@@ -71,15 +73,18 @@ def assimilate(
             rng = np.random.default_rng([seed, number])
             outcomes.append(run_cycle(fleet, process, filter or Srukf(), span, cycle, rng, progress))
     feeds = [feed for fleet in fleets for feed in fleet]
-    rows, innovations = _judged(intake, feeds)
-    ballistics = _ballistics(rows[intake.status == Status.OK], feeds, outcomes, span)
+    rows, innovations, departed = _judged(intake, feeds)
+    ballistics = _ballistics(rows[intake.status == Status.OK], rows[departed], feeds, outcomes, span)
+    _warn_of_departures(ballistics)
 
     estimates = process.estimates([outcome.kept for outcome in outcomes if outcome.informed])
     field = DensityField(estimates, np.full(span.slots, cycle.local_sigma), span, outlook, observed.weather)
     # The apogee of an eccentric orbit may lie above the field.
     nodes = replace(intake.operator.points, alt_km=np.clip(intake.operator.points.alt_km, *HEIGHT_RANGE_KM))
     operator = replace(intake.operator, points=nodes)
-    used = ((rows.status == Status.OK) & ~intake.elements)[intake.shown]
+    used = ((rows.status == Status.OK) & ~intake.elements & ~np.isin(rows.satellite, rows.satellite[departed]))[
+        intake.shown
+    ]
     field = calibrated(field, rows[intake.shown[used]], operator[used], ballistics, cycle.local_sigma)
     sampled, means = field.sample(nodes), np.full((3, len(rows)), np.nan)
     means[:, intake.shown] = operator.mean(
@@ -90,18 +95,28 @@ def assimilate(
     return Analysis(field, ballistics, rows, background, density, sigma, innovations, hourly)
 
 
-def _judged(intake: Intake, feeds: Sequence[Feed]) -> tuple[Observations, Array]:
-    """The rows with their final statuses, and their innovations."""
+def _judged(intake: Intake, feeds: Sequence[Feed]) -> tuple[Observations, Array, Mask]:
+    """The rows with their final statuses, their innovations, and those of satellites that had departed."""
     status, innovations = intake.status.copy(), np.full(len(intake.rows), np.nan)
+    departed = np.zeros(len(status), dtype=bool)
     for verdicts in (feed.verdicts() for feed in feeds):
-        innovations[verdicts.rows] = verdicts.innovation_sigmas
+        innovations[verdicts.rows], departed[verdicts.rows] = verdicts.innovation_sigmas, verdicts.departed
         status[verdicts.rows[~verdicts.used]] = Status.OUTLIER.value
+    status[departed & (status == Status.OUTLIER)] = Status.DEPARTURE.value
     # Element sets that span no whole hour, or only start an orbit, were compared with nothing.
     status[(status == Status.OK) & np.isnan(innovations)] = Status.SHORT.value
     require_usable(status)
     taken = intake.status == Status.OK
     _warn_of_rejected(intake.rows.satellite[taken], status[taken] == Status.OUTLIER)
-    return replace(intake.rows, status=status), innovations
+    return replace(intake.rows, status=status), innovations, departed
+
+
+def _warn_of_departures(ballistics: Ballistics) -> None:
+    departed = np.flatnonzero(~np.isnat(ballistics.departed_utc))
+    for name, utc in zip(ballistics.satellite[departed], ballistics.departed_utc[departed][:_NAMED], strict=False):
+        warn(f"{name}: from {iso(utc)} its drag departs from its neighbours', as with thrust or another attitude.")
+    if len(departed) > _NAMED:
+        warn(f"{len(departed) - _NAMED} more satellites depart from their neighbours. ballistic.csv lists them.")
 
 
 def _warn_of_rejected(satellite: Strings, rejected: Mask) -> None:
@@ -112,12 +127,16 @@ def _warn_of_rejected(satellite: Strings, rejected: Mask) -> None:
         )
 
 
-def _ballistics(taken: Observations, feeds: Sequence[Feed], outcomes: Sequence[Outcome], span: Span) -> Ballistics:
+def _ballistics(
+    taken: Observations, departed: Observations, feeds: Sequence[Feed], outcomes: Sequence[Outcome], span: Span
+) -> Ballistics:
     names, (known, first) = np.concatenate([f.satellites for f in feeds]), np.unique(taken.satellite, return_index=True)
     order = np.argsort(names)
     priors = taken[first[np.searchsorted(known, names[order])]]
     log_ratio, sigma = np.concatenate([outcome.coefficients for outcome in outcomes], axis=-1)[..., order]
     utc = span.start_utc + np.arange(1, span.observed_slots + 1) * SLOT
+    departed_utc = np.full(len(names), np.datetime64("NaT", "ns"))
+    np.fmin.at(departed_utc, np.searchsorted(names[order], departed.satellite), departed.start_utc)
     return Ballistics(
         names[order],
         utc,
@@ -125,4 +144,5 @@ def _ballistics(taken: Observations, feeds: Sequence[Feed], outcomes: Sequence[O
         priors.ballistic_sigma,
         priors.ballistic_m2_kg * np.exp(log_ratio),
         sigma,
+        departed_utc,
     )

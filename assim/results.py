@@ -9,7 +9,10 @@ from .field import DensityField
 
 @dataclass(frozen=True)
 class Ballistics:
-    """Cd·A/m of each assimilated satellite. The estimate and its relative sigma are [time, satellite]."""
+    """Cd·A/m of each assimilated satellite. The estimate and its relative sigma are [time, satellite].
+
+    `departed_utc` is when a satellite's drag left its neighbours', or NaT if it never did.
+    """
 
     satellite: Strings
     utc: Times
@@ -17,6 +20,7 @@ class Ballistics:
     prior_sigma: Array
     estimate_m2_kg: Array
     sigma: Array
+    departed_utc: Times
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,11 @@ class Cycle:
 
     The rest are relative 1-sigma errors. The model misses each arc by `arc_sigma` (more in a storm), and each
     satellite's orbit by `local_sigma` for about `local_memory_hours`. `fixed_sigma`, if set, replaces the sigma of
-    every arc.
+    every arc. With `correlated_arcs` the filter uses the correlation of neighbouring arcs, unless that or
+    `sliding_window` is set.
+
+    A satellite whose drag departs from its neighbours' by `departure_sigma` has its ballistic coefficient estimated
+    anew if `departures` is `reestimate`, and is left out from then on if that is `set_aside`.
 
     `element_noise` is `paper` for eqs. 36 and 37 of Gondelach and Linares (2020). `adaptive` adds what an object's
     element sets disagree by, and the errors of its radiation pressure and attitude.
@@ -29,6 +33,9 @@ class Cycle:
     local_memory_hours: float = 24.0
     fixed_sigma: float | None = None
     element_noise: str = "adaptive"
+    correlated_arcs: bool = True
+    departures: str = "reestimate"
+    departure_sigma: float = 5.0
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ["joint", "per_satellite"])
@@ -37,5 +44,7 @@ class Cycle:
         check_range("cycle.local_sigma", self.local_sigma, 0, 1)
         check_range("cycle.local_memory_hours", self.local_memory_hours, 1, 1e6)
         check_choice("cycle.element_noise", self.element_noise, ["adaptive", "paper"])
+        check_choice("cycle.departures", self.departures, ["reestimate", "set_aside", "ignore"])
+        check_range("cycle.departure_sigma", self.departure_sigma, 1, 100)
         if self.fixed_sigma is not None:
             check_range("cycle.fixed_sigma", self.fixed_sigma, 1e-3, 10)

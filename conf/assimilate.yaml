@@ -29,6 +29,9 @@ cycle:
   local_memory_hours: 24.0
   fixed_sigma: null
   element_noise: adaptive  # or paper
+  correlated_arcs: true
+  departures: reestimate  # or set_aside, or ignore
+  departure_sigma: 5.0
 grid:
   step_minutes: 60
   lowest_km: 100.0

@@ -79,6 +79,7 @@ def _ballistic_table(analysis: Analysis) -> pd.DataFrame:
             "ballistic_sigma": ballistics.sigma[-1],
             "prior_m2_kg": ballistics.prior_m2_kg,
             "prior_sigma": ballistics.prior_sigma,
+            "departed": ballistics.departed_utc,
             "format_version": FORMAT_VERSION,
         }
     )

@@ -23,6 +23,7 @@ class Status(StrEnum):
     REENTERED = "reentered"
     INVALID = "invalid"
     OUTLIER = "outlier"
+    DEPARTURE = "departure"
     WITHHELD = "withheld"
     OUTSIDE = "outside_span"
 

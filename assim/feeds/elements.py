@@ -104,9 +104,8 @@ class ElementFeed:
         compared = np.isfinite(self.innovation_sigmas[..., 0])
         rows, row, hours = np.unique(self._row[compared], return_inverse=True, return_counts=True)
         squares = (self.innovation_sigmas[compared] ** 2).mean(axis=1)
-        return Verdicts(
-            rows, np.bincount(row, self._used[compared]) >= hours / 2, np.sqrt(np.bincount(row, squares) / hours)
-        )
+        used = np.bincount(row, self._used[compared]) >= hours / 2
+        return Verdicts(rows, used, np.sqrt(np.bincount(row, squares) / hours), departed=np.zeros_like(used))
 
     def compared(self) -> Array:
         """The innovations [measurement, 6], in sigmas."""

@@ -10,11 +10,14 @@ from ..states.window import Window
 
 @dataclass(frozen=True)
 class Verdicts:
-    """For `rows` of the run's observations: whether each was used, and how far it lay from its prediction."""
+    """For `rows` of the run's observations: whether each was used, how far it lay from its prediction, and whether
+    its satellite had departed from its neighbours by then.
+    """
 
     rows: Indices
     used: Mask
     innovation_sigmas: Array
+    departed: Mask
 
 
 class Feed(Protocol):

@@ -1,69 +1,136 @@
-"""Each satellite's ballistic coefficient, and the model's lasting error along its orbit.
+"""What belongs to one satellite: its ballistic coefficient, the model's lasting error along its orbit, and the noise
+that its last arc shares with the next.
 
-Both are logarithms that add to that satellite's observations and to no others. Given the atmosphere, satellites are
-therefore independent. So each member carries only the pair's mean given that member's atmosphere, and the
-covariance about that mean is a 2×2 matrix a satellite, updated exactly. The cost is linear in the fleet, and the
-ensemble has no chance correlations between satellites to invent.
+These enter that satellite's observations and no others. Given the atmosphere, satellites are therefore independent.
+So each member carries only their mean given that member's atmosphere, and the covariance about that mean is a 3×3
+matrix a satellite, updated exactly. The cost is linear in the fleet, and the ensemble has no chance correlations
+between satellites to invent.
 """
 
-import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
-from ...models.arrays import Array, Indices
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...models.arrays import Array, Indices, Mask
 from .joint import Joint
+
+_COEFFICIENT, _LOCAL, _NOISE, _STATES = range(4)  # two logarithms, and a number of unit variance
+_WHITE_FLOOR = 1e-10
+
+
+@dataclass(frozen=True)
+class ArcErrors:
+    """For arcs in order of satellite and then of time. Those that are not `used` get no weight.
+
+    An arc's measurement error is `own` times a new noise, plus `carried` times that of the arc before it. The model's
+    error in it has `white_variance`.
+    """
+
+    satellite: Indices
+    own: Array
+    carried: Array
+    white_variance: Array
+    used: Mask
+
+
+@dataclass(frozen=True)
+class _Blocks:
+    """The satellites that have equally many arcs, at `rows` [satellite, arc].
+
+    A satellite's unknowns are its states and then the new noise of each arc, with the covariance `prior`. `noise` maps
+    them to the measurement errors, and `coupling` is their covariance with the arcs.
+    """
+
+    satellite: Indices
+    rows: Indices
+    prior: Array
+    noise: Array
+    coupling: Array
+    whitening: Array
 
 
 class BallisticState:
     def __init__(self, ballistic_sigma: Array, local_sigma: float) -> None:
         self._local_sigma = local_sigma
-        self._means = np.zeros((1, len(ballistic_sigma), 2))
-        self._covariance = np.zeros((len(ballistic_sigma), 2, 2))
-        self._covariance[:, 0, 0], self._covariance[:, 1, 1] = ballistic_sigma**2, local_sigma**2
+        self._means = np.zeros((1, len(ballistic_sigma), _STATES))
+        self._covariance = np.tile(np.diag([0.0, local_sigma**2, 1.0]), (len(ballistic_sigma), 1, 1))
+        self.loosen(ballistic_sigma**2)
 
     @property
     def members(self) -> Array:
-        return self._means.reshape(len(self._means), 2 * len(self._covariance))
+        return self._means.reshape(len(self._means), _STATES * len(self._covariance))
 
     @members.setter
     def members(self, values: Array) -> None:
-        self._means = values.reshape(len(values), len(self._covariance), 2)
+        self._means = values.reshape(len(values), len(self._covariance), _STATES)
 
     def coefficients(self, joint: Joint) -> tuple[Array, Array]:
         """The logarithm of each estimated coefficient over its prior value, and its sigma."""
-        means = self._means[..., 0]
-        return means.mean(axis=0), np.sqrt(joint.variance(means) + self._covariance[:, 0, 0])
+        means = self._means[..., _COEFFICIENT]
+        return means.mean(axis=0), np.sqrt(joint.variance(means) + self._covariance[:, _COEFFICIENT, _COEFFICIENT])
 
-    @property
-    def shared_variance(self) -> Array:
-        """Of the error that all arcs of a satellite share, given the atmosphere."""
-        return self._covariance.sum(axis=(1, 2))
+    def loosen(self, variance: Array) -> None:
+        """Let each coefficient change by a step of that variance."""
+        self._covariance[:, _COEFFICIENT, _COEFFICIENT] += variance
 
     def advance(self, kept: float) -> None:
-        """The local error keeps the share `kept` of itself; the coefficient is constant."""
-        decay = np.array([1.0, kept])
+        """The local error keeps the share `kept` of itself."""
+        decay = np.array([1.0, kept, 1.0])
         self._means = self._means * decay
         self._covariance *= np.outer(decay, decay)
-        self._covariance[:, 1, 1] += (1 - kept**2) * self._local_sigma**2
+        self._covariance[:, _LOCAL, _LOCAL] += (1 - kept**2) * self._local_sigma**2
 
     def offsets(self, satellite: Indices) -> Array:
-        """[member, observation]: what to add to each predicted log density."""
-        return self._means.sum(axis=2)[:, satellite]
+        """[member, arc]: what to add to each predicted log density."""
+        return self._means[..., :_NOISE].sum(axis=2)[:, satellite]
 
-    def whitening(self, satellite: Indices, variance: Array) -> csr_array:
-        """For errors that are white with `variance`, plus one that all arcs of a satellite share."""
-        shared = self.shared_variance
-        root = np.sqrt(1 + shared * self._by_satellite(satellite, 1 / variance).sum(axis=0))
-        loading = self._by_satellite(satellite, variance**-0.5)
-        shrink = loading @ diags_array(shared / (root * (1 + root))) @ loading.T
-        return csr_array((eye_array(len(variance)) - shrink) @ diags_array(variance**-0.5))
+    def foreseen(self, errors: ArcErrors) -> Array:
+        """[member, arc]: the measurement error that earlier arcs foretell."""
+        first = np.diff(errors.satellite, prepend=-1) > 0
+        return self._means[:, errors.satellite, _NOISE] * (errors.carried * first)
 
-    def condition(self, satellite: Indices, variance: Array, misfit: Array) -> None:
-        """Take in what is left [member, observation] of the observations once the ensemble has been updated."""
-        precision = self._by_satellite(satellite, 1 / variance)
-        total, coupling = np.asarray(precision.sum(axis=0)), self._covariance.sum(axis=2)
-        gain = coupling / (1 + coupling.sum(axis=1) * total)[:, None]
-        self._means = self._means + (misfit @ precision)[..., None] * gain
-        self._covariance -= total[:, None, None] * gain[:, :, None] * coupling[:, None, :]
+    def covariances(self, errors: ArcErrors) -> tuple[csr_array, csr_array, Array]:
+        """Given the atmosphere: the arcs' whitening, their measurement errors' covariance with them, their variance."""
+        blocks = list(self._blocks(errors))
+        variance = errors.white_variance.copy()
+        for each in blocks:
+            shared = each.coupling[:, :_NOISE].sum(axis=1)
+            variance[each.rows] += shared + np.diagonal(each.noise @ each.coupling, axis1=1, axis2=2)
+        return _sparse(blocks, lambda b: b.whitening), _sparse(blocks, lambda b: b.noise @ b.coupling), variance
 
-    def _by_satellite(self, satellite: Indices, values: Array) -> csr_array:
-        return csr_array((values, (np.arange(len(values)), satellite)), shape=(len(values), len(self._covariance)))
+    def condition(self, errors: ArcErrors, misfit: Array) -> None:
+        """Take in what is left [member, arc] of the observations once the ensemble has been updated."""
+        means = self._means.copy()
+        for each in list(self._blocks(errors)):
+            kept = [_COEFFICIENT, _LOCAL, -1]
+            explained = each.coupling[:, kept] @ each.whitening.mT
+            means[:, each.satellite, _NOISE] = 0
+            means[:, each.satellite] += (
+                misfit[:, each.rows].swapaxes(0, 1) @ (explained @ each.whitening).mT
+            ).swapaxes(0, 1)
+            self._covariance[each.satellite] = each.prior[:, kept][:, :, kept] - explained @ explained.mT
+        self._means = means
+
+    def _blocks(self, errors: ArcErrors) -> Iterator[_Blocks]:
+        satellite, first, counts = np.unique(errors.satellite, return_index=True, return_counts=True)
+        for count in np.unique(counts):
+            chosen, arc = counts == count, np.arange(count)
+            rows = first[chosen, None] + arc
+            prior = np.tile(np.eye(_STATES + count), (len(rows), 1, 1))
+            prior[:, :_STATES, :_STATES] = self._covariance[satellite[chosen]]
+            noise = np.zeros((*rows.shape, _STATES + count))
+            noise[:, arc, _NOISE + arc], noise[:, arc, _STATES + arc] = errors.carried[rows], errors.own[rows]
+            loading, used = noise + (np.arange(_STATES + count) < _NOISE), errors.used[rows]
+            coupling = prior @ loading.mT
+            covariance = loading @ coupling * (used[:, :, None] & used[:, None, :])
+            covariance[:, arc, arc] += np.where(used, errors.white_variance[rows] + _WHITE_FLOOR, 1)
+            whitening = np.linalg.inv(np.linalg.cholesky(covariance)) * used[:, None, :]
+            yield _Blocks(satellite[chosen], rows, prior, noise, coupling, whitening)
+
+
+def _sparse(blocks: list[_Blocks], part: Callable[[_Blocks], Array]) -> csr_array:
+    entries = [np.broadcast_arrays(part(each), each.rows[:, :, None], each.rows[:, None, :]) for each in blocks]
+    values, rows, columns = (np.concatenate([each.ravel() for each in column]) for column in zip(*entries, strict=True))
+    return csr_array((values, (rows, columns)))

@@ -6,8 +6,43 @@ from filterpy.kalman import KalmanFilter
 from numpy.testing import assert_allclose
 
 from rhocast.assim import Enkf, Srukf
-from rhocast.assim.states.ballistic import BallisticState
+from rhocast.assim.states.ballistic import ArcErrors, BallisticState
 from rhocast.assim.states.joint import Joint
+
+
+def take_in(joint, density, ballistic, errors, observed):
+    predicted = density.members + ballistic.offsets(errors.satellite) + ballistic.foreseen(errors)
+    ballistic.condition(errors, observed - joint.fit(predicted, observed, ballistic.covariances(errors)[0]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("filter", [Enkf(12), Srukf()])
+def test_correlated_arcs_taken_in_turn_equal_least_squares_on_all_at_once(filter, seed):
+    """One constant log density. Batches hold none to three arcs of a satellite, and some arcs are set aside."""
+    rng, prior, count = np.random.default_rng(seed), np.array([0.05, 0.1, 0.2]), 30
+    satellite = np.repeat(np.arange(3), count)
+    batch = np.cumsum(rng.choice([0, 1, 2], (3, count), p=[0.4, 0.5, 0.1]), axis=1).ravel()
+    neighbours = rng.uniform(-0.5, 0.2, 3 * count - 1) * (np.diff(satellite) == 0)
+    sigma, white = rng.uniform(0.05, 0.3, 3 * count), rng.uniform(0, 0.02, 3 * count) ** 2
+    covariance = np.outer(sigma, sigma) * (np.eye(3 * count) + np.diag(neighbours, 1) + np.diag(neighbours, -1))
+    root, used = np.linalg.cholesky(covariance), rng.random(3 * count) < 0.85
+    observed = 0.2 + root @ rng.standard_normal(3 * count)
+
+    density, ballistic = SimpleNamespace(members=np.zeros((1, 1))), BallisticState(prior, 0)
+    joint = Joint(filter, [density, ballistic], rng)
+    joint.perturb(density, np.array([[0.3]]))
+    for rows in (batch == number for number in np.unique(batch)):
+        errors = ArcErrors(
+            satellite[rows], np.diag(root)[rows], np.r_[0, np.diag(root, -1)][rows], white[rows], used[rows]
+        )
+        take_in(joint, density, ballistic, errors, observed[rows])
+
+    design = np.column_stack([np.ones(3 * count), np.eye(3)[satellite]])[used]
+    weighted = np.linalg.solve((covariance + np.diag(white))[np.ix_(used, used)], design).T
+    posterior = np.linalg.inv(np.diag(np.r_[0.3, prior] ** -2) + weighted @ design)
+    log_ratio, spread = ballistic.coefficients(joint)
+    assert_allclose([density.members.mean(), *log_ratio], posterior @ weighted @ observed[used], atol=1e-7)
+    assert_allclose([*np.sqrt(joint.variance(density.members)), *spread], np.sqrt(np.diag(posterior)), rtol=1e-6)
 
 
 @pytest.mark.parametrize("filter", [Enkf(12), Srukf()])
@@ -26,16 +61,15 @@ def test_the_split_state_equals_a_kalman_filter_on_the_whole_state_for_thousands
     )
 
     for _ in range(2000):
-        satellite, variance = rng.integers(0, 3, 5), rng.uniform(0.01, 0.1, 5) ** 2
+        satellite, variance = np.sort(rng.integers(0, 3, 5)), rng.uniform(0.01, 0.1, 5) ** 2
         observed = np.array([0.0, 0.1, -0.2])[satellite] + np.sqrt(variance) * rng.standard_normal(5)
         kalman.predict()
         kalman.update(observed, np.diag(variance), np.hstack([np.ones((5, 1)), *[np.eye(3)[satellite]] * 2]))
 
         ballistic.advance(kept)
         joint.perturb(density, np.array([[0.02]]))
-        predicted = density.members + ballistic.offsets(satellite)
-        fitted = joint.fit(predicted, observed, ballistic.whitening(satellite, variance))
-        ballistic.condition(satellite, variance, observed - fitted)
+        errors = ArcErrors(satellite, np.sqrt(variance), np.zeros(5), np.zeros(5), np.ones(5, dtype=bool))
+        take_in(joint, density, ballistic, errors, observed)
 
     log_ratio, sigma = ballistic.coefficients(joint)
     assert_allclose([density.members.mean(), *log_ratio], kalman.x[:4], atol=1e-6)
