@@ -1,14 +1,21 @@
-"""A simulated truth that is not the filter's background."""
+"""Simulated truths, none of which is the filter's background."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from ...models.arrays import Array
+from ...models.atmosphere import Atmosphere, Jb2008
 from ...models.atmosphere.msis import msis_density_kg_m3
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import DAY, MJD_ZERO, duration
+from ...models.errors import check_choice
 from ...models.weather import SpaceWeather, bundled_weather
+from ..formats.gridded import read_gridded
+from ..formats.sources import Source
+
+NAMED_TRUTHS = "perturbed", "jb2008"
 
 _DELAY = duration(5400.0)
 _MAGNETIC_POLE_DEG = 80.7, -72.7
@@ -43,3 +50,14 @@ class PerturbedMsis:
             + 0.1 * np.cos(lat) * np.cos(hour_angle - 0.9)
             + 0.1 * np.cos(lat) ** 2 * np.cos(2 * hour_angle - 2 * np.pi * days / 5)
         )
+
+
+def truth_of(name_or_path: Source, weather: SpaceWeather | None = None) -> Atmosphere:
+    """`perturbed`, which `weather` drives; `jb2008`, with its own indices; or gridded NetCDF files."""
+    if name_or_path == "perturbed":
+        return PerturbedMsis(weather or bundled_weather())
+    if name_or_path == "jb2008":
+        return Jb2008()
+    if isinstance(name_or_path, str) and name_or_path.isalnum() and not Path(name_or_path).exists():
+        check_choice("truth", name_or_path, [*NAMED_TRUTHS, "the path of gridded files"])
+    return read_gridded(name_or_path)

@@ -31,6 +31,7 @@ class GriddedAtmosphere:
     """
 
     name: str
+    files: Sequence[GridFile]
     times_utc: Times
     alt_range_km: tuple[float, float]
 
@@ -39,7 +40,7 @@ class GriddedAtmosphere:
             raise InputError("no gridded files were named. Give a file, a folder or a glob.")
         for file in files[1:]:
             _check_alike(files[0], file)
-        self._files = files
+        self.files = files
         self._paths = os.path.commonpath([file.path.absolute() for file in files])
         self.name = f"{files[0].layout.name} ({Path(self._paths).name})"
         self.times_utc, kept = np.unique(np.concatenate([file.times_utc for file in files]), return_index=True)
@@ -89,14 +90,14 @@ class GriddedAtmosphere:
         if (lost := (step > self._longest_step) & (utc > times[before])).any():
             last = int(before[lost.argmax()])
             raise InputError(
-                f"{self._files[self._file_of[last]].path}: no snapshot lies between {iso(times[last])} and "
+                f"{self.files[self._file_of[last]].path}: no snapshot lies between {iso(times[last])} and "
                 f"{iso(times[last + 1])}, but {iso(utc[lost][0])} is needed. Add files for the gap, or avoid it: "
                 f"at most {self._longest_step / np.timedelta64(1, 'h'):g} hours are bridged."
             )
         return before, elapsed / np.maximum(step, np.timedelta64(1, "ns"))
 
     def _surveyed_range_km(self) -> tuple[float, float]:
-        fixed = self._files[0].fixed_km is not None
+        fixed = self.files[0].fixed_km is not None
         surveyed = np.unique(np.linspace(0, len(self.times_utc) - 1, 1 if fixed else _SURVEYED).astype(int))
         heights = (self._snapshot(index).height_km for index in surveyed.tolist())
         bottoms, tops = zip(*((float(each[0].max()), float(each[-1].min())) for each in heights), strict=True)
@@ -111,7 +112,7 @@ class GriddedAtmosphere:
         return snapshot
 
     def _read(self, index: int) -> Snapshot:
-        file = self._files[self._file_of[index]]
+        file = self.files[self._file_of[index]]
         size = max(_BLOCK_CELLS // max(file.levels * len(file.lat_deg) * len(file.lon_deg), 1), 1)
         block, record = divmod(int(self._record_of[index]), size)
         key = int(self._file_of[index]), block
