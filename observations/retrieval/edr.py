@@ -37,27 +37,30 @@ def sound_end_points(track: Track, edges: Indices, disturbed: Mask) -> Indices:
     return np.where(distance[edges] * track.step_s < track.period_s / 4, nearest[edges], edges)
 
 
-def two_point_density(track: Track, edges: Indices, ballistic_m2_kg: float) -> tuple[Array, Array]:
-    """The density of each arc between `edges`, and its sigma."""
+def two_point_density(track: Track, edges: Indices, ballistic_m2_kg: float) -> tuple[Array, Array, Array]:
+    """The density of each arc between `edges`, its sigma, and its correlation with the arc before."""
     energy = orbit_energy_j_kg(track)
     integral = np.diff(cumulative_trapezoid(track.speed_cubed, dx=track.step_s, initial=0)[edges])
+    variance = _end_point_variance_j2_kg2(track, energy, edges)
+    loss_sigma = np.sqrt(variance[:-1] + variance[1:])
+    before_sigma = np.r_[loss_sigma[0], loss_sigma[:-1]]  # the first arc's neighbour is taken to be like it
     return (
         effective_density(-np.diff(energy[edges]), ballistic_m2_kg, integral),
-        effective_density(_loss_sigma_j_kg(track, energy, edges), ballistic_m2_kg, integral),
+        effective_density(loss_sigma, ballistic_m2_kg, integral),
+        -variance[:-1] / (loss_sigma * before_sigma),
     )
 
 
-def _loss_sigma_j_kg(track: Track, energy_j_kg: Array, edges: Indices) -> Array:
+def _end_point_variance_j2_kg2(track: Track, energy_j_kg: Array, edges: Indices) -> Array:
     """Slide an arc along the orbit: the true loss hardly changes, so its scatter is the noise of the end points."""
     revolution = round(track.period_s / track.step_s)
     white = np.sqrt(2 / 6) * robust_sigma(np.diff(energy_j_kg[track.observed], 2))
     if len(track) < 1.5 * revolution:
-        return np.full(len(edges) - 1, white)
+        return np.full(len(edges), white**2 / 2)
     loss = energy_j_kg[:-revolution] - energy_j_kg[revolution:]
     scatter = loss - median_filter(loss, 2 * revolution, mode="reflect")
     # The scatter at a node holds the noise of that node and of the one a revolution later, in equal parts.
     local = uniform_filter1d(scatter**2, round(_LOCAL_S / track.step_s) + 1)
     at_edges = np.minimum(*(local[np.clip(edges - back, 0, len(loss) - 1)] for back in (0, revolution)))
     usual = np.maximum(white, robust_sigma(scatter)) ** 2
-    variance = np.where(at_edges > 4 * usual, at_edges, usual / 2)
-    return np.sqrt(variance[:-1] + variance[1:])
+    return np.where(at_edges > 4 * usual, at_edges, usual / 2)

@@ -46,6 +46,7 @@ class Freedoms:
 class Fit:
     density_kg_m3: Array  # for each arc
     sigma_kg_m3: Array
+    correlation: Array  # with the arc before; the first arc takes that of the second
     scale: Array  # for each revolution, the part ones at the ends included: density over nominal density
     scale_sigma: Array
     impulse_m_s: Array  # for each node: the change of speed that would fit best, were there one
@@ -98,7 +99,7 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
 
     # A revolution's scale is read at its last node, and an arc's total at the node after its last.
     reads = np.unique(np.r_[np.maximum(marks - 1, 0), marks])
-    mean, spread, score, information = _smooth(table, track.observed, h, decay, variance, reads)
+    mean, spread, lagged, score, information = _smooth(table, track.observed, h, decay, variance, reads)
     at_edges, at_turns = np.searchsorted(reads, edges[1:]), np.searchsorted(reads, np.r_[turns, count] - 1)
     to_density = share.sum() / np.diff(np.r_[0, np.cumsum(weight)][edges])
     # At the two ends nothing can tell of an impulse, and the information is rounding error.
@@ -107,10 +108,12 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     # The impulses that fit best are the residuals on the scale of an orbit. If they scatter by more than their
     # sigmas, the noise is understated where it matters, and by that factor.
     excess = max(float(robust_sigma(score / np.sqrt(information))), 1.0)
+    correlation = lagged[at_edges[1:]] / (spread[at_edges[1:], _TOTAL] * spread[at_edges[:-1], _TOTAL])
     spread *= excess
     return Fit(
         density_kg_m3=mean[at_edges, _TOTAL] * to_density,
         sigma_kg_m3=spread[at_edges, _TOTAL] * to_density,
+        correlation=np.r_[correlation[0] if len(correlation) else np.nan, correlation],
         scale=mean[at_turns, _SCALE],
         scale_sigma=spread[at_turns, _SCALE],
         impulse_m_s=score / information / h,
@@ -121,8 +124,11 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
 @numba.njit(cache=True, error_model="numpy")
 def _smooth(
     table: Array, observed: Mask, step_s: float, decay: Array, variance: Array, reads: Indices
-) -> tuple[Array, Array, Array, Array]:
-    """Smoothed means and sigmas at `reads`; and at every node the score and information of a forward kick."""
+) -> tuple[Array, Array, Array, Array, Array]:
+    """At `reads`: smoothed means, sigmas, and the covariance of the total with that of the arc before.
+
+    And at every node, the score and information of a forward kick.
+    """
     count = len(table)
     transition, work = np.diag(decay), np.empty((_STATES, _STATES))
     loading = np.diag(np.sqrt(variance * (1 - decay**2)))
@@ -130,26 +136,32 @@ def _smooth(
     gains, surprises, precisions = np.zeros((count, 2, _STATES)), np.zeros((count, 2)), np.zeros((count, 2))
     means, covariances = np.empty((len(reads), _STATES)), np.empty((len(reads), _STATES, _STATES))
     vector, kick = np.empty(_STATES), np.zeros(_STATES)
+    link, links = np.zeros(_STATES), np.empty((len(reads), _STATES))  # the state's covariance with the last total
 
     read = 0
     for k in range(count):
         if read < len(reads) and reads[read] == k:
-            means[read], covariances[read] = state, covariance
+            means[read], covariances[read], links[read] = state, covariance, link
             read += 1
+        if not table[k, _KEEP]:
+            link[:] = covariance[_TOTAL]
         for axis in range(2 if observed[k] else 0):
             for i in range(_STATES):
                 vector[i] = _seen(covariance[i], axis)
             precisions[k, axis] = 1 / (_seen(vector, axis) + table[k, _WHITE_X + axis])
-            surprises[k, axis] = -_seen(state, axis)
+            surprises[k, axis], linked = -_seen(state, axis), _seen(link, axis)
             for i in range(_STATES):
                 gains[k, axis, i] = vector[i] * precisions[k, axis]
                 state[i] += gains[k, axis, i] * surprises[k, axis]
+                link[i] -= gains[k, axis, i] * linked
                 for j in range(_STATES):
                     covariance[i, j] -= gains[k, axis, i] * vector[j]
         _fill_transition(table[k], step_s, decay, transition)
         _fill_loading(table[k], step_s, loading)
         np.dot(transition, state, vector)
         state[:] = vector
+        np.dot(transition, link, vector)
+        link[:] = vector
         _kick(table[k], -table[k, _RX], -table[k, _RY], kick)
         state += kick
         np.dot(transition, covariance, work)
@@ -160,7 +172,8 @@ def _smooth(
                 covariance[i, j] = covariance[j, i] = (covariance[i, j] + covariance[j, i]) / 2 + work[i, j]
 
     adjoint, curvature = np.zeros(_STATES), np.zeros((_STATES, _STATES))
-    sigmas, score, information = np.empty_like(means), np.zeros(count), np.zeros(count)
+    sigmas, lagged = np.empty_like(means), np.empty(len(reads))
+    score, information = np.zeros(count), np.zeros(count)
     for k in range(count - 1, -1, -1):
         _kick(table[k], table[k, _VX], table[k, _VY], kick)
         for i in range(4):
@@ -192,7 +205,8 @@ def _smooth(
             prior = covariances[read]
             means[read] += prior @ adjoint
             sigmas[read] = np.sqrt(np.abs(np.diag(prior - prior @ curvature @ prior)))
-    return means, sigmas, score, information
+            lagged[read] = links[read, _TOTAL] - prior[_TOTAL] @ curvature @ links[read]
+    return means, sigmas, lagged, score, information
 
 
 @numba.njit(cache=True, inline="always")

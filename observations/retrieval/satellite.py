@@ -74,6 +74,8 @@ def retrieve_satellite(
         rows = replace(
             rows, density_kg_m3=without_winds(rows.density_kg_m3, rows.status == Status.OK, retrieval.fit_span)
         )
+    follows = np.r_[False, np.isfinite(rows.density_kg_m3[:-1]) & (rows.start_utc[1:] == rows.end_utc[:-1])]
+    rows.correlation[~follows] = np.nan
     return replace(rows, middle_state=states_at(ephemeris, utc_to_tai(rows.middle_utc)))
 
 
@@ -115,11 +117,15 @@ def _fill(rows: Observations, path: Track, turns: Times, edges: Times, method: s
         bounds = sound_end_points(path, bounds, screened.disturbed)
         utc = tai_to_utc(path.tai[bounds])
         rows.start_utc[:], rows.end_utc[:] = utc[:-1], utc[1:]
-        density, sigma = two_point_density(path, bounds, spacecraft.ballistic_m2_kg)
+        density, sigma, correlation = two_point_density(path, bounds, spacecraft.ballistic_m2_kg)
+        doubt = 0.0
     else:
-        density, sigma = screened.fit.density_kg_m3, screened.fit.sigma_kg_m3
+        fit, doubt = screened.fit, screened.step_doubt_kg_m3
+        density, sigma, correlation = fit.density_kg_m3, fit.sigma_kg_m3, fit.correlation
     rows.density_kg_m3[:] = density
-    rows.sigma_kg_m3[:] = np.hypot(sigma, WIND_ERROR * density)
+    rows.sigma_kg_m3[:] = np.sqrt(sigma**2 + doubt**2 + (WIND_ERROR * density) ** 2)
+    shared = sigma / rows.sigma_kg_m3  # the rest of the error is new in each arc
+    rows.correlation[:] = correlation * shared * np.r_[shared[0], shared[:-1]]
 
     step, manoeuvre = _touches(screened.step, bounds), _touches(screened.manoeuvre, bounds)
     rows.status[:] = Status.OK.value

@@ -35,6 +35,7 @@ class ScreenedFit:
     """
 
     fit: Fit
+    step_doubt_kg_m3: Array  # for each arc
     step: Mask
     energy_step: Mask
     glitch: Mask
@@ -65,8 +66,8 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
             break
         freed |= found_m_s > 0
         freedoms = replace(freedoms, impulse_m_s=np.maximum(freedoms.impulse_m_s, found_m_s))
-    fit = replace(fit, sigma_kg_m3=np.hypot(fit.sigma_kg_m3, _step_doubt_kg_m3(track, fit, step, edges)))
-    return ScreenedFit(fit, step, freed & step, glitch & ~freed, freed & ~near_step, burst_m > _FELT_M)
+    doubt_kg_m3 = _step_doubt_kg_m3(track, fit, step, edges)
+    return ScreenedFit(fit, doubt_kg_m3, step, freed & step, glitch & ~freed, freed & ~near_step, burst_m > _FELT_M)
 
 
 def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask) -> Freedoms:
