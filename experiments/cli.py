@@ -11,6 +11,7 @@ _COMMANDS = {
     "retrieve": "orbits=PATH [satellites=FILE] [out=FOLDER]: one density for each arc",
     "assimilate": "orbits=PATH or tles=PATH [satellites=FILE] [out=FOLDER]: a density field, its forecast and a report",
     "sample": "run=FOLDER points=FILE [out=FILE]: the field of a run at your own points",
+    "simulate": "[constellation=starlink|walker|shells] [noise=TIER] [out=FOLDER]: orbits, and their true densities",
     "train": "[source=msis|jb2008|PATH] [start=DATE end=DATE] [out=FOLDER]: a reduced-order model",
     "study": "study=NAME [data=FOLDER] [out=FOLDER]: an experiment, beside the published figures",
 }

@@ -5,15 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.earth import GeodeticPoints, tai_to_utc, utc_to_tai
+from ..models.earth import utc_to_tai
 from ..models.earth.time import duration
-from ..models.orbit import Ephemeris, ForceModel, Spacecraft
+from ..models.orbit import ForceModel, Spacecraft
 from ..models.orbit.propagation import propagate
 from ..models.progress import Progress, silent
-from ..observations.formats import MeasuredDensity, write_orbit_csv, write_satellites
+from ..observations.formats import MeasuredDensity
 from ..observations.synthetic.constellation import circular_state
+from ..observations.synthetic.flight import Flight
 from ..observations.synthetic.noise import with_noise
 from ..observations.synthetic.truth import PerturbedMsis
+from .simulate import Simulation, write_simulation
 
 __all__ = ["simulate_demo"]
 
@@ -38,20 +40,14 @@ _WHITE_M, _COLOURED_M, _MEMORY_S = 0.02, 0.03, 700.0
 
 
 def simulate_demo(folder: Path, seed: int = 0, progress: Progress = silent) -> list[MeasuredDensity]:
-    """Write orbits/ and satellites.csv, whose drag coefficients are off by their sigma. Returns the true densities."""
+    """Write a simulation whose catalogued drag coefficients are off by their sigma. Returns the true densities."""
     rng, truth = np.random.default_rng(seed), PerturbedMsis()
     errors = np.exp(_CATALOGUED.ballistic_sigma * rng.standard_normal(len(_ORBITS)))
     fleet = [replace(_CATALOGUED, drag_coefficient=_CATALOGUED.drag_coefficient * error) for error in errors]
     tai = utc_to_tai(_START_UTC + duration(np.arange(0, _HOURS * 3600 + 1, _INTERVAL_S)))
     first_states = np.array([circular_state(*orbit) for orbit in _ORBITS.values()])
-    states = propagate(first_states, fleet, tai, ForceModel(), truth, progress)
-
-    (folder / "orbits").mkdir(parents=True, exist_ok=True)
-    write_satellites(dict.fromkeys(_ORBITS, _CATALOGUED), folder / "satellites.csv")
-    densities = []
-    for name, position_m in zip(_ORBITS, states[..., :3], strict=True):
-        reported = with_noise(Ephemeris(name, tai, position_m), _WHITE_M, _COLOURED_M, _MEMORY_S, rng)
-        write_orbit_csv(reported, folder / "orbits" / f"{name}.csv")
-        points = GeodeticPoints.from_itrf(tai_to_utc(tai), position_m)
-        densities.append(MeasuredDensity(name, points, truth.density_kg_m3(points)))
-    return densities
+    flight = Flight.through(truth, [*_ORBITS], tai, propagate(first_states, fleet, tai, ForceModel(), truth, progress))
+    orbits = [with_noise(flight.ephemeris(k), _WHITE_M, _COLOURED_M, _MEMORY_S, rng) for k in range(len(fleet))]
+    simulation = Simulation(flight, orbits, dict.fromkeys(_ORBITS, _CATALOGUED), dict(zip(_ORBITS, fleet, strict=True)))
+    write_simulation(simulation, folder, progress)
+    return [simulation.true_density(index) for index in range(len(fleet))]

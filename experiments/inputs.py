@@ -19,7 +19,7 @@ from ..observations.measured import as_observations
 from ..observations.retrieval import retrieve
 from ..observations.tles import ElementSets
 from .scores import on_track
-from .settings import AssimilateSettings, ForceSettings, RetrieveSettings, TrainSettings
+from .settings import AssimilateSettings, ForceSettings, RetrieveSettings, SimulateSettings, TrainSettings
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def measured_of(settings: RetrieveSettings) -> list[MeasuredDensity]:
     return formats.read_densities(settings.measured) if settings.measured else []
 
 
-def weather_of(settings: AssimilateSettings | TrainSettings) -> SpaceWeather | None:
+def weather_of(settings: AssimilateSettings | SimulateSettings | TrainSettings) -> SpaceWeather | None:
     return formats.read_space_weather(settings.space_weather) if settings.space_weather else None
 
 

@@ -1,5 +1,6 @@
 """Each command: read its files, call the library, write its output."""
 
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -12,7 +13,7 @@ from rich.console import Console
 from rich.progress import track
 
 from ..assim import Forecast, assimilate, gridded, load_field
-from ..models.earth.time import HOUR
+from ..models.earth.time import HOUR, iso
 from ..models.errors import InputError, InputWarning, check_choice, warn
 from ..models.reduced import save_model, train
 from ..models.reduced.sources import ANALYTIC
@@ -20,19 +21,22 @@ from ..models.reduced.store import MODEL_FILE
 from ..models.weather.jb2008 import jb2008_indices_in
 from ..observations import formats
 from ..observations.formats.table import write_table
+from ..observations.synthetic.truth import truth_of
 from .demo import simulate_demo
 from .inputs import forces_of, gathered, measured_of, orbits_of, retrieved, weather_of
-from .outputs import measured_column, write_run, write_study
+from .outputs import measured_column, write_config, write_run, write_study
 from .scores import measured_means
 from .settings import (
     AssimilateSettings,
     RetrieveSettings,
     SampleSettings,
+    SimulateSettings,
     StudySettings,
     TrainSettings,
     resolved,
     typed,
 )
+from .simulate import remove_others, simulate, write_simulation
 from .staging import staged
 from .studies.lab import Lab
 from .summary import printed, summarise_analysis, summarise_retrieval
@@ -124,6 +128,33 @@ def _sample(settings: SampleSettings, _: Warnings) -> str:
     return f"Wrote {len(points)} points to {out}"
 
 
+def _simulate(settings: SimulateSettings, _: Warnings) -> str:
+    out = Path(settings.out)
+    with staged(out) as folder:
+        indices = jb2008_indices_in(settings.jb2008_indices) if settings.jb2008_indices else None
+        simulation = simulate(
+            settings.fleet(),
+            settings.start_utc,
+            settings.end_utc,
+            truth_of(settings.truth, weather_of(settings), indices),
+            noise=settings.noise,
+            interval_s=settings.interval_s,
+            ballistic_sigma=settings.ballistic_sigma,
+            upsets=settings.upsets,
+            seed=settings.seed,
+            progress=_progress,
+        )
+        write_simulation(simulation, folder, _progress)
+        write_config(folder, resolved(settings))
+    remove_others(simulation, out)
+    inputs = {"orbits": "orbits", "satellites": "satellites.csv", "measured": "truth"}
+    words = shlex.join(f"{key}={out / name}" for key, name in inputs.items())
+    return (
+        f"Flew {len(simulation.orbits)} satellites from {iso(settings.start_utc)} to {iso(settings.end_utc)}.\n"
+        f"Wrote {out}: use it with rhocast assimilate {words}"
+    )
+
+
 def _train(settings: TrainSettings, _: Warnings) -> str:
     out = Path(settings.out)
     path = out if out.suffix == ".nc" else out / MODEL_FILE
@@ -162,6 +193,7 @@ _JOBS: dict[str, tuple[type, Callable[[Any, Warnings], str]]] = {
     "retrieve": (RetrieveSettings, _retrieve),
     "assimilate": (AssimilateSettings, _assimilate),
     "sample": (SampleSettings, _sample),
+    "simulate": (SimulateSettings, _simulate),
     "train": (TrainSettings, _train),
     "study": (StudySettings, _study),
 }

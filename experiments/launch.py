@@ -32,6 +32,7 @@ _PATH_KEYS = [
     "model.jb2008_indices",
     "jb2008_indices",
     "source",
+    "truth",
     "data",
     "trials",
     "space_weather",
@@ -67,6 +68,10 @@ def launch(command: str, arguments: list[str]) -> None:
             hydra.main(f"pkg://{_CONFIG_MODULE}", command, "1.3")(job)()
     except _MISTAKES as error:
         mistakes.append(error)
+    except ValueError as error:
+        if not str(error).startswith("Config group override"):
+            raise
+        mistakes.append(InputError(f"a group takes the name of an option, not null. See rhocast {command} --help."))
     if mistakes:
         raise _explained(command, mistakes[0]) from mistakes[0]
 
@@ -114,6 +119,8 @@ def _explained(command: str, error: Exception) -> InputError:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, option = (error.missing_cfg_file or "").partition("/")
         check_choice(group, option, list(error.options))
+    if preset := re.match(r"In 'preset/(\w+)'", first_line):
+        return InputError(f"preset={preset[1]} sets keys that {command} does not have. Leave it out.")
     if first_line.startswith("Ambiguous value"):
         return InputError(f"{first_line}. Add --multirun to run each value in turn.")
     if isinstance(error, OverrideParseException):

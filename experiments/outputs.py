@@ -25,12 +25,11 @@ _INPUT_KEYS = "orbits", "observations", "tles", "densities", "satellites", "scen
 def write_run(
     folder: Path, analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, summary: dict[str, Any], settings: dict
 ) -> None:
-    config = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
     grid.assign_attrs(
         source=f"rhocast {version('rhocast')}",
         history="rhocast assimilate",
         inputs=json.dumps({key: settings[key] for key in _INPUT_KEYS} | {"space_weather": summary["space_weather"]}),
-        settings=config,
+        settings=_yaml(settings),
     ).to_netcdf(folder / "density.nc", engine="netcdf4")
     save_field(analysis.field, folder)
     comparisons = {
@@ -43,7 +42,7 @@ def write_run(
         analysis.observations, folder / "observations.csv", comparisons | measured_column(measured_kg_m3)
     )
     write_table(_ballistic_table(analysis), folder / "ballistic.csv")
-    _write_texts(folder, config, summary, report_html(analysis, grid, measured_kg_m3, summary))
+    _write_texts(folder, settings, summary, report_html(analysis, grid, measured_kg_m3, summary))
 
 
 def write_study(folder: Path, findings: Findings, settings: dict, warnings: list[str]) -> None:
@@ -52,13 +51,20 @@ def write_study(folder: Path, findings: Findings, settings: dict, warnings: list
     for name, figure in findings.figures.items():
         figure.savefig(folder / f"{name}.png", dpi=130)
     summary = {"format_version": FORMAT_VERSION, "study": settings["study"]["name"], **findings.summary}
-    config = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
-    _write_texts(folder, config, summary | {"warnings": warnings}, study_html(findings, warnings))
+    _write_texts(folder, settings, summary | {"warnings": warnings}, study_html(findings, warnings))
 
 
-def _write_texts(folder: Path, config: str, summary: dict[str, Any], report: str) -> None:
+def write_config(folder: Path, settings: dict) -> None:
+    (folder / "config.yaml").write_text(f"# format_version: {FORMAT_VERSION}\n{_yaml(settings)}", encoding="utf-8")
+
+
+def _yaml(settings: dict) -> str:
+    return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+
+
+def _write_texts(folder: Path, settings: dict, summary: dict[str, Any], report: str) -> None:
+    write_config(folder, settings)
     texts = {
-        "config.yaml": f"# format_version: {FORMAT_VERSION}\n{config}",
         "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
         "report.html": report,
     }

@@ -8,17 +8,35 @@ import numpy as np
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ..assim import Cycle, Enkf, Grid, MsisCorrections, ReducedOrder, Srukf
+from ..models.earth.time import DAY, iso
 from ..models.errors import InputError, check_choice, check_range
 from ..models.reduced import Training
 from ..observations.retrieval import Retrieval
+from ..observations.synthetic.constellation import Constellation, Shell, mixed_shells, starlink
+from ..observations.synthetic.flight import Upset
+from ..observations.synthetic.noise import OrbitNoise
 from .studies import STUDIES
 from .studies.lab import SIZES
+
+
+@dataclass
+class StarlinkSettings:
+    satellites: int
+    height_km: float
+
+
+@dataclass
+class ShellsSettings:
+    satellites: int
+    shells: list[Shell]
+
 
 # A group whose options have different keys. Each option's file gives its `name`.
 _OPTIONS: dict[str, dict[str, type]] = {
     "filter": {"enkf": Enkf, "srukf": Srukf},
     "model": {"msis": MsisCorrections, "rom": ReducedOrder},
     "study": STUDIES,
+    "constellation": {"starlink": StarlinkSettings, "walker": Shell, "shells": ShellsSettings},
 }
 
 
@@ -81,6 +99,49 @@ class SampleSettings:
 
 
 @dataclass
+class BuildSettings:
+    mass_kg: float
+    area_m2: float
+    drag_coefficient: float
+    reflectivity: float
+
+
+@dataclass
+class SimulateSettings:
+    constellation: Any
+    noise: OrbitNoise
+    start: str
+    end: str | None
+    truth: Any
+    space_weather: str | None
+    jb2008_indices: str | None
+    interval_s: float
+    spacecraft: BuildSettings
+    ballistic_sigma: float
+    upsets: list[Upset]
+    seed: int
+    out: str
+
+    def __post_init__(self) -> None:
+        for key, driven in ("space_weather", "perturbed"), ("jb2008_indices", "jb2008"):
+            if getattr(self, key) and self.truth != driven:
+                raise InputError(f"{key}= drives only truth={driven}, not {self.truth}. Choose that, or leave it out.")
+        self.start_utc = _instant("start", self.start)
+        self.end_utc = self.start_utc + 2 * DAY if self.end is None else _instant("end", self.end)
+        self.end = self.end or iso(self.end_utc)
+
+    def fleet(self) -> Constellation:
+        match self.constellation:
+            case StarlinkSettings(satellites, height_km):
+                shells = starlink(satellites, height_km).shells
+            case ShellsSettings(satellites, given):
+                shells = tuple(given) or mixed_shells(satellites).shells
+            case walker:
+                shells = (walker,)
+        return Constellation(shells, **asdict(self.spacecraft))
+
+
+@dataclass
 class TrainSettings:
     model: str
     source: Any
@@ -140,8 +201,10 @@ def resolved(settings: Any) -> dict[str, Any]:
 
 
 def _utc(key: str, text: str | None) -> np.datetime64 | None:
-    if text is None:
-        return None
+    return None if text is None else _instant(key, text)
+
+
+def _instant(key: str, text: str) -> np.datetime64:
     try:
         time = datetime.fromisoformat(text)
     except ValueError:

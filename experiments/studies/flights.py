@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...models.atmosphere import Atmosphere
 from ...models.atmosphere.gridded import GriddedAtmosphere
 from ...observations.synthetic.constellation import Constellation
 from ...observations.synthetic.flight import Flight, Upset, check_flight, fly
@@ -28,6 +29,10 @@ class FlightPlan:
         paths = [file.path.resolve() for file in truth.files] if isinstance(truth, GriddedAtmosphere) else []
         object.__setattr__(self, "files", tuple((str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in paths))
 
+    def atmosphere(self) -> Atmosphere:
+        """The truth. Gridded files go by their absolute paths, as a worker may be in another directory."""
+        return truth_of([path for path, _, _ in self.files] or self.truth)
+
 
 def flown(lab: Lab, plans: Sequence[FlightPlan]) -> list[Result]:
     """Nothing flies unless every plan can."""
@@ -49,8 +54,7 @@ def _arguments(plan: FlightPlan) -> dict[str, Any]:
         "constellation": plan.constellation,
         "start_utc": plan.start,
         "end_utc": plan.end,
-        # A worker may be in another directory, so it takes the absolute paths.
-        "truth": truth_of([path for path, _, _ in plan.files] or plan.truth),
+        "truth": plan.atmosphere(),
         "interval_s": plan.interval_s,
         "upsets": plan.upsets,
     }

@@ -5,7 +5,7 @@ from .element_sets import read_tles
 from .gridded import read_gridded
 from .icgem import read_gravity_field
 from .indices import read_space_weather
-from .measured import read_densities
+from .measured import read_densities, write_densities
 from .observations import read_observations, write_observations
 from .orbit_csv import write_orbit_csv
 from .orbits import read_orbits
@@ -27,6 +27,7 @@ __all__ = [
     "read_space_weather",
     "read_tles",
     "read_tudelft",
+    "write_densities",
     "write_observations",
     "write_orbit_csv",
     "write_satellites",

@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ..measured import MeasuredDensity
 from .points import COLUMNS, table_points
 from .sources import Source, read_each
-from .table import parse_table
+from .table import parse_table, write_table
 from .text import read_text
 from .tudelft import is_tudelft, parse_tudelft
+
+FORMAT_VERSION = 1
 
 _DATE = re.compile(r"[-_ .]*(?<!\d)(19|20)\d\d([-_.]?\d{2,3}){1,2}(?!\d)")
 _MAX_DENSITY_KG_M3 = 1e-3
@@ -23,6 +26,18 @@ def read_densities(source: Source) -> list[MeasuredDensity]:
     A table without a satellite column goes by its file's name, less any date.
     """
     return [series for in_file in read_each(source, _read_file, "measured density").values() for series in in_file]
+
+
+def write_densities(series: MeasuredDensity, path: str | Path) -> None:
+    points = series.points
+    columns = {
+        "satellite": series.satellite,
+        **dict(zip(COLUMNS, (points.utc, points.lat_deg, points.lon_deg, points.alt_km), strict=True)),
+        "density_kg_m3": series.density_kg_m3,
+        "sigma_kg_m3": series.sigma_kg_m3,
+        "format_version": FORMAT_VERSION,
+    }
+    write_table(pd.DataFrame({name: values for name, values in columns.items() if values is not None}), path)
 
 
 def _read_file(path: Path) -> list[MeasuredDensity]:

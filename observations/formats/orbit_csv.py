@@ -12,6 +12,8 @@ from .states import States, ephemerides
 from .table import parse_table, write_table
 from .timestamps import iso_labels
 
+FORMAT_VERSION = 1
+
 _POSITION = "x_m", "y_m", "z_m"
 _VELOCITY = "vx_m_s", "vy_m_s", "vz_m_s"
 
@@ -41,4 +43,4 @@ def write_orbit_csv(ephemeris: Ephemeris, path: str | Path) -> None:
     }
     if ephemeris.velocity_m_s is not None:
         columns |= dict(zip(_VELOCITY, ephemeris.velocity_m_s.T, strict=True))
-    write_table(pd.DataFrame(columns), path)
+    write_table(pd.DataFrame(columns).assign(format_version=FORMAT_VERSION), path)

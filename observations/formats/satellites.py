@@ -16,6 +16,8 @@ from .numbers import decimal_marks, parse_typed_numbers
 from .table import Table, parse_table, write_table
 from .text import Rows, fault, quoted, read_text
 
+FORMAT_VERSION = 1
+
 _BODY = "mass_kg", "area_m2", "drag_coefficient"
 _OPTIONAL = "reflectivity", "ballistic_sigma"
 _BALLISTIC = "ballistic_m2_kg"
@@ -50,7 +52,8 @@ def read_satellites(path: str | Path) -> dict[str, Spacecraft]:
 
 def write_satellites(satellites: Mapping[str, Spacecraft], path: str | Path) -> None:
     rows = [{"satellite": name, **asdict(spacecraft)} for name, spacecraft in satellites.items()]
-    write_table(pd.DataFrame(rows, columns=["satellite", *_BODY, *_OPTIONAL]), path)
+    table = pd.DataFrame(rows, columns=["satellite", *_BODY, *_OPTIONAL])
+    write_table(table.assign(format_version=FORMAT_VERSION), path)
 
 
 def _from_table(table: Table) -> dict[str, Spacecraft]:

@@ -49,13 +49,13 @@ class Shell:
                 f"satellites={self.satellites} cannot be shared equally by planes={self.planes}. "
                 f"Give a multiple of {self.planes}, or another number of planes."
             )
-        check_range("phasing", self.phasing, 0, self.planes - 1)
+        check_range("phasing", self.phasing, 0, self.satellites)
         check_choice("pattern", self.pattern, list(_NODE_SPREAD_DEG))
         for name in "node_deg", "perigee_deg", "anomaly_deg":
             check_range(name, getattr(self, name), -360, 360)
         check_range("eccentricity", self.eccentricity, 0, 1)
         swing_km = self.eccentricity * (self.height_km + EQUATORIAL_RADIUS_M / 1000)
-        if swing_km > min(self.height_km - LOWEST_KM, HIGHEST_KM - self.height_km):
+        if round(swing_km) > min(self.height_km - LOWEST_KM, HIGHEST_KM - self.height_km):
             raise InputError(
                 f"eccentricity={self.eccentricity} takes the orbit from {self.height_km - swing_km:.0f} to "
                 f"{self.height_km + swing_km:.0f} km. Keep it between {LOWEST_KM:g} and {HIGHEST_KM:g} km."
@@ -98,9 +98,9 @@ class Constellation:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Shell by shell, and in alphabetical order too."""
+        """Each ends in its index. They go shell by shell, and are in alphabetical order too."""
         count = sum(shell.satellites for shell in self.shells)
-        return tuple(f"sim_{number:0{max(len(str(count)), 3)}}" for number in range(1, count + 1))
+        return tuple(f"sim_{index:0{max(len(str(count - 1)), 3)}}" for index in range(count))
 
     @property
     def spacecraft(self) -> Spacecraft:

@@ -29,6 +29,8 @@ PERIODS = {
     "storm": (np.datetime64("2023-04-21", "s"), np.datetime64("2023-04-28", "s")),
 }
 
+INTERVAL_RANGE_S = 1, 300
+
 _MAX_DAYS = 366
 _MAX_STATES = 20_000_000  # 1.1 GB
 _POINTS_A_CALL = 100_000
@@ -85,7 +87,7 @@ def check_flight(
     span_utc = np.array([start_utc, end_utc], dtype="datetime64[ns]")
     span_tai, count = utc_to_tai(span_utc), len(constellation.names)
     span_s = float(seconds(span_tai[1] - span_tai[0]))
-    check_range("interval_s", interval_s, 1, 300)
+    check_range("interval_s", interval_s, *INTERVAL_RANGE_S)
     if not interval_s <= span_s <= _MAX_DAYS * 86_400 + 1:
         raise InputError(
             f"the flight would run from {iso(span_utc[0])} to {iso(span_utc[1])}. "

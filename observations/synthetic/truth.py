@@ -12,10 +12,9 @@ from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import DAY, MJD_ZERO, duration
 from ...models.errors import check_choice
 from ...models.weather import SpaceWeather, bundled_weather
+from ...models.weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
 from ..formats.gridded import read_gridded
 from ..formats.sources import Source
-
-NAMED_TRUTHS = "perturbed", "jb2008"
 
 _DELAY = duration(5400.0)
 _MAGNETIC_POLE_DEG = 80.7, -72.7
@@ -52,12 +51,14 @@ class PerturbedMsis:
         )
 
 
-def truth_of(name_or_path: Source, weather: SpaceWeather | None = None) -> Atmosphere:
-    """`perturbed`, which `weather` drives; `jb2008`, with its own indices; or gridded NetCDF files."""
+def truth_of(
+    name_or_path: Source, weather: SpaceWeather | None = None, jb2008_indices: Jb2008Indices | None = None
+) -> Atmosphere:
+    """`perturbed`, which `weather` drives; `jb2008`, which `jb2008_indices` drive; or gridded NetCDF files."""
     if name_or_path == "perturbed":
         return PerturbedMsis(weather or bundled_weather())
     if name_or_path == "jb2008":
-        return Jb2008()
+        return Jb2008(jb2008_indices or bundled_jb2008_indices())
     if isinstance(name_or_path, str) and name_or_path.isalnum() and not Path(name_or_path).exists():
-        check_choice("truth", name_or_path, [*NAMED_TRUTHS, "the path of gridded files"])
+        check_choice("truth", name_or_path, ["perturbed", "jb2008", "the path of gridded files"])
     return read_gridded(name_or_path)

@@ -1,0 +1,4 @@
+# Equally spaced along the orbit in Table 1 of Constant et al. (2025).
+name: starlink
+satellites: 18
+height_km: 550.0

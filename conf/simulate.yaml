@@ -1,0 +1,22 @@
+defaults:
+  - _self_
+  - constellation: starlink
+  - noise: medium
+  - preset: null
+  - base
+
+start: "2023-04-23"  # preset=quiet and preset=storm set both ends
+end: null  # two days after the start
+truth: perturbed  # or jb2008, or gridded NetCDF: a file, a folder, a glob, or a list of them
+space_weather: null  # for truth=perturbed: a CelesTrak or GFZ file, in place of the bundled indices
+jb2008_indices: null  # for truth=jb2008: a folder with SOLFSMY.TXT and DTCFILE.TXT
+interval_s: 30.0
+spacecraft:
+  mass_kg: 260.0
+  area_m2: 13.0
+  drag_coefficient: 2.2
+  reflectivity: 1.3
+ballistic_sigma: 0.0  # the relative error of each Cd·A/m in satellites.csv
+upsets: []  # as in [{satellite: 3, start_hours: 12, kind: thrust, size: 1}]; the other kind is tumble
+seed: 0
+out: simulated
