@@ -31,7 +31,7 @@ def data():
 
 @dataclass(frozen=True)
 class Flight:
-    """Orbits integrated by DOP853, which shares no discretisation with retrieval, through a known atmosphere."""
+    """Orbits through a known atmosphere, by an integrator that shares no discretisation with retrieval."""
 
     tai: np.ndarray
     states: dict

@@ -1,0 +1,229 @@
+"""Error against the number of satellites on one track (Constant et al. 2025, sections 2.7 and 3.3)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+from scipy import stats
+
+from ...assim import assimilate
+from ...models.arrays import Array
+from ...models.atmosphere.msis import msis_density_kg_m3
+from ...models.earth import GeodeticPoints, tai_to_utc
+from ...models.errors import InputError, check_choice, check_range
+from ...models.weather import bundled_weather
+from ...observations import Status
+from ...observations.retrieval import Retrieval, retrieve
+from ...observations.synthetic.constellation import starlink
+from ...observations.synthetic.flight import Flight
+from ...observations.synthetic.noise import TIERS, with_orbit_noise
+from ..plotting import ANALYSED, ASIDE, BACKGROUND, finish
+from .findings import Findings, Table
+from .fleets import window
+from .flights import FlightPlan, flown, load_flight
+from .lab import SIZES, Lab, Result, sweep
+from .schemes import scheme
+
+_DAYS_AND_SEEDS = {"default": (2, 3), "paper": (7, 8)}
+_MAX_FLOWN = 360
+_OFFSETS_SFU = np.arange(-70, 101, 5.0)
+# Each way to a mean density, with the paper's exponent (eq. 9) and a colour.
+_METHODS = {"mean": (0.6, ANALYSED), "enkf": (0.25, ASIDE), "enkf_printed_offset": (0.25, BACKGROUND)}
+_TRIED = {"exact": list(_METHODS), "derived": ["mean", "enkf"]}  # for each source of velocities
+
+
+@dataclass
+class FleetSize:
+    """Without `days` or `seeds`, `size` sets them."""
+
+    satellites: list[int] = field(default_factory=lambda: [1, 2, 3, 6, 9, 18])
+    tiers: list[str] = field(default_factory=lambda: ["low", "medium", "high"])
+    truth: str = "perturbed"
+    days: float | None = None
+    seeds: int | None = None
+    size: str = "default"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("size", self.size, SIZES)
+        sweep("study.satellites", self.satellites)
+        sweep("study.tiers", self.tiers)
+        for count in self.satellites:
+            check_range("study.satellites", count, 1, _MAX_FLOWN)
+        if len(self.satellites) < 2 or math.lcm(*self.satellites) > _MAX_FLOWN:
+            raise InputError(
+                f"study.satellites={self.satellites} gives no law to fit. "
+                f"List two or more counts that all divide one fleet of at most {_MAX_FLOWN}."
+            )
+        for tier in self.tiers:
+            check_choice("study.tiers", tier, list(TIERS))
+        days, seeds = self._days_and_seeds()
+        check_range("study.days", days, 0.25, 7)
+        check_range("study.seeds", seeds, 2, 1000)
+        check_range("study.seed", self.seed, 0, 2**63)
+
+    def run(self, lab: Lab) -> Findings:
+        (days, seeds), counts = self._days_and_seeds(), sorted(self.satellites)
+        plan = FlightPlan(starlink(math.lcm(*counts)), *window("storm", days), self.truth)
+        (flight,) = flown(lab, [plan])
+        offset_sfu = matched_offset_sfu(load_flight(flight))
+        draws = [_Draw(flight, offset_sfu, tier, self.seed, number) for tier in self.tiers for number in range(seeds)]
+        results = lab.map(_estimates, draws, "Retrieving, filtering")
+
+        errors, laws = [], []
+        for velocities, method in ((source, each) for source, methods in _TRIED.items() for each in methods):
+            pairs = [(result[f"{velocities}_{method}"], result[f"{velocities}_truth"]) for result in results]
+            moments = [[error_of_means(*pair, count) for count in counts] for pair in pairs]
+            rms, bias = np.moveaxis(np.reshape(moments, (len(self.tiers), seeds, len(counts), 2)), -1, 0)
+            case = {"velocities": velocities, "method": method}
+            errors += [
+                case
+                | {
+                    "tier": tier,
+                    "satellites": count,
+                    "rms": np.sqrt(np.mean(rms[t, :, c] ** 2)),
+                    "bias": bias[t, :, c].mean(),
+                }
+                for t, tier in enumerate(self.tiers)
+                for c, count in enumerate(counts)
+            ]
+            for tier, values in zip([*self.tiers, "all"], [*rms, stats.gmean(rms)], strict=True):
+                laws.append(case | {"tier": tier, **power_law(counts, values), "paper": _METHODS[method][0]})
+
+        table, fitted = pd.DataFrame(errors), pd.DataFrame(laws)
+        summary: dict[str, Any] = {"start": plan.start, "end": plan.end, "seeds": seeds, "offset_sfu": offset_sfu}
+        for law in laws:
+            summary.setdefault(law.pop("velocities"), {}).setdefault(law.pop("method"), {})[law.pop("tier")] = law
+        return Findings(
+            "Error against the size of the fleet",
+            _method(plan, seeds, offset_sfu),
+            [
+                Table(
+                    "exponents",
+                    "The law E(1)·N^−b, with a 95% interval of b over the seeds",
+                    fitted,
+                    dict.fromkeys(["exponent", "low", "high", "paper"], ".2f"),
+                ),
+                Table("errors", "Error of the mean of N satellites, for each revolution", table),
+            ],
+            {"errors": _figure(table, summary)},
+            summary,
+        )
+
+    def _days_and_seeds(self) -> tuple[float, int]:
+        days, seeds = _DAYS_AND_SEEDS[self.size]
+        return days if self.days is None else self.days, seeds if self.seeds is None else self.seeds
+
+
+def matched_offset_sfu(flight: Flight) -> float:
+    """The change of F10.7 that takes NRLMSISE-00 to the truth in the calmest quarter of the first satellite's track."""
+    utc = tai_to_utc(flight.tai)
+    drivers = bundled_weather().drivers(utc)
+    recent_ap = drivers.ap[:, 1:].max(axis=1)
+    calm = recent_ap <= np.quantile(recent_ap, 0.25)
+    points = GeodeticPoints.from_itrf(utc[calm], flight.states[0, calm, :3])
+    means = [
+        msis_density_kg_m3(
+            points, drivers.f107_sfu[calm] + sfu, drivers.f107_mean_sfu[calm] + sfu, drivers.ap[calm]
+        ).mean()
+        for sfu in _OFFSETS_SFU
+    ]
+    return float(np.round(np.interp(flight.density_kg_m3[0, calm].mean(), means, _OFFSETS_SFU)))
+
+
+def error_of_means(estimate: Array, truth: Array, count: int) -> tuple[float, float]:
+    """The RMS error (eq. 5) and the bias over all sets of `count` equally spaced rows of [satellite, arc]."""
+    error = (estimate - truth).reshape(count, -1).mean(axis=0) / truth.mean()
+    return float(np.sqrt(np.mean(error**2))), float(error.mean())
+
+
+def power_law(counts: Sequence[int], rms: Array) -> dict[str, float]:
+    """Eq. 9, fitted in logarithms to each row of `rms` [seed, count]. The interval is Student's, of 95%."""
+    slopes, intercepts = np.polyfit(np.log(counts), np.log(rms).T, 1)
+    exponent, half = -slopes.mean(), stats.t.ppf(0.975, len(rms) - 1) * stats.sem(slopes)
+    law = {"one_satellite": np.exp(intercepts.mean()), "exponent": exponent}
+    return {key: float(value) for key, value in (law | {"low": exponent - half, "high": exponent + half}).items()}
+
+
+@dataclass(frozen=True)
+class _Draw:
+    flight: Result
+    offset_sfu: float
+    tier: str
+    seed: int
+    number: int
+
+
+def _estimates(draw: _Draw) -> dict[str, Array]:
+    """For each source of velocities, the true densities and each method's, as [satellite, arc]."""
+    flight, rng = load_flight(draw.flight), np.random.default_rng([draw.seed, draw.number, *draw.tier.encode()])
+    orbits = [with_orbit_noise(flight.ephemeris(index), TIERS[draw.tier], rng) for index in range(len(flight.names))]
+    sources = {"exact": orbits, "derived": [replace(orbit, velocity_m_s=None) for orbit in orbits]}
+    printed = scheme("constant2025")
+    matched = printed | {"model": replace(printed["model"], f107_offset_sfu=draw.offset_sfu)}
+    columns, satellites = {}, dict.fromkeys(flight.names, starlink().spacecraft)
+    for velocities, ephemerides in sources.items():
+        arcs = retrieve(ephemerides, satellites, Retrieval("edr", "common"))
+        arcs.status[:] = Status.OK.value  # the orbits have no faults, and the paper screens for none
+        columns[f"{velocities}_truth"], columns[f"{velocities}_mean"] = flight.true_means(arcs), arcs.density_kg_m3
+        for method, options in ("enkf", matched), ("enkf_printed_offset", printed):
+            if method in _TRIED[velocities]:
+                columns[f"{velocities}_{method}"] = np.concatenate(
+                    [
+                        assimilate(arcs[arcs.satellite == name], seed=int(rng.integers(2**62)), **options).density_kg_m3
+                        for name in flight.names
+                    ]
+                )
+    return {name: values.reshape(len(orbits), -1) for name, values in columns.items()}
+
+
+def _figure(errors: pd.DataFrame, laws: dict[str, Any]) -> Figure:
+    tiers, counts = errors["tier"].unique(), errors["satellites"].unique()
+    figure = Figure((9, 6), layout="constrained")
+    panels = figure.subplots(len(_TRIED), len(tiers), sharex=True, sharey=True, squeeze=False)
+    for (row, column), axes in np.ndenumerate(panels):
+        velocities, tier = list(_TRIED)[row], tiers[column]
+        for method in _TRIED[velocities]:
+            law, colour = laws[velocities][method][tier], _METHODS[method][1]
+            rms = errors["rms"][(errors[["velocities", "method", "tier"]] == [velocities, method, tier]).all(axis=1)]
+            axes.loglog(counts, 100 * rms, "o", color=colour, markersize=4, label=method.replace("_", " "))
+            for exponent, style in (law["exponent"], "-"), (law["paper"], ":"):
+                axes.plot(counts, 100 * law["one_satellite"] / counts**exponent, style, color=colour, linewidth=1)
+        axes.set_xticks(counts, counts)
+        axes.minorticks_off()
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
+        axes.set_title(f"{tier} noise, {velocities} velocities", fontsize="medium")
+        finish(axes, "" if column else "RMS error (%)")
+        axes.legend().remove()
+    figure.supxlabel("satellites", fontsize="medium")
+    figure.legend(
+        *panels[0, 0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=len(_METHODS),
+        frameon=False,
+        title="Solid lines are fitted, and dotted ones have the paper's exponents",
+    )
+    return figure
+
+
+def _method(plan: FlightPlan, seeds: int, offset_sfu: float) -> str:
+    return (
+        f"{len(plan.constellation.names)} satellites share the track of Table 1 of Constant et al. (2025) from "
+        f"{plan.start[:16]} to {plan.end[:16]} UTC, with {seeds} draws of each tier of noise. Two-point EDR gives "
+        "each a density for the same revolutions. Every equally spaced set of N is averaged, and compared with the "
+        "truth along those satellites (eq. 5). 'mean' averages the retrieved densities, and 'enkf' the estimates of "
+        "one filter a satellite. Where we differ from the paper: (1) The truth is not HASDM but "
+        f"'{plan.truth}'. All the filters keep the same part of NRLMSISE-00's error, and all are pulled low by "
+        "noise, since an error of 30% of the measured value gives low values more weight. No averaging removes "
+        "either, so their exponent says only how these compare with what differs between satellites. (2) The paper "
+        "lowers F10.7 by 40 sfu, picked by hand for HASDM. 'enkf_printed_offset' does so too, and 'enkf' takes the "
+        f"{offset_sfu:+g} sfu that suit this truth in calm hours. (3) Our satellites' errors are uncorrelated, which "
+        "makes the plain mean's exponent a half. The paper suggests that its own partly cancel round the orbit. "
+        "(4) It puts noise on positions and does not say where its velocities come from, so ours are either exact "
+        "or derived from the noisy positions. The medium tier is that of its section 3.1."
+    )
