@@ -32,7 +32,7 @@ def retrieve(
 ) -> Observations:
     """Densities along each ephemeris. A spacecraft that `satellites` lacks is looked up in the catalogue."""
     retrieval, forces = retrieval or Retrieval(), forces or ForceModel()
-    faults = [_fault(ephemeris, retrieval.fit_span) for ephemeris in ephemerides]
+    faults = [_fault(ephemeris, retrieval.least_span) for ephemeris in ephemerides]
     reasons = [f"{e.satellite}: {fault[1]}" for e, fault in zip(ephemerides, faults, strict=True) if fault]
     usable = [ephemeris for ephemeris, fault in zip(ephemerides, faults, strict=True) if not fault]
     if not usable:

@@ -1,40 +1,59 @@
 """The size of an orbit's errors, from the spectrum of its own residual accelerations.
 
 In Hill's frame, position errors x (radial) and y (along track) appear as the accelerations
-ẍ − 2nẏ − 3n²x and ÿ + 2nẋ, and force errors as themselves. Each kind therefore has its own spectrum, and the mix
-is a non-negative fit to the periodogram. Bands are even in log frequency, so that the many high frequencies do
-not outvote the few, near the orbital one, that decide the error of a density.
+ẍ − 2nẏ − 3n²x and ÿ + 2nẋ, and force errors as themselves. Each kind therefore has its own 2×2 spectrum, and the mix
+is a non-negative fit to the periodogram. The cross spectrum matters: near the orbital frequency x feeds both
+accelerations, and would hide all else. Bands are even in log frequency, so that the many high frequencies do not
+outvote the few, near the orbital one, that decide the error of a density.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import convolve1d, gaussian_filter1d, maximum_filter1d
 from scipy.optimize import nnls
 
-from ...models.arrays import Array
+from ...models.arrays import Array, Mask
 from .track import Track
 
-POSITION_MEMORY_S = (300.0, 3000.0)
-POTENTIAL_MEMORY_S = 400.0
-DRAG_VARIATION = 0.2  # how far the density departs from the nominal shape within a revolution
+POTENTIAL_MEMORY_S = 250.0
+POTENTIAL_DEGREE = 3  # typical of unmodelled tides. A potential of degree n pulls down by (n + 1)/r of itself.
+RADIAL_SHARE = 0.5  # of the radial force error that is not this pull
 DRAG_MEMORY_S = 1200.0
+_USUAL_VARIATION = 0.1  # of the density about the nominal shape, besides a lasting once-per-revolution swing
+_SHORT_MEMORIES_S = (125.0, 250.0, 500.0, 1000.0, 2000.0)
+_LONG_MEMORY_S = 4000.0
 _FORCE_CUTOFF_S = 150.0  # height smooths away the shorter waves of tides and gravity errors
 _WINDOW_REVOLUTIONS = 4
-_USUAL_FORCE_M2_S3 = 2e-12  # ocean tides and the changes in gravity since EGM2008, as Swarm and GRACE-FO show them
+# Ocean tides and the changes in gravity since EGM2008, as Swarm and GRACE-FO show them below the orbital frequency.
+_USUAL_FORCE_M2_S3 = 8e-13
 _USUAL_WEIGHT = 2.0
 _FAST_REVOLUTIONS = 6  # cycles a revolution
 _BANDS = 14
 _MAX_WEIGHT = 40.0  # degrees of freedom: the model is not trusted beyond this in any band
 _TAPER_S = 90.0
+_LEAK = 6  # half bins, on each side, beyond which the taper passes next to nothing
+_INCOHERENT = 0.02  # of each axis's power: the cross spectrum is not trusted to cancel more
+_FAST_SLACK = 4.0
+_TINY = 1e-40
+# Sources of position error, as the covariance of the shocks to two Gauss-Markov processes whose sum is the error:
+# the short one, the long one, and their difference, which is smooth.
+_SHOCKS = np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[1, -1], [-1, 1]]])
 
 
 @dataclass(frozen=True)
 class Noise:
     white_m2: Array  # [radial, along]
-    coloured_m2: Array  # [memory, axis]: Gauss-Markov processes with POSITION_MEMORY_S
+    memory_s: Array  # [axis, process]: of two Gauss-Markov processes, whose sum is the coloured error
+    coloured_m2: Array  # [axis, process, process]: their covariance
     force_m2_s3: float  # two-sided spectral density of the unmodelled forces
+    drag_variation: float  # as a share of the drag
+
+    @property
+    def position_m2(self) -> float:
+        return float(self.white_m2.sum() + self.coloured_m2.sum())
 
 
 def robust_sigma(values: Array) -> Array:
@@ -44,34 +63,86 @@ def robust_sigma(values: Array) -> Array:
 
 def estimate_noise(track: Track, burst_m: Array) -> Noise:
     frequency_rad_s, power, drag_m_s2 = _periodogram(track, burst_m)
-    lowest, highest = 0.5 * 2 * np.pi / track.period_s, 0.8 * np.pi / track.interval_s
-    band = np.digitize(frequency_rad_s, np.geomspace(lowest, highest, _BANDS + 1))
+    orbital_rad_s = 2 * np.pi / track.period_s
+    band = np.digitize(frequency_rad_s, np.geomspace(0.49 * orbital_rad_s, 0.8 * np.pi / track.interval_s, _BANDS + 1))
     member = band == np.intersect1d(band, np.arange(1, _BANDS + 1))[:, None]
     average = member / member.sum(axis=1, keepdims=True)
+    freedom = np.minimum(member.sum(axis=1) * len(power) / 2, _MAX_WEIGHT)
+    fast = average @ frequency_rad_s > _FAST_REVOLUTIONS * orbital_rad_s
 
-    banded = power @ average.T
+    banded = np.einsum("wijf,bf->wbij", power, average, optimize=True)
     # A burn too gentle to be a burst must not pass for noise.
-    measured = np.minimum(banded, 8 * np.median(banded, axis=0)).mean(axis=0).ravel()
-    design = (_spectra(frequency_rad_s, track) @ average.T).reshape(-1, len(measured)).T
-    weight = np.sqrt(np.tile(np.minimum(member.sum(axis=1) * len(power) / 3, _MAX_WEIGHT), 2))
-    # Noisy positions hide the force error and the drag's variation, and the fit would trade them for huge ones.
-    # Two more bands hold their usual sizes; a precise orbit outvotes those.
-    usual = [_USUAL_FORCE_M2_S3, 2 * DRAG_MEMORY_S * (DRAG_VARIATION * drag_m_s2) ** 2]
-    design, measured = np.vstack([design, np.eye(design.shape[1])[-2:]]), np.r_[measured, usual]
-    weight = np.r_[weight, _USUAL_WEIGHT, _USUAL_WEIGHT]
-    fast = np.r_[np.tile(average @ frequency_rad_s > _FAST_REVOLUTIONS * 2 * np.pi / track.period_s, 2), False, False]
-    expected, mix = measured + 1e-30, np.zeros(design.shape[1])
-    for _ in range(8):  # iteratively reweighted least squares for Whittle's likelihood
+    own = np.diagonal(banded, axis1=2, axis2=3)
+    cut = np.sqrt(np.minimum(1, 8 * np.median(own, axis=0) / (own + _TINY)))
+    measured = (banded * cut[..., :, None] * cut[..., None, :]).mean(axis=0)
+
+    fine_rad_s, blurred = _blurred(frequency_rad_s, average)
+    white, long, *short = (
+        _position_spectra(fine_rad_s, track, memory_s) @ blurred.T
+        for memory_s in (0, _LONG_MEMORY_S, *_SHORT_MEMORIES_S)
+    )
+    memory_s = np.array([[short_s, _LONG_MEMORY_S] for short_s in _SHORT_MEMORIES_S])
+    covariance = _SHOCKS / (1 / memory_s[:, None, :, None] + 1 / memory_s[:, None, None, :])
+    coloured = np.einsum("msij,mja...->ams...", covariance, np.array([[each, long] for each in short]))
+    forces = _force_spectra(fine_rad_s, track) @ blurred.T
+    spectra = np.moveaxis(np.concatenate([white, coloured.reshape(-1, *white.shape[1:]), forces]), -1, 1)
+    usual = np.array([_USUAL_FORCE_M2_S3, 2 * DRAG_MEMORY_S * (_USUAL_VARIATION * drag_m_s2) ** 2 + _TINY])
+    rows = _whittle_rows(spectra, measured, freedom, fast, usual)
+
+    # The fit has room for one short memory on each axis.
+    kinds = 2 + np.arange(len(spectra) - 5).reshape(coloured.shape[:3])
+    pairs = list(product(range(len(short)), repeat=2))
+    fits = [_non_negative(rows[:, [0, 1, *kinds[0, x], *kinds[1, y], -4, -3, -2, -1]]) for x, y in pairs]
+    (mix, _), chosen = min(zip(fits, map(list, pairs), strict=True), key=lambda each: each[0][1])
+    return Noise(
+        white_m2=mix[:2],
+        memory_s=memory_s[chosen],
+        coloured_m2=np.einsum("as,asij->aij", mix[2:8].reshape(2, 3), covariance[chosen]),
+        force_m2_s3=float(mix[-2]),
+        drag_variation=_USUAL_VARIATION * float(np.sqrt(mix[-1] / usual[1])),
+    )
+
+
+def _whittle_rows(spectra: Array, measured: Array, freedom: Array, fast: Mask, usual: Array) -> Array:
+    """The least-squares problem that maximises Whittle's likelihood, by reweighting; its last column is the data.
+
+    `spectra` is [kind, band, 2, 2]. Noisy positions hide its last two kinds, and the fit would trade them for huge
+    ones. Two more rows hold their `usual` sizes; a precise orbit outvotes those.
+    """
+    columns, priors = np.concatenate([spectra, [measured]]), np.c_[np.eye(len(spectra))[-2:], usual]
+    expected, held, rows = (measured + _TINY) * np.eye(2), usual, priors
+    for _ in range(8):
         # A smooth error falls off faster than any of the spectra, and to overstate its fast part does no harm.
-        scale = weight / expected * np.where(fast & (expected > 1.3 * measured), 0.2, 1)
-        size = np.linalg.norm(design * scale[:, None], axis=0)
-        mix = nnls(design * scale[:, None] / size, measured * scale, maxiter=1000)[0] / size
-        expected = np.sqrt(expected * (design @ mix + 1e-30))
-    return Noise(mix[:2], mix[2:6].reshape(2, 2), float(mix[6]))
+        slack = np.where(fast[:, None] & (np.diagonal(expected - 1.3 * measured, axis1=1, axis2=2) > 0), _FAST_SLACK, 0)
+        root = np.linalg.inv(np.linalg.cholesky(expected * (1 + (_INCOHERENT + slack[..., None]) * np.eye(2))))
+        whitened = root @ columns @ root.mT * np.sqrt(freedom)[:, None, None]
+        rows = np.vstack([whitened.reshape(len(columns), -1).T, priors * (_USUAL_WEIGHT / held)[:, None]])
+        mix, _ = _non_negative(rows)
+        expected, held = (expected + np.tensordot(mix, spectra, 1)) / 2, (held + mix[-2:]) / 2
+    return rows
+
+
+def _non_negative(rows: Array) -> tuple[Array, float]:
+    """The mix of the other columns that best gives the last, and its misfit."""
+    size = np.linalg.norm(rows[:, :-1], axis=0) + _TINY
+    mix, misfit = nnls(rows[:, :-1] / size, rows[:, -1], maxiter=2000)
+    return mix / size, misfit
+
+
+def _blurred(frequency_rad_s: Array, average: Array) -> tuple[Array, Array]:
+    """A grid twice as fine, and the weights on it by which a spectrum reaches each band through the taper."""
+    leak = np.abs(np.fft.fft(_taper(64), 128)[np.arange(-_LEAK, _LEAK + 1)]) ** 2
+    spread = np.zeros((len(average), 2 * len(frequency_rad_s) + 2 * _LEAK))
+    spread[:, _LEAK:-_LEAK:2] = average
+    return (np.arange(spread.shape[1]) - _LEAK) * frequency_rad_s[1] / 2, convolve1d(spread, leak / leak.sum())
+
+
+def _taper(length: int) -> Array:
+    return np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 3
 
 
 def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, float]:
-    """Frequencies; two-sided power [window, axis, frequency], with bursts faded out; and the drag taken off."""
+    """Frequencies; two-sided power [window, 2, 2, frequency], with bursts faded out; and the drag taken off."""
     residual = track.at_epochs(track.local_residual_m_s2)
     count = len(residual)
     length = min(round(_WINDOW_REVOLUTIONS * track.period_s / track.interval_s), count)
@@ -85,31 +156,42 @@ def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, float]:
     whole = taper.min(axis=1) > 0.99
     if whole.sum() >= 3:
         starts, taper = starts[whole], taper[whole]
-    taper = np.maximum(taper, 1e-6) * np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 3
+    taper = np.maximum(taper, 1e-6) * _taper(length)
 
     shape = np.stack([np.ones(count), track.at_epochs(track.local_nominal_drag_m_s2[:, 1])])
     basis = sliding_window_view(shape, length, axis=1)[:, starts].transpose(1, 0, 2) * taper[:, None]
     series = sliding_window_view(residual[:, :2], length, axis=0)[starts] * taper[:, None]
     steady = np.vecdot(basis, series) / np.vecdot(basis, basis)
     series -= basis * steady[..., None]
-    power = np.abs(np.fft.rfft(series)) ** 2 * track.interval_s / np.vecdot(taper, taper)[:, None, None]
+    waves = np.fft.rfft(series) * np.sqrt(track.interval_s / np.vecdot(taper, taper))[:, None, None]
+    waves[:, 1] *= 1j  # the two axes are in quadrature, so this makes their cross spectrum real
     return (
         2 * np.pi * np.fft.rfftfreq(length, track.interval_s),
-        power,
+        (waves[:, None] * waves[:, :, None].conj()).real,
         float(np.median(np.abs(steady[:, 1])) * np.sqrt(np.mean(shape[1] ** 2))),
     )
 
 
-def _spectra(frequency_rad_s: Array, track: Track) -> Array:
-    """[kind, axis, frequency] for a unit amount of: white x, y; coloured x, y (twice); force; drag's variation."""
-    w2 = (2 * np.sin(frequency_rad_s * track.interval_s / 2) / track.interval_s) ** 2
-    n2 = (2 * np.pi / track.period_s) ** 2
-    transfer = np.array([[(w2 + 3 * n2) ** 2, 4 * n2 * w2], [4 * n2 * w2, w2**2]])
+def _position_spectra(frequency_rad_s: Array, track: Track, memory_s: float) -> Array:
+    """[axis, 2, 2, frequency] for a Gauss-Markov position error of unit variance, which is white if it has no memory."""
+    h, n = track.interval_s, 2 * np.pi / track.period_s
+    w, w2 = np.sin(frequency_rad_s * h) / h, (2 * np.sin(frequency_rad_s * h / 2) / h) ** 2
+    kept = np.exp(-h / memory_s) if memory_s else 0.0
+    response = np.array([[w2 + 3 * n**2, 2 * n * w], [2 * n * w, w2]])
+    return response[:, None] * response[:, :, None] * h * (1 - kept**2) / ((1 - kept) ** 2 + kept * w2 * h**2)
+
+
+def _force_spectra(frequency_rad_s: Array, track: Track) -> Array:
+    """[kind, 2, 2, frequency] for a unit amount of: a once-per-revolution swing, unmodelled force, drag's variation."""
 
     def low_pass(memory_s: float) -> Array:
-        return 1 / (1 + w2 * memory_s**2)
+        return 1 / (1 + (frequency_rad_s * memory_s) ** 2)
 
-    sources = [track.interval_s, *(2 * memory_s * low_pass(memory_s) for memory_s in POSITION_MEMORY_S)]
-    force = low_pass(_FORCE_CUTOFF_S) ** 2 * np.array([np.ones_like(w2), 1 - low_pass(POTENTIAL_MEMORY_S)])
-    drag = np.array([np.zeros_like(w2), low_pass(DRAG_MEMORY_S) * low_pass(_FORCE_CUTOFF_S)])
-    return np.concatenate([*(transfer * source for source in sources), [force, drag]])
+    pull = np.full_like(frequency_rad_s, (POTENTIAL_DEGREE + 1) * 2 * np.pi / track.period_s)
+    response = POTENTIAL_MEMORY_S * np.array([pull, frequency_rad_s])
+    force = response * response[:, None] * low_pass(POTENTIAL_MEMORY_S)
+    force[0, 0] += RADIAL_SHARE
+    drag = np.diag([0, 1])[..., None] * low_pass(DRAG_MEMORY_S)
+    off_rad_s = np.abs(np.abs(frequency_rad_s) - 2 * np.pi / track.period_s)
+    swing = np.diag([0, 1])[..., None] * np.maximum(1 - off_rad_s / np.diff(frequency_rad_s[:2]), 0)
+    return np.array([swing, force * low_pass(_FORCE_CUTOFF_S), drag]) * low_pass(_FORCE_CUTOFF_S)

@@ -12,20 +12,21 @@ import numba
 import numpy as np
 
 from ...models.arrays import Array, Indices, Mask
-from .noise import DRAG_MEMORY_S, DRAG_VARIATION, POSITION_MEMORY_S, POTENTIAL_MEMORY_S, Noise, robust_sigma
+from .noise import DRAG_MEMORY_S, POTENTIAL_DEGREE, POTENTIAL_MEMORY_S, RADIAL_SHARE, Noise, robust_sigma
 from .track import Track
 
 # The state. The offset and its change in a step are in metres; _ERROR starts the coloured position errors.
-_X, _Y, _DX, _DY, _ERROR, _POTENTIAL, _LIFT, _SCALE, _WIGGLE, _TOTAL, _STATES = 0, 1, 2, 3, 4, 8, 9, 10, 11, 12, 13
+_X, _Y, _DX, _DY, _ERROR, _POTENTIAL, _LIFT, _SCALE, _WIGGLE, _TOTAL = 0, 1, 2, 3, 4, 8, 9, 10, 11, 12
+_SWING, _STATES = 13, 15  # a cosine and a sine
 # The columns of the table that describes each node.
 _COS, _SIN, _PULL, _VX, _VY, _SPEED, _RX, _RY, _DRAG_X, _DRAG_Y, _SHARE, _KEEP = range(12)
-_NORMAL_KICK, _FORWARD_KICK, _SLIP, _JUMP, _SCALE_JUMP, _WIGGLE_STEP, _BEND, _SINK, _WHITE_X, _WHITE_Y = range(12, 22)
+_NORMAL_KICK, _FORWARD_KICK, _SLIP, _JUMP, _SCALE_JUMP, _WIGGLE_STEP, _BEND, _SINK = range(12, 20)
+_SWING_COS, _SWING_SIN, _SWING_STEP, _WHITE_X, _WHITE_Y = range(20, 25)
 
 _SCALE_FREEDOM = 3.0  # how far the mean density may change between revolutions: wide, so that they stay independent
 _LIFT_M_S2 = 1e-6  # a steady radial error, such as an antenna offset of 0.3 m gives
-_LIFT_MEMORY_S = 1e6
-_POTENTIAL_DEGREE = 3  # typical of unmodelled tides. A potential of degree n pulls down by (n + 1)/r of itself.
-_RADIAL_SHARE = 0.5  # of the radial force error that is not this pull
+_SWING_SIZE = 0.2  # of a once-per-revolution error in the nominal shape, as from a misplaced daytime bulge
+_SWING_MEMORY_S = 86_400.0
 _BURST_FREEDOM = 3.0
 _UNMODELLED_GRADIENT = 0.01  # the share of the gravity gradient that a point mass misses
 _WHITE_FLOOR_M2 = 1e-8
@@ -69,37 +70,44 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     table[:, _COS], table[:, _SIN], table[:, _PULL] = np.cos(track.turn_rad), np.sin(track.turn_rad), pull
     table[:, _VX : _VY + 1], table[:, _SPEED] = track.local_velocity_m_s[:, :2] / speed[:, None], speed
     table[:, _BEND] = track.local_gravity_m_s2[:, 0] * h / speed
-    table[:, _SINK] = (_POTENTIAL_DEGREE + 1) / radius * h**2
+    table[:, _SINK] = (POTENTIAL_DEGREE + 1) / radius * h**2
     table[:, _RX : _RY + 1] = track.local_residual_m_s2[:, :2] * h**2
     table[:, _DRAG_X : _DRAG_Y + 1] = track.local_nominal_drag_m_s2[:, :2] * h**2
     table[:, _SHARE], table[:, _KEEP] = share / share.sum(), ~np.isin(np.arange(count), edges)
-    table[:, _NORMAL_KICK] = np.sqrt(_RADIAL_SHARE * force_m2_s3 * h**3 + burst_m**2 + pull * freedoms.jump_m**2)
+    table[:, _NORMAL_KICK] = np.sqrt(RADIAL_SHARE * force_m2_s3 * h**3 + burst_m**2 + pull * freedoms.jump_m**2)
     table[:, _FORWARD_KICK] = np.hypot(freedoms.impulse_m_s * h, _UNMODELLED_GRADIENT * pull * burst_m)
     table[:, _SLIP], table[:, _JUMP] = burst_m, freedoms.jump_m
     table[:, _SCALE_JUMP] = _SCALE_FREEDOM * freedoms.level * np.isin(np.arange(count) + 1, turns)
-    table[:, _WIGGLE_STEP] = DRAG_VARIATION * freedoms.level * np.sqrt(-np.expm1(-2 * h / DRAG_MEMORY_S))
+    table[:, _WIGGLE_STEP] = noise.drag_variation * freedoms.level * np.sqrt(-np.expm1(-2 * h / DRAG_MEMORY_S))
+    angle = np.cumsum(track.turn_rad)
+    table[:, _SWING_COS], table[:, _SWING_SIN] = np.cos(angle), np.sin(angle)
+    table[:, _SWING_STEP] = _SWING_SIZE * freedoms.level * np.sqrt(-np.expm1(-2 * h / _SWING_MEMORY_S))
     table[:, _WHITE_X : _WHITE_Y + 1] = noise.white_m2 + _WHITE_FLOOR_M2 + burst_m[:, None] ** 2
 
     # The errors of the gravity field and the tides do work, but give it back: they are a potential.
     potential_j2_kg2 = speed.mean() ** 2 * force_m2_s3 * POTENTIAL_MEMORY_S / 2
-    start_m2 = 100 * (table[:3, _WHITE_X:].max() + noise.coloured_m2.sum()) + 1e-2
+    start_m2 = 100 * (table[:3, _WHITE_X:].max() + noise.position_m2) + 1e-2
     variance = np.r_[
         [start_m2] * 4,
-        noise.coloured_m2.ravel(),
+        [0.0] * 4,
         potential_j2_kg2,
         (_LIFT_M_S2 * h**2) ** 2,
         (10 * _SCALE_FREEDOM * freedoms.level[0]) ** 2,
-        (DRAG_VARIATION * freedoms.level[0]) ** 2,
+        (noise.drag_variation * freedoms.level[0]) ** 2,
         0.0,
+        [(_SWING_SIZE * freedoms.level[0]) ** 2] * 2,
     ]
     memory_s = np.full(_STATES, np.inf)
-    memory_s[_ERROR:_POTENTIAL] = np.repeat(POSITION_MEMORY_S, 2)
-    memory_s[[_POTENTIAL, _LIFT, _WIGGLE]] = POTENTIAL_MEMORY_S, _LIFT_MEMORY_S, DRAG_MEMORY_S
-    decay = np.exp(-h / memory_s)
+    memory_s[_ERROR:_POTENTIAL] = noise.memory_s.T.ravel()
+    memory_s[[_POTENTIAL, _WIGGLE]] = POTENTIAL_MEMORY_S, DRAG_MEMORY_S
+    memory_s[_SWING:] = _SWING_MEMORY_S
+    decay, prior = np.exp(-h / memory_s), np.diag(variance)
+    for axis in range(2):
+        prior[_ERROR + axis : _POTENTIAL : 2, _ERROR + axis : _POTENTIAL : 2] = noise.coloured_m2[axis]
 
     # A revolution's scale is read at its last node, and an arc's total at the node after its last.
     reads = np.unique(np.r_[np.maximum(marks - 1, 0), marks])
-    mean, spread, lagged, score, information = _smooth(table, track.observed, h, decay, variance, reads)
+    mean, spread, lagged, score, information = _smooth(table, track.observed, h, decay, prior, reads)
     at_edges, at_turns = np.searchsorted(reads, edges[1:]), np.searchsorted(reads, np.r_[turns, count] - 1)
     to_density = share.sum() / np.diff(np.r_[0, np.cumsum(weight)][edges])
     # At the two ends nothing can tell of an impulse, and the information is rounding error.
@@ -123,7 +131,7 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
 
 @numba.njit(cache=True, error_model="numpy")
 def _smooth(
-    table: Array, observed: Mask, step_s: float, decay: Array, variance: Array, reads: Indices
+    table: Array, observed: Mask, step_s: float, decay: Array, start: Array, reads: Indices
 ) -> tuple[Array, Array, Array, Array, Array]:
     """At `reads`: smoothed means, sigmas, and the covariance of the total with that of the arc before.
 
@@ -131,8 +139,10 @@ def _smooth(
     """
     count = len(table)
     transition, work = np.diag(decay), np.empty((_STATES, _STATES))
-    loading = np.diag(np.sqrt(variance * (1 - decay**2)))
-    state, covariance = np.zeros(_STATES), np.diag(variance)
+    shocks = start * (1 - np.outer(decay, decay))
+    loading, errors = np.diag(np.sqrt(np.diag(shocks))), slice(_ERROR, _POTENTIAL)
+    loading[errors] = 0
+    state, covariance = np.zeros(_STATES), start.copy()
     gains, surprises, precisions = np.zeros((count, 2, _STATES)), np.zeros((count, 2)), np.zeros((count, 2))
     means, covariances = np.empty((len(reads), _STATES)), np.empty((len(reads), _STATES, _STATES))
     vector, kick = np.empty(_STATES), np.zeros(_STATES)
@@ -167,6 +177,7 @@ def _smooth(
         np.dot(transition, covariance, work)
         np.dot(work, transition.T, covariance)
         np.dot(loading, loading.T, work)
+        work[errors, errors] = shocks[errors, errors]
         for i in range(_STATES):
             for j in range(i + 1):
                 covariance[i, j] = covariance[j, i] = (covariance[i, j] + covariance[j, i]) / 2 + work[i, j]
@@ -238,9 +249,9 @@ def _fill_transition(node: Array, step_s: float, decay: Array, transition: Array
     vx, vy, sink = node[_VX], node[_VY], node[_SINK]
     _kick(node, release * vx - sink * vy, release * vy + sink * vx, transition[:, _POTENTIAL])
     _kick(node, vy, -vx, transition[:, _LIFT])
-    for drag in _SCALE, _WIGGLE:
-        _kick(node, node[_DRAG_X], node[_DRAG_Y], transition[:, drag])
-        transition[_TOTAL, drag] = node[_SHARE]
+    for drag, part in (_SCALE, 1.0), (_WIGGLE, 1.0), (_SWING, node[_SWING_COS]), (_SWING + 1, node[_SWING_SIN]):
+        _kick(node, part * node[_DRAG_X], part * node[_DRAG_Y], transition[:, drag])
+        transition[_TOTAL, drag] = part * node[_SHARE]
     transition[_TOTAL, _TOTAL] = node[_KEEP]
 
 
@@ -257,3 +268,4 @@ def _fill_loading(node: Array, step_s: float, loading: Array) -> None:
     gained = loading[_POTENTIAL, _POTENTIAL] * step_s / node[_SPEED]
     _kick(node, gained * vx, gained * vy, loading[:, _POTENTIAL])
     loading[_SCALE, _SCALE], loading[_WIGGLE, _WIGGLE] = node[_SCALE_JUMP], node[_WIGGLE_STEP]
+    loading[_SWING, _SWING] = loading[_SWING + 1, _SWING + 1] = node[_SWING_STEP]

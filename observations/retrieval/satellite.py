@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...models.arrays import Indices, Mask, Times
+from ...models.arrays import Array, Indices, Mask, Times
 from ...models.earth.time import duration, iso, seconds, tai_to_utc, utc_to_tai
 from ...models.errors import InputError, check_choice, check_range, warn
 from ...models.orbit.ephemeris import Ephemeris
@@ -18,8 +20,9 @@ from .arcs import revolutions
 from .edr import sound_end_points, two_point_density
 from .sampling import runs, select, states_at, without_spikes
 from .screening import screened_fit
+from .spans import MAX_SPAN, chosen_edges
 from .track import Track, track
-from .winds import WIND_ERROR, without_winds
+from .winds import usual_wind_error, without_winds
 
 _BLOCK_REVOLUTIONS = 40  # fitted together: this bounds memory, and lets the noise change from block to block
 _MARGIN_REVOLUTIONS = 2
@@ -28,16 +31,32 @@ _WRONG_FRAME_M_S2 = 0.05  # the Coriolis force of a mistaken frame is about 1 m/
 
 @dataclass(frozen=True)
 class Retrieval:
-    """`arcs` is `node`, `perigee`, or `common` for epochs shared by all satellites; `fit_span` is in revolutions."""
+    """`arcs` is `node`, `perigee`, or `common` for epochs shared by all satellites.
+
+    `fit_span` is in revolutions, or `auto` for the fewest that bring the relative sigma under `target_sigma`.
+    `wind_error` is the share of a revolution's drag to allow for winds and attitude; by default the latitudes set it.
+    """
 
     method: str = "auto"
     arcs: str = "node"
-    fit_span: int = 1
+    fit_span: Any = 1
+    target_sigma: float = 0.05
+    wind_error: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("retrieval", self.method, ["auto", "edr"])
         check_choice("retrieval.arcs", self.arcs, ["node", "perigee", "common"])
-        check_range("fit_span", self.fit_span, 1, 5)
+        whole = isinstance(self.fit_span, Integral) and not isinstance(self.fit_span, bool)
+        if not (1 <= self.fit_span <= MAX_SPAN if whole else self.fit_span == "auto"):
+            raise InputError(
+                f"fit_span={self.fit_span} is not a span. Give whole revolutions from 1 to {MAX_SPAN}, or auto."
+            )
+        check_range("retrieval.target_sigma", self.target_sigma, 1e-4, 1)
+        check_range("retrieval.wind_error", self.wind_error or 0, 0, 0.5)
+
+    @property
+    def least_span(self) -> int:
+        return 1 if self.fit_span == "auto" else self.fit_span
 
 
 def retrieve_satellite(
@@ -55,27 +74,37 @@ def retrieve_satellite(
     if common:
         origin, period_s = common[0], round(common[1])
         first, last = seconds(orbit.tai[[0, -1]] - origin) / period_s
-        number = np.arange(np.ceil(first), np.floor(last) + 1)
+        number = np.arange(math.ceil(first), math.floor(last) + 1)
         turns = origin + duration(number * period_s)
     else:
         turns = orbit.nodes() if retrieval.arcs == "node" else orbit.perigees()
         number = np.arange(len(turns))
-    edges = _outside_long_gaps(turns[number % retrieval.fit_span == 0], orbit.tai)
+    wind_error = usual_wind_error(ephemeris.position_m) if retrieval.wind_error is None else retrieval.wind_error
+
+    def between(edges: Times) -> Observations:
+        edges = _outside_long_gaps(edges, orbit.tai)
+        rows = blank_rows(ephemeris.satellite, edges, Status.GAP, spacecraft)
+        spans = np.diff(np.searchsorted(turns, edges))
+        wind = wind_error / np.sqrt(spans)
+        for arcs, epochs in _blocks(ephemeris.tai, edges, orbit.period_s, spans):
+            path = track(select(ephemeris, epochs), spacecraft, forces, orbit.period_s)
+            _check_frame(ephemeris.satellite, path)
+            _fill(rows[arcs], path, turns, edges[arcs.start : arcs.stop + 1], retrieval.method, wind[arcs])
+        if retrieval.method == "auto":
+            rows.density_kg_m3[:] = without_winds(rows.density_kg_m3, rows.status == Status.OK, wind)
+        follows = np.r_[False, np.isfinite(rows.density_kg_m3[:-1]) & (rows.start_utc[1:] == rows.end_utc[:-1])]
+        rows.correlation[~follows] = np.nan
+        return rows
+
+    edges = turns[number % retrieval.least_span == 0]
     if len(edges) < 2:
         warn(f"{ephemeris.satellite}: the orbit holds no whole arc from {retrieval.arcs} to {retrieval.arcs}.")
         return blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], Status.SHORT, None)
-
-    rows = blank_rows(ephemeris.satellite, edges, Status.GAP, spacecraft)
-    for arcs, epochs in _blocks(ephemeris.tai, edges, orbit.period_s, retrieval.fit_span):
-        path = track(select(ephemeris, epochs), spacecraft, forces, orbit.period_s)
-        _check_frame(ephemeris.satellite, path)
-        _fill(rows[arcs], path, turns, edges[arcs.start : arcs.stop + 1], retrieval.method, spacecraft)
-    if retrieval.method == "auto":
-        rows = replace(
-            rows, density_kg_m3=without_winds(rows.density_kg_m3, rows.status == Status.OK, retrieval.fit_span)
-        )
-    follows = np.r_[False, np.isfinite(rows.density_kg_m3[:-1]) & (rows.start_utc[1:] == rows.end_utc[:-1])]
-    rows.correlation[~follows] = np.nan
+    rows = between(edges)
+    if retrieval.fit_span == "auto":
+        edges = chosen_edges(rows, turns, number if common else None, retrieval.target_sigma)
+        if len(edges) < len(turns):
+            rows = between(edges)
     return replace(rows, middle_state=states_at(ephemeris, utc_to_tai(rows.middle_utc)))
 
 
@@ -87,14 +116,14 @@ def _outside_long_gaps(edges: Times, tai: Times) -> Times:
     return edges[~inner]
 
 
-def _blocks(tai: Times, edges: Times, period_s: float, fit_span: int) -> Iterator[tuple[slice, slice]]:
+def _blocks(tai: Times, edges: Times, period_s: float, spans: Indices) -> Iterator[tuple[slice, slice]]:
     """Groups of arcs that no gap touches, each with the epochs to fit for it."""
     margin = duration(_MARGIN_REVOLUTIONS * period_s)
     for run in runs(tai):
         first, last = int(np.sum(edges < tai[run.start])), int(np.sum(edges <= tai[run.stop - 1])) - 1
         if last <= first:
             continue
-        for arcs in np.array_split(np.arange(first, last), math.ceil((last - first) * fit_span / _BLOCK_REVOLUTIONS)):
+        for arcs in np.array_split(np.arange(first, last), math.ceil(spans[first:last].sum() / _BLOCK_REVOLUTIONS)):
             start, stop = np.searchsorted(tai, [edges[arcs[0]] - margin, edges[arcs[-1] + 1] + margin])
             yield slice(arcs[0], arcs[-1] + 1), slice(max(start, run.start), min(stop, run.stop))
 
@@ -108,7 +137,7 @@ def _check_frame(satellite: str, path: Track) -> None:
         )
 
 
-def _fill(rows: Observations, path: Track, turns: Times, edges: Times, method: str, spacecraft: Spacecraft) -> None:
+def _fill(rows: Observations, path: Track, turns: Times, edges: Times, method: str, wind_error: Array) -> None:
     """Writes into `rows`, a slice of the satellite's rows that shares their arrays."""
     bounds = path.node(edges)
     starts = np.unique(path.node(turns))
@@ -117,13 +146,13 @@ def _fill(rows: Observations, path: Track, turns: Times, edges: Times, method: s
         bounds = sound_end_points(path, bounds, screened.disturbed)
         utc = tai_to_utc(path.tai[bounds])
         rows.start_utc[:], rows.end_utc[:] = utc[:-1], utc[1:]
-        density, sigma, correlation = two_point_density(path, bounds, spacecraft.ballistic_m2_kg)
+        density, sigma, correlation = two_point_density(path, bounds, rows.ballistic_m2_kg[0])
         doubt = 0.0
     else:
         fit, doubt = screened.fit, screened.step_doubt_kg_m3
         density, sigma, correlation = fit.density_kg_m3, fit.sigma_kg_m3, fit.correlation
     rows.density_kg_m3[:] = density
-    rows.sigma_kg_m3[:] = np.sqrt(sigma**2 + doubt**2 + (WIND_ERROR * density) ** 2)
+    rows.sigma_kg_m3[:] = np.sqrt(sigma**2 + doubt**2 + (wind_error * density) ** 2)
     shared = sigma / rows.sigma_kg_m3  # the rest of the error is new in each arc
     rows.correlation[:] = correlation * shared * np.r_[shared[0], shared[:-1]]
 

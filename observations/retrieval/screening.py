@@ -10,13 +10,13 @@ from .bursts import Burst, find_bursts
 from .noise import Noise, estimate_noise
 from .orbit_fit import Fit, Freedoms, fit_orbit
 from .track import Track
-from .winds import WIND_ERROR
 
 _FIRST_LEVEL = 3.0
 _MAX_PASSES = 8
 _IMPULSE_SIGMA = 6.0
 _STEP_SIGMA = 4.0
 _STORM_SHARE = 0.2  # of a revolution's drag: an auroral surge can pass for a smaller impulse, which needs more proof
+_LEAST_SHARE = 0.01  # a smaller one may be a gust
 _BURN_HALF_WIDTH_S = 120.0
 _NEIGHBOURS = 7  # revolutions
 _MAX_RATIO = 3.0  # to the neighbours' median: a storm does not come and go within three revolutions
@@ -72,7 +72,7 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
 
 def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask) -> Freedoms:
     """Two fits of one orbit differ by about their own errors in position, but far less in energy."""
-    error_m = np.sqrt(noise.white_m2.sum() + noise.coloured_m2.sum())
+    error_m = np.sqrt(noise.position_m2)
     return Freedoms(
         burst_m=burst_m,
         jump_m=np.where(step, np.maximum(max(_STEP_M, error_m), 3 * burst_m), 0.0),
@@ -97,7 +97,7 @@ def _impulses_m_s(track: Track, fit: Fit, bursts: list[Burst], near_step: Mask, 
     size = np.abs(fit.impulse_m_s)
     significance = size / fit.impulse_sigma_m_s
     limit = np.where(size > _STORM_SHARE * drag_m_s, _IMPULSE_SIGMA, 2 * _IMPULSE_SIGMA)
-    significance *= (significance > np.where(near_step, _STEP_SIGMA, limit)) & (size > WIND_ERROR * drag_m_s)
+    significance *= (significance > np.where(near_step, _STEP_SIGMA, limit)) & (size > _LEAST_SHARE * drag_m_s)
     reach, half_width = round(track.period_s / track.step_s), round(_BURN_HALF_WIDTH_S / track.step_s)
     found = np.zeros(len(track))
     for peak in np.flatnonzero((significance > 0) & (significance == maximum_filter1d(significance, 2 * reach + 1))):
