@@ -7,7 +7,7 @@ orbits: null  # a file, a folder, a glob, or a list of them
 frame: ITRF  # of orbit CSV files; the other formats state their own
 satellites: null
 measured: null  # TU Delft density files, used only for scores
-fit_span: 1  # revolutions an arc
+fit_span: 1  # revolutions an arc, from 1 to 5, or auto
 forces:
   gravity: null  # an ICGEM file, in place of EGM2008
   degree: 120

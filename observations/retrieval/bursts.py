@@ -23,13 +23,14 @@ class Burst:
     is_step: bool
 
 
-def find_bursts(track: Track) -> tuple[list[Burst], Array]:
-    """The bursts, and for each node their size in metres, fading away from them."""
+def find_bursts(track: Track, least_m: float = 0.0) -> tuple[list[Burst], Array]:
+    """The bursts larger than `least_m`, and for each node their size in metres, fading away from them."""
     misfit_m = track.at_epochs(track.local_residual_m_s2) * track.interval_s**2
     misfit_m -= np.median(misfit_m, axis=0)
     noise_m = robust_sigma(misfit_m)
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2
-    loud = (np.abs(misfit_m) / np.sqrt(noise_m**2 + drag_m**2 + _FLOOR_M**2)).max(axis=1) > _THRESHOLD_SIGMA
+    limit_m = np.maximum(_THRESHOLD_SIGMA * np.sqrt(noise_m**2 + drag_m**2 + _FLOOR_M**2), least_m)
+    loud = (np.abs(misfit_m) > limit_m).any(axis=1)
     loud[[0, -1]] = False
 
     bursts = []

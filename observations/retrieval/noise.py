@@ -21,14 +21,14 @@ from .track import Track
 POTENTIAL_MEMORY_S = 250.0
 POTENTIAL_DEGREE = 3  # typical of unmodelled tides. A potential of degree n pulls down by (n + 1)/r of itself.
 RADIAL_SHARE = 0.5  # of the radial force error that is not this pull
-DRAG_MEMORY_S = 1200.0
-_USUAL_VARIATION = 0.1  # of the density about the nominal shape, besides a lasting once-per-revolution swing
+DRAG_MEMORY_S = 800.0
+_USUAL_VARIATION = 0.04  # of the density about the nominal shape, besides a lasting once-per-revolution swing
 _SHORT_MEMORIES_S = (125.0, 250.0, 500.0, 1000.0, 2000.0)
-_LONG_MEMORY_S = 4000.0
+_LONG_MEMORY_S = 3000.0
 _FORCE_CUTOFF_S = 150.0  # height smooths away the shorter waves of tides and gravity errors
 _WINDOW_REVOLUTIONS = 4
-# Ocean tides and the changes in gravity since EGM2008, as Swarm and GRACE-FO show them below the orbital frequency.
-_USUAL_FORCE_M2_S3 = 8e-13
+# Ocean tides and the changes in gravity since EGM2008, as GRACE-FO shows them below the orbital frequency.
+_USUAL_FORCE_M2_S3 = 3e-13
 _USUAL_WEIGHT = 2.0
 _FAST_REVOLUTIONS = 6  # cycles a revolution
 _BANDS = 14
@@ -52,8 +52,9 @@ class Noise:
     drag_variation: float  # as a share of the drag
 
     @property
-    def position_m2(self) -> float:
-        return float(self.white_m2.sum() + self.coloured_m2.sum())
+    def position_m2(self) -> Array:
+        """[radial, along]"""
+        return self.white_m2 + self.coloured_m2.sum(axis=(1, 2))
 
 
 def robust_sigma(values: Array) -> Array:
@@ -173,7 +174,7 @@ def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, float]:
 
 
 def _position_spectra(frequency_rad_s: Array, track: Track, memory_s: float) -> Array:
-    """[axis, 2, 2, frequency] for a Gauss-Markov position error of unit variance, which is white if it has no memory."""
+    """[axis, 2, 2, frequency] for a Gauss-Markov position error of unit variance; without memory it is white."""
     h, n = track.interval_s, 2 * np.pi / track.period_s
     w, w2 = np.sin(frequency_rad_s * h) / h, (2 * np.sin(frequency_rad_s * h / 2) / h) ** 2
     kept = np.exp(-h / memory_s) if memory_s else 0.0

@@ -26,7 +26,7 @@ _SWING_COS, _SWING_SIN, _SWING_STEP, _WHITE_X, _WHITE_Y = range(20, 25)
 _SCALE_FREEDOM = 3.0  # how far the mean density may change between revolutions: wide, so that they stay independent
 _LIFT_M_S2 = 1e-6  # a steady radial error, such as an antenna offset of 0.3 m gives
 _SWING_SIZE = 0.2  # of a once-per-revolution error in the nominal shape, as from a misplaced daytime bulge
-_SWING_MEMORY_S = 86_400.0
+_SWING_MEMORY_S = 5 * 86_400.0
 _BURST_FREEDOM = 3.0
 _UNMODELLED_GRADIENT = 0.01  # the share of the gravity gradient that a point mass misses
 _WHITE_FLOOR_M2 = 1e-8
@@ -86,7 +86,7 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
 
     # The errors of the gravity field and the tides do work, but give it back: they are a potential.
     potential_j2_kg2 = speed.mean() ** 2 * force_m2_s3 * POTENTIAL_MEMORY_S / 2
-    start_m2 = 100 * (table[:3, _WHITE_X:].max() + noise.position_m2) + 1e-2
+    start_m2 = 100 * (table[:3, _WHITE_X:].max() + noise.position_m2.sum()) + 1e-2
     variance = np.r_[
         [start_m2] * 4,
         [0.0] * 4,
@@ -129,7 +129,7 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     )
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
 def _smooth(
     table: Array, observed: Mask, step_s: float, decay: Array, start: Array, reads: Indices
 ) -> tuple[Array, Array, Array, Array, Array]:
@@ -140,8 +140,7 @@ def _smooth(
     count = len(table)
     transition, work = np.diag(decay), np.empty((_STATES, _STATES))
     shocks = start * (1 - np.outer(decay, decay))
-    loading, errors = np.diag(np.sqrt(np.diag(shocks))), slice(_ERROR, _POTENTIAL)
-    loading[errors] = 0
+    loading = np.diag(np.sqrt(np.diag(shocks)))
     state, covariance = np.zeros(_STATES), start.copy()
     gains, surprises, precisions = np.zeros((count, 2, _STATES)), np.zeros((count, 2)), np.zeros((count, 2))
     means, covariances = np.empty((len(reads), _STATES)), np.empty((len(reads), _STATES, _STATES))
@@ -168,19 +167,16 @@ def _smooth(
                     covariance[i, j] -= gains[k, axis, i] * vector[j]
         _fill_transition(table[k], step_s, decay, transition)
         _fill_loading(table[k], step_s, loading)
-        np.dot(transition, state, vector)
-        state[:] = vector
-        np.dot(transition, link, vector)
-        link[:] = vector
+        _carry(transition, state, vector)
+        _carry(transition, link, vector)
         _kick(table[k], -table[k, _RX], -table[k, _RY], kick)
-        state += kick
-        np.dot(transition, covariance, work)
-        np.dot(work, transition.T, covariance)
-        np.dot(loading, loading.T, work)
-        work[errors, errors] = shocks[errors, errors]
+        for i in range(4):
+            state[i] += kick[i]
+        _sandwich(transition, covariance, work)
         for i in range(_STATES):
             for j in range(i + 1):
-                covariance[i, j] = covariance[j, i] = (covariance[i, j] + covariance[j, i]) / 2 + work[i, j]
+                shock = shocks[i, j] if _ERROR <= j <= i < _POTENTIAL else _shock(loading, i, j)
+                covariance[i, j] = covariance[j, i] = (covariance[i, j] + covariance[j, i]) / 2 + shock
 
     adjoint, curvature = np.zeros(_STATES), np.zeros((_STATES, _STATES))
     sigmas, lagged = np.empty_like(means), np.empty(len(reads))
@@ -192,13 +188,11 @@ def _smooth(
             for j in range(4):
                 information[k] += kick[i] * curvature[i, j] * kick[j]
         _fill_transition(table[k], step_s, decay, transition)
-        np.dot(adjoint, transition, vector)
-        adjoint[:] = vector
-        np.dot(curvature, transition, work)
-        np.dot(transition.T, work, curvature)
+        _carry(transition.T, adjoint, vector)
+        _sandwich(transition.T, curvature, work)
         for axis in range(1 if observed[k] else -1, -1, -1):
             gain = gains[k, axis]
-            np.dot(curvature, gain, vector)
+            _multiply(curvature, gain, vector)
             pull, stiffness = surprises[k, axis] * precisions[k, axis], precisions[k, axis]
             for i in range(_STATES):
                 pull -= gain[i] * adjoint[i]
@@ -218,6 +212,51 @@ def _smooth(
             sigmas[read] = np.sqrt(np.abs(np.diag(prior - prior @ curvature @ prior)))
             lagged[read] = links[read, _TOTAL] - prior[_TOTAL] @ curvature @ links[read]
     return means, sigmas, lagged, score, information
+
+
+@numba.njit(cache=True, inline="always")
+def _multiply(matrix: Array, vector: Array, product: Array) -> None:
+    """At this size a call to BLAS costs more than the arithmetic."""
+    for i in range(_STATES):
+        total = 0.0
+        for j in range(_STATES):
+            total += matrix[i, j] * vector[j]
+        product[i] = total
+
+
+@numba.njit(cache=True, inline="always")
+def _carry(matrix: Array, vector: Array, scratch: Array) -> None:
+    _multiply(matrix, vector, scratch)
+    for i in range(_STATES):
+        vector[i] = scratch[i]
+
+
+@numba.njit(cache=True, inline="always")
+def _sandwich(sparse: Array, symmetric: Array, work: Array) -> None:
+    """Replaces S by A·S·Aᵀ."""
+    for _ in range(2):
+        for i in range(_STATES):
+            for j in range(_STATES):
+                work[i, j] = 0.0
+            for k in range(_STATES):
+                factor = sparse[i, k]
+                if factor:
+                    for j in range(_STATES):
+                        work[i, j] += factor * symmetric[k, j]
+        for i in range(_STATES):
+            for j in range(_STATES):
+                symmetric[i, j] = work[j, i]
+
+
+@numba.njit(cache=True, inline="always")
+def _shock(loading: Array, i: int, j: int) -> float:
+    """An element of L·Lᵀ with j ≤ i. A state outside the orbit has only its own source."""
+    if i >= _ERROR:
+        return loading[i, i] * loading[j, i]
+    total = 0.0
+    for source in _X, _Y, _DX, _DY, _POTENTIAL:
+        total += loading[i, source] * loading[j, source]
+    return total
 
 
 @numba.njit(cache=True, inline="always")

@@ -13,6 +13,7 @@ from .track import Track
 
 _FIRST_LEVEL = 3.0
 _MAX_PASSES = 8
+_JOLT_SIGMA = 2.0
 _IMPULSE_SIGMA = 6.0
 _STEP_SIGMA = 4.0
 _STORM_SHARE = 0.2  # of a revolution's drag: an auroral surge can pass for a smaller impulse, which needs more proof
@@ -44,8 +45,7 @@ class ScreenedFit:
 
 
 def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
-    bursts, burst_m = find_bursts(track)
-    noise = estimate_noise(track, burst_m)
+    bursts, burst_m, noise = _bursts_and_noise(track)
     revolution = np.searchsorted(turns, np.arange(len(track)), side="right")
     step, glitch, freed = np.zeros((3, len(track)), dtype=bool)
     for burst in bursts:
@@ -70,9 +70,17 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
     return ScreenedFit(fit, doubt_kg_m3, step, freed & step, glitch & ~freed, freed & ~near_step, burst_m > _FELT_M)
 
 
+def _bursts_and_noise(track: Track) -> tuple[list[Burst], Array, Noise]:
+    """A jolt within the orbit's own error, as when a navigation satellite sets, is part of the noise."""
+    jolts, jolt_m = find_bursts(track)
+    noise = estimate_noise(track, jolt_m)
+    bursts, burst_m = find_bursts(track, _JOLT_SIGMA * np.sqrt(noise.position_m2.min()))
+    return bursts, burst_m, noise if bursts == jolts else estimate_noise(track, burst_m)
+
+
 def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask) -> Freedoms:
     """Two fits of one orbit differ by about their own errors in position, but far less in energy."""
-    error_m = np.sqrt(noise.position_m2)
+    error_m = np.sqrt(noise.position_m2.sum())
     return Freedoms(
         burst_m=burst_m,
         jump_m=np.where(step, np.maximum(max(_STEP_M, error_m), 3 * burst_m), 0.0),

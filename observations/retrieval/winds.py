@@ -8,13 +8,13 @@ from ...models.arrays import Array, Mask
 
 # Shares of the drag, new in each revolution. A headwind of 1 m/s adds 0.026%.
 _POLAR_ERROR = 0.03
-_EVERYWHERE_ERROR = 0.0025
+_EVERYWHERE_ERROR = 0.0015
 _POLAR_EDGE_DEG = 50, 70
 _WINDOW = 9  # arcs
 
 
 def usual_wind_error(itrf_position_m: Array) -> float:
-    """The relative error of one revolution: 1% on a polar orbit, and a quarter of that on one that stays below 50°.
+    """The relative error of one revolution: 1% on a polar orbit, and 0.15% on one that stays below 50°.
 
     Winds that change within hours blow mostly under the aurora and over the polar caps.
     """
