@@ -30,7 +30,7 @@ def find_bursts(track: Track, least_m: float = 0.0) -> tuple[list[Burst], Array]
     noise_m = robust_sigma(misfit_m)
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2
     limit_m = np.maximum(_THRESHOLD_SIGMA * np.sqrt(noise_m**2 + drag_m**2 + _FLOOR_M**2), least_m)
-    loud = (np.abs(misfit_m) > limit_m).any(axis=1)
+    loud = (np.abs(misfit_m) / limit_m).max(axis=1) > 1
     loud[[0, -1]] = False
 
     bursts = []

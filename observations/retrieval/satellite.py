@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -46,7 +45,7 @@ class Retrieval:
     def __post_init__(self) -> None:
         check_choice("retrieval", self.method, ["auto", "edr"])
         check_choice("retrieval.arcs", self.arcs, ["node", "perigee", "common"])
-        whole = isinstance(self.fit_span, Integral) and not isinstance(self.fit_span, bool)
+        whole = np.issubdtype(type(self.fit_span), np.integer)
         if not (1 <= self.fit_span <= MAX_SPAN if whole else self.fit_span == "auto"):
             raise InputError(
                 f"fit_span={self.fit_span} is not a span. Give whole revolutions from 1 to {MAX_SPAN}, or auto."
