@@ -67,7 +67,7 @@ def assimilate(
     intake = Intake(observations, tles, satellites or {}, withhold, (since_utc, *limits_utc), span)
 
     fleets, outcomes = intake.fleets(forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), cycle), []
-    process = model.process(span)
+    process = model.process(span, intake.planes() if cycle.mode == "joint" else 1)
     with threadpool_limits(1):  # the matrices are small: threads would only wait for each other
         for number, fleet in enumerate(fleets):
             rng = np.random.default_rng([seed, number])

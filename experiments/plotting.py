@@ -2,11 +2,14 @@
 
 import base64
 import io
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from ..models.arrays import Array, Times
 
@@ -22,6 +25,14 @@ def density_unit(density_kg_m3: Array) -> tuple[float, str]:
 def band(axes: Axes, time: Times, centre: Array, sigma: Array, label: str) -> None:
     axes.fill_between(time, centre - sigma, centre + sigma, color=ANALYSED, alpha=0.25, linewidth=0)
     axes.plot(time, centre, color=ANALYSED, linewidth=1.2, label=label)
+
+
+def bars(axes: Axes, groups: Sequence[str], series: Mapping[Any, ArrayLike]) -> None:
+    """Up to three series, side by side in each group."""
+    width, place = 0.8 / len(series), np.arange(len(groups))
+    for number, ((name, values), colour) in enumerate(zip(series.items(), (ANALYSED, BACKGROUND, ASIDE), strict=False)):
+        axes.bar(place - 0.4 + (number + 0.5) * width, values, width, color=colour, label=name.replace("_", " "))
+    axes.set_xticks(place, [name.replace("_", " ") for name in groups])
 
 
 def finish_times(axes: Axes, label: str) -> None:

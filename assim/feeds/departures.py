@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.stats import median_abs_deviation
 
 from ...models.arrays import Array, Mask
+from ...observations.retrieval.noise import robust_sigma
 from ..settings import Cycle
 from ..states.ballistic import BallisticState
 from .update import Comparison, Update
@@ -73,7 +73,7 @@ class Watch:
         steady = (_MEMORY * self._score + score) / np.sqrt(_MEMORY**2 * self._information + information)
         if (sound := judged & (self.departed_slot < 0)).sum() <= _NEIGHBOURS:
             return np.zeros(len(score))
-        distances = [np.abs(z) / max(median_abs_deviation(z[sound], scale="normal"), 1) for z in (sudden, steady)]
+        distances = [np.abs(z) / max(float(robust_sigma(z[sound])), 1) for z in (sudden, steady)]
         return np.maximum(*distances) * judged
 
     def _remember(self, score: Array, information: Array, passed: Mask, confirmed: Mask) -> None:

@@ -46,7 +46,7 @@ class MsisCorrections:
         for name in "ap_memory_hours", "memory_hours":
             check_range(f"model.{name}", getattr(self, name), 0, 1e6)
 
-    def process(self, span: Span) -> "DriverProcess":
+    def process(self, span: Span, planes: int = 1) -> "DriverProcess":
         return DriverProcess(self, span)
 
 

@@ -24,6 +24,8 @@ from ..span import Span
 _FIRST_VARIANCE, _OTHER_VARIANCE = 20.0, 5.0  # Gondelach and Linares 2020, eq. 39
 _TILT_OVER_BIAS = 0.4
 _BIAS_MEMORY_HOURS = 90 * 24
+_TIDES, _TIDE_MEMORY_HOURS = 5, 72
+_USUAL_STRUCTURE = 0.35
 # Training saw all kinds of weather, so its noise is that of the RMS unrest from 1997 to 2008.
 _TRAINING_UNREST = 1.45
 
@@ -34,30 +36,41 @@ class ReducedOrder:
 
     `form` is `correction`, which adds modes of model error to NRLMSISE-00, or `whole`, in which the modes stand for
     all of the density, with the prior and the noise of Gondelach and Linares (2020, eqs. 38 and 39). `error_scale`
-    multiplies the sigmas of both. `bias_sigma` is that of a factor at 450 km which lasts for months: an error that the
-    models behind the training share, and that no difference between them shows.
+    multiplies the sigmas of both, and `noise_scale` those of the noise alone. `bias_sigma` is that of a factor at
+    450 km which lasts for months: an error that the models behind the training share, and that no difference between
+    them shows.
 
     `structure_scale` multiplies the correction's variation with latitude and local time. Most of that in the shipped
     model is JB2008's simple diurnal shape, and no error of NRLMSISE-00.
+
+    `tide_sigma` is the RMS at 450 km of five more modes: the harmonics of degree 2 in latitude and local time, which
+    are the largest patterns that tell one orbit plane from another. They need arcs from more planes than that.
+    Unless set, `structure_scale` is 0 with them and 0.35 without: a large fleet would drive the trained patterns to
+    mimic whatever it sees, which spoils the field between its orbits.
     """
 
     form: str = "correction"
     file: str | None = None
     jb2008_indices: str | None = None
     error_scale: float = 1.0
-    structure_scale: float = 0.35
+    structure_scale: float | None = None
     bias_sigma: float = 0.25
+    noise_scale: float = 1.0
+    tide_sigma: float = 0.04
 
     unresolved_share: ClassVar[float] = 0.5  # of the cycle's local sigma: the modes hold the rest
 
     def __post_init__(self) -> None:
         check_choice("model.form", self.form, ["correction", "whole"])
         check_range("model.error_scale", self.error_scale, 0.01, 10)
-        check_range("model.structure_scale", self.structure_scale, 0, 10)
+        check_range("model.noise_scale", self.noise_scale, 0.01, 10)
+        check_range("model.structure_scale", self.structure_scale or 0, 0, 10)
         check_range("model.bias_sigma", self.bias_sigma, 0, 1)
+        check_range("model.tide_sigma", self.tide_sigma, 0, 1)
 
-    def process(self, span: Span) -> "ReducedProcess":
+    def process(self, span: Span, planes: int = 1) -> "ReducedProcess":
         model = load_model(self.file) if self.file else default_model()
+        tide_sigma = self.tide_sigma * (planes > _TIDES)
         if self.form == "whole":
             reduction, basis, unrest = model.whole, model.whole.basis, np.ones(span.slots)
             indices = jb2008_indices_in(self.jb2008_indices) if self.jb2008_indices else None
@@ -78,16 +91,20 @@ class ReducedOrder:
             noise = np.diag(np.diag(reduction.dynamics.noise))
         else:
             reduction, unrest, base = model.correction, span.unrest / _TRAINING_UNREST, Msis(span.weather)
-            basis = _flattened(reduction.basis, self.structure_scale)
+            usual = 0 if tide_sigma else _USUAL_STRUCTURE
+            basis = _flattened(reduction.basis, usual if self.structure_scale is None else self.structure_scale)
             prior, noise = reduction.dynamics.covariance, reduction.dynamics.noise
         hourly = reduction.dynamics.transition
-        prior, noise = self.error_scale**2 * prior, self.error_scale**2 * noise
-        if self.bias_sigma:
-            shapes = np.column_stack(factor_shapes(basis.alt_km)) * [1, _TILT_OVER_BIAS] * self.bias_sigma / np.log(10)
-            basis = replace(basis, modes=np.concatenate([np.broadcast_to(shapes, (*basis.shape, 2)), basis.modes], -1))
-            kept = np.exp(-1 / _BIAS_MEMORY_HOURS)
+        prior, noise = self.error_scale**2 * prior, (self.error_scale * self.noise_scale) ** 2 * noise
+        biases = self.bias_sigma * np.column_stack(factor_shapes(basis.alt_km)) * [1, _TILT_OVER_BIAS]
+        for shapes, memory_hours in (tide_sigma * _tides(basis), _TIDE_MEMORY_HOURS), (biases, _BIAS_MEMORY_HOURS):
+            if not shapes.any():
+                continue
+            count, kept = shapes.shape[-1], np.exp(-1 / memory_hours)
+            modes = np.broadcast_to(shapes / np.log(10), (*basis.shape, count))
+            basis = replace(basis, modes=np.concatenate([modes, basis.modes], -1))
             hourly, prior, noise = (
-                np.asarray(block_diag(share * np.eye(2), matrix))
+                np.asarray(block_diag(share * np.eye(count), matrix))
                 for share, matrix in [(kept, hourly), (1, prior), (1 - kept**2, noise)]
             )
         return ReducedProcess(base, basis, span.start_utc, hourly, (_root(prior), _root(noise)), unrest)
@@ -138,6 +155,14 @@ class ReducedProcess:
         """Separate filters make one estimate: the mean of their states, with the mean of their covariances."""
         mean, covariance = (np.mean(each, axis=0) for each in zip(*kept, strict=True))
         return (ReducedEstimate(Corrected(self._base, self._basis, self._start_utc, mean), covariance[0]),)
+
+
+def _tides(basis: Basis) -> Array:
+    """[local time, lat, alt, mode]. Their squares add up to 1 at 450 km."""
+    hour, lat = np.meshgrid(np.radians(15 * basis.local_time_h), np.radians(basis.lat_deg), indexing="ij")
+    x, y, z = np.cos(lat) * np.cos(hour), np.cos(lat) * np.sin(hour), np.sin(lat)
+    harmonics = np.sqrt(3) * np.stack([x * y, x * z, y * z, (x**2 - y**2) / 2, (3 * z**2 - 1) / np.sqrt(12)], axis=-1)
+    return harmonics[:, :, None] * factor_shapes(basis.alt_km)[0][:, None]
 
 
 def _flattened(basis: Basis, share: float) -> Basis:

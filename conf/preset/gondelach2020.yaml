@@ -16,6 +16,7 @@ filter:
 model:
   form: whole
   bias_sigma: 0.0
+  tide_sigma: 0.0
 cycle:
   lag_hours: 0
   local_sigma: 0.0

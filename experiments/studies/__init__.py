@@ -1,5 +1,11 @@
 """Experiments. Each is a dataclass of its settings, whose `run(lab)` gives its `Findings`."""
 
+from .departures import Departures
+from .drag_and_span import DragAndSpan
+from .fleet_size import FleetSize
+from .joint_vs_per_satellite import JointVsPerSatellite
+from .neighbouring_arcs import NeighbouringArcs
+from .orbit_noise import OrbitNoise
 from .reduced_error import ReducedError
 from .simulated_tles import SimulatedTles
 from .swarm import SwarmForecast, SwarmPairs
@@ -13,4 +19,10 @@ STUDIES: dict[str, type] = {
     "tles_2024": Tles2024,
     "swarm_pairs": SwarmPairs,
     "swarm_forecast": SwarmForecast,
+    "drag_and_span": DragAndSpan,
+    "orbit_noise": OrbitNoise,
+    "fleet_size": FleetSize,
+    "joint_vs_per_satellite": JointVsPerSatellite,
+    "departures": Departures,
+    "neighbouring_arcs": NeighbouringArcs,
 }

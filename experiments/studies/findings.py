@@ -9,7 +9,10 @@ from matplotlib.figure import Figure
 
 @dataclass(frozen=True)
 class Table:
-    """Shares are fractions, shown as percentages, unless `formats` names their column."""
+    """Shares are fractions, shown as percentages, unless `formats` names their column.
+
+    Columns `x_low` and `x_high` are shown as an interval after `x`.
+    """
 
     name: str
     caption: str
@@ -21,7 +24,13 @@ class Table:
             usual = ".1%" if isinstance(value, float) else ""
             return "–" if pd.isna(value) else format(value, self.formats.get(column, usual))
 
-        return pd.DataFrame({c.replace("_", " "): [shown(c, value) for value in self.rows[c]] for c in self.rows})
+        cells = {column: [shown(column, value) for value in self.rows[column]] for column in self.rows}
+        for column in self.rows:
+            if (ends := [f"{column}_low", f"{column}_high"])[0] in cells and ends[1] in cells:
+                for row, (low, high) in enumerate(self.rows[ends].to_numpy()):
+                    cells[column][row] += "" if pd.isna(low) else f" ({shown(column, low)} to {shown(column, high)})"
+                del cells[ends[0]], cells[ends[1]]
+        return pd.DataFrame({column.replace("_", " "): texts for column, texts in cells.items()})
 
 
 @dataclass(frozen=True)

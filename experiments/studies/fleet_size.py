@@ -13,25 +13,20 @@ from scipy import stats
 
 from ...assim import assimilate
 from ...models.arrays import Array
-from ...models.atmosphere.msis import msis_density_kg_m3
-from ...models.earth import GeodeticPoints, tai_to_utc
 from ...models.errors import InputError, check_choice, check_range
-from ...models.weather import bundled_weather
 from ...observations import Status
 from ...observations.retrieval import Retrieval, retrieve
 from ...observations.synthetic.constellation import starlink
-from ...observations.synthetic.flight import Flight
 from ...observations.synthetic.noise import TIERS, with_orbit_noise
 from ..plotting import ANALYSED, ASIDE, BACKGROUND, finish
 from .findings import Findings, Table
 from .fleets import window
 from .flights import FlightPlan, flown, load_flight
-from .lab import SIZES, Lab, Result, sweep
-from .schemes import scheme
+from .intervals import mean_of
+from .lab import Lab, Result, sized, sweep
+from .schemes import matched_offset_sfu, paper_filter, scheme
 
-_DAYS_AND_SEEDS = {"default": (2, 3), "paper": (7, 8)}
 _MAX_FLOWN = 360
-_OFFSETS_SFU = np.arange(-70, 101, 5.0)
 # Each way to a mean density, with the paper's exponent (eq. 9) and a colour.
 _METHODS = {"mean": (0.6, ANALYSED), "enkf": (0.25, ASIDE), "enkf_printed_offset": (0.25, BACKGROUND)}
 _TRIED = {"exact": list(_METHODS), "derived": ["mean", "enkf"]}  # for each source of velocities
@@ -50,7 +45,7 @@ class FleetSize:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_choice("size", self.size, SIZES)
+        self._days, self._seeds = sized(self.days, self.size, 2.0, 7.0), sized(self.seeds, self.size, 3, 8)
         sweep("study.satellites", self.satellites)
         sweep("study.tiers", self.tiers)
         for count in self.satellites:
@@ -62,13 +57,12 @@ class FleetSize:
             )
         for tier in self.tiers:
             check_choice("study.tiers", tier, list(TIERS))
-        days, seeds = self._days_and_seeds()
-        check_range("study.days", days, 0.25, 7)
-        check_range("study.seeds", seeds, 2, 1000)
+        check_range("study.days", self._days, 0.25, 7)
+        check_range("study.seeds", self._seeds, 2, 1000)
         check_range("study.seed", self.seed, 0, 2**63)
 
     def run(self, lab: Lab) -> Findings:
-        (days, seeds), counts = self._days_and_seeds(), sorted(self.satellites)
+        days, seeds, counts = self._days, self._seeds, sorted(self.satellites)
         plan = FlightPlan(starlink(math.lcm(*counts)), *window("storm", days), self.truth)
         (flight,) = flown(lab, [plan])
         offset_sfu = matched_offset_sfu(load_flight(flight))
@@ -115,26 +109,6 @@ class FleetSize:
             summary,
         )
 
-    def _days_and_seeds(self) -> tuple[float, int]:
-        days, seeds = _DAYS_AND_SEEDS[self.size]
-        return days if self.days is None else self.days, seeds if self.seeds is None else self.seeds
-
-
-def matched_offset_sfu(flight: Flight) -> float:
-    """The change of F10.7 that takes NRLMSISE-00 to the truth in the calmest quarter of the first satellite's track."""
-    utc = tai_to_utc(flight.tai)
-    drivers = bundled_weather().drivers(utc)
-    recent_ap = drivers.ap[:, 1:].max(axis=1)
-    calm = recent_ap <= np.quantile(recent_ap, 0.25)
-    points = GeodeticPoints.from_itrf(utc[calm], flight.states[0, calm, :3])
-    means = [
-        msis_density_kg_m3(
-            points, drivers.f107_sfu[calm] + sfu, drivers.f107_mean_sfu[calm] + sfu, drivers.ap[calm]
-        ).mean()
-        for sfu in _OFFSETS_SFU
-    ]
-    return float(np.round(np.interp(flight.density_kg_m3[0, calm].mean(), means, _OFFSETS_SFU)))
-
 
 def error_of_means(estimate: Array, truth: Array, count: int) -> tuple[float, float]:
     """The RMS error (eq. 5) and the bias over all sets of `count` equally spaced rows of [satellite, arc]."""
@@ -145,9 +119,8 @@ def error_of_means(estimate: Array, truth: Array, count: int) -> tuple[float, fl
 def power_law(counts: Sequence[int], rms: Array) -> dict[str, float]:
     """Eq. 9, fitted in logarithms to each row of `rms` [seed, count]. The interval is Student's, of 95%."""
     slopes, intercepts = np.polyfit(np.log(counts), np.log(rms).T, 1)
-    exponent, half = -slopes.mean(), stats.t.ppf(0.975, len(rms) - 1) * stats.sem(slopes)
-    law = {"one_satellite": np.exp(intercepts.mean()), "exponent": exponent}
-    return {key: float(value) for key, value in (law | {"low": exponent - half, "high": exponent + half}).items()}
+    exponent, low, high = mean_of(-slopes)
+    return {"one_satellite": float(np.exp(intercepts.mean())), "exponent": exponent, "low": low, "high": high}
 
 
 @dataclass(frozen=True)
@@ -164,8 +137,7 @@ def _estimates(draw: _Draw) -> dict[str, Array]:
     flight, rng = load_flight(draw.flight), np.random.default_rng([draw.seed, draw.number, *draw.tier.encode()])
     orbits = [with_orbit_noise(flight.ephemeris(index), TIERS[draw.tier], rng) for index in range(len(flight.names))]
     sources = {"exact": orbits, "derived": [replace(orbit, velocity_m_s=None) for orbit in orbits]}
-    printed = scheme("constant2025")
-    matched = printed | {"model": replace(printed["model"], f107_offset_sfu=draw.offset_sfu)}
+    printed, matched = scheme("constant2025"), paper_filter(draw.offset_sfu)
     columns, satellites = {}, dict.fromkeys(flight.names, starlink().spacecraft)
     for velocities, ephemerides in sources.items():
         arcs = retrieve(ephemerides, satellites, Retrieval("edr", "common"))

@@ -34,10 +34,14 @@ class FlightPlan:
         return truth_of([path for path, _, _ in self.files] or self.truth)
 
 
-def flown(lab: Lab, plans: Sequence[FlightPlan]) -> list[Result]:
-    """Nothing flies unless every plan can."""
+def check_plans(plans: Sequence[FlightPlan]) -> None:
     for plan in dict.fromkeys(plans):
         check_flight(**_arguments(plan))
+
+
+def flown(lab: Lab, plans: Sequence[FlightPlan]) -> list[Result]:
+    """Nothing flies unless every plan can."""
+    check_plans(plans)
     return lab.map(_flight, plans, "Flying")
 
 

@@ -15,13 +15,14 @@ import joblib
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...models.errors import InputError, InputWarning, warn
+from ...models.errors import InputError, InputWarning, check_choice, warn
 from ...models.progress import Progress, silent
 
 FORMAT_VERSION = 1  # of a trial's file
 SIZES = "default", "paper"
 
 _Task = TypeVar("_Task")
+_Value = TypeVar("_Value")
 _NOTES = "__notes__"
 
 
@@ -39,6 +40,10 @@ class Result:
     def __getitem__(self, name: str) -> np.ndarray:
         with np.load(self.path, allow_pickle=False) as arrays:
             return arrays[name]
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        with np.load(self.path, allow_pickle=False) as arrays:
+            return {name: arrays[name] for name in arrays if name != _NOTES}
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,12 @@ class Lab:
             for message in json.loads(str(result[_NOTES]))["warnings"]:
                 warn(message)
         return results
+
+
+def sized(given: _Value | None, size: str, default: _Value, paper: _Value) -> _Value:
+    """A setting as given, or else as `size` has it."""
+    check_choice("size", size, SIZES)
+    return given if given is not None else paper if size == "paper" else default
 
 
 def sweep(key: str, values: Sequence[Any]) -> None:

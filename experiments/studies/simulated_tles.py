@@ -1,6 +1,8 @@
 """The eight simulated objects of Gondelach and Linares (2020, section 3.2)."""
 
-from dataclasses import dataclass
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,6 @@ from ...models.atmosphere import Atmosphere
 from ...models.earth.time import DAY, HOUR
 from ...models.errors import check_range
 from ...models.orbit.elements import from_keplerian
-from ...models.progress import Progress
 from ...models.reduced import default_model, free_run
 from ...models.weather import bundled_weather
 from ...observations.operators import orbit_mean
@@ -21,7 +22,7 @@ from ...observations.synthetic.truth import PerturbedMsis
 from ..plotting import finish
 from ..scores import rms
 from .findings import Findings, Table
-from .lab import Lab
+from .lab import Lab, Result
 from .schemes import scheme
 
 _START_UTC = np.datetime64("2005-07-10", "ns")  # day 191
@@ -40,90 +41,106 @@ _OBJECTS = np.array(
 )
 _SIGMA = np.array([45.0, 2e-5, 2e-5, 2e-5, 2e-5, 1.25e-4])  # Table 6, with p in metres
 _SPIN_UP = 10 * DAY
+_TARGET = 0.02
+_CASES = "own_model", "own_model_less_noise", "other_truth", "other_truth_default"
+_ERRORS = "density_error", "ballistic_error"
 
 
 @dataclass
 class SimulatedTles:
-    """The filter starts with ballistic coefficients that are wrong by `ballistic_sigma`."""
+    """The filter starts with ballistic coefficients that are wrong by `ballistic_sigma`. `seeds` count from `seed`."""
 
     days: int = 12
     ballistic_sigma: float = 0.05
+    seeds: int = 5
     seed: int = 0
 
     def __post_init__(self) -> None:
         check_range("study.days", self.days, 2, 30)
         check_range("study.ballistic_sigma", self.ballistic_sigma, 1e-3, 0.5)
+        check_range("study.seeds", self.seeds, 1, 1000)
         check_range("study.seed", self.seed, 0, 2**63)
 
     def run(self, lab: Lab) -> Findings:
-        end_utc = _START_UTC + self.days * DAY
-        # The truth has run for days, so it does not start where the filter does.
-        own = free_run(default_model().whole, bundled_weather(), _START_UTC - _SPIN_UP, end_utc)
-        paper, default = scheme("paper"), scheme("default")
-        cases = {
-            "own_model": (own, paper),
-            "other_truth": (PerturbedMsis(), paper),
-            "other_truth_default": (PerturbedMsis(), default | {"forces": paper["forces"]}),
-        }
-        figure = Figure((9, 2.6 * len(cases)), layout="constrained")
-        rows = []
-        for panels, (case, (truth, options)) in zip(figure.subplots(len(cases), 2), cases.items(), strict=True):
-            (days, density), (slot_days, ballistic), sigma = self._errors(truth, options, lab.progress)
-            rows += [
-                {
-                    "case": case,
-                    "object": number + 1,
-                    "density_error": rms(density[days > self.days - 1, number]),
-                    "ballistic_error": ballistic[-1, number],
-                    "ballistic_sigma": sigma[number],
-                    "first_ballistic_error": ballistic[0, number],
-                }
-                for number in range(len(_OBJECTS))
-            ]
-            for axes, series, label in zip(
-                panels, [(days, density), (slot_days, ballistic)], ["density", "Cd·A/m"], strict=True
-            ):
-                axes.plot(series[0], 100 * series[1], linewidth=0.8)
-                axes.axhspan(-2, 2, color="0.9", label=f"±2%, {case.replace('_', ' ')}")
-                axes.set_xlabel("days")
-                finish(axes, f"{label} error (%)")
-        table = pd.DataFrame(rows)
-        errors = "density_error", "ballistic_error"
-        summary = {
-            case: {key: max(abs(row[key]) for row in rows if row["case"] == case) for key in errors} for case in cases
-        }
-        worst = pd.DataFrame([{"case": case} | values for case, values in summary.items()])
+        trials = list(itertools.product(_CASES, range(self.seed, self.seed + self.seeds)))
+        results = lab.map(_errors, [(*trial, self.days, self.ballistic_sigma) for trial in trials], "Assimilating")
+        rows = [
+            {
+                "case": case,
+                "seed": seed,
+                "object": number + 1,
+                "density_error": rms(result["density"][result["density_days"] > self.days - 1, number]),
+                "ballistic_error": result["ballistic"][-1, number],
+                "ballistic_sigma": result["sigma"][number],
+            }
+            for (case, seed), result in zip(trials, results, strict=True)
+            for number in range(len(_OBJECTS))
+        ]
+        summary = {}
+        for case in _CASES:
+            errors = np.abs([[row[key] for key in _ERRORS] for row in rows if row["case"] == case])
+            worst = errors.reshape(self.seeds, len(_OBJECTS), len(_ERRORS)).max(axis=1)
+            within = {"seeds_within_2_percent": int((worst < _TARGET).all(axis=1).sum())}
+            summary[case] = dict(zip(_ERRORS, worst.mean(axis=0), strict=True)) | within
         return Findings(
             "Density from simulated element sets",
             "The objects of Table 5 of Gondelach and Linares (2020) give hourly elements with the errors of Table 6. "
-            "With the filter's own model as the truth, the paper has both errors under 2% after 12 days. The other "
-            "truth is NRLMSISE-00 with wrong drivers and added structure, for the paper's filter and the default. "
-            "A density error is the RMS of an object's orbit means on the last day.",
+            "With the filter's own model as the truth, the paper has both errors under 2% after 12 days. That truth "
+            "has no noise, so the paper's filter follows the elements' errors; the second case gives it a tenth of "
+            "its process noise. The other truth is NRLMSISE-00 with wrong drivers and added structure, for the paper's "
+            "filter and the default. A density error is the RMS of an object's orbit means on the last day. The "
+            "figure shows the first seed.",
             [
                 Table(
                     "worst",
-                    f"The worst object after {self.days} days",
-                    worst,
-                    dict.fromkeys(errors, ".2%"),
+                    f"The worst object after {self.days} days: the mean of {self.seeds} seeds",
+                    pd.DataFrame([{"case": case} | values for case, values in summary.items()]),
+                    dict.fromkeys(_ERRORS, ".2%"),
                 ),
-                Table("objects", "Every object", table),
+                Table(
+                    "objects",
+                    "Every object, at the first seed",
+                    pd.DataFrame(r for r in rows if r["seed"] == self.seed),
+                ),
             ],
-            {"errors": figure},
+            {"errors": _figure(results[:: self.seeds])},
             summary,
         )
 
-    def _errors(self, truth: Atmosphere, options: dict, progress: Progress) -> tuple[tuple, tuple, Array]:
-        """Days and errors [time, object], of density and of the coefficient, and the last sigma of that."""
-        rng, true_m2_kg = np.random.default_rng(self.seed), _OBJECTS[:, 6]
-        states = from_keplerian(1000 * _OBJECTS[:, 0], _OBJECTS[:, 1], *np.radians(_OBJECTS[:, 2:6].T))
-        utc = _START_UTC + np.arange(24 * self.days + 1) * HOUR
-        series = simulated_series(states, true_m2_kg, self.ballistic_sigma, utc, options["forces"], truth, _SIGMA, rng)
-        analysis = assimilate(tles=series, progress=progress, **options)
-        operators = [orbit_mean(each.arcs) for each in series]
-        density = np.transpose([each.predict(analysis.field) / each.predict(truth) - 1 for each in operators])
-        estimates = analysis.ballistics
-        return (
-            ((series[0].arcs.middle_utc - _START_UTC) / DAY, density),
-            ((estimates.utc - _START_UTC) / DAY, estimates.estimate_m2_kg / true_m2_kg - 1),
-            estimates.sigma[-1],
-        )
+
+def _errors(task: tuple[str, int, int, float]) -> dict[str, Array]:
+    """The errors [time, object] of density and of the coefficient, and the last sigma of that."""
+    case, seed, days, ballistic_sigma = task
+    options, utc = scheme("paper"), _START_UTC + np.arange(24 * days + 1) * HOUR
+    if case == "own_model_less_noise":
+        options["model"] = replace(options["model"], noise_scale=0.1)
+    elif case == "other_truth_default":
+        options = scheme("default") | {"forces": options["forces"]}
+    truth: Atmosphere = PerturbedMsis()
+    if case.startswith("own_model"):
+        # The truth has run for days, so it does not start where the filter does.
+        truth = free_run(default_model().whole, bundled_weather(), _START_UTC - _SPIN_UP, utc[-1])
+
+    rng, true_m2_kg = np.random.default_rng(seed), _OBJECTS[:, 6]
+    states = from_keplerian(1000 * _OBJECTS[:, 0], _OBJECTS[:, 1], *np.radians(_OBJECTS[:, 2:6].T))
+    series = simulated_series(states, true_m2_kg, ballistic_sigma, utc, options["forces"], truth, _SIGMA, rng)
+    analysis = assimilate(tles=series, **options)
+    operators, estimates = [orbit_mean(each.arcs) for each in series], analysis.ballistics
+    return {
+        "density_days": (series[0].arcs.middle_utc - _START_UTC) / DAY,
+        "density": np.transpose([each.predict(analysis.field) / each.predict(truth) - 1 for each in operators]),
+        "ballistic_days": (estimates.utc - _START_UTC) / DAY,
+        "ballistic": estimates.estimate_m2_kg / true_m2_kg - 1,
+        "sigma": estimates.sigma[-1],
+    }
+
+
+def _figure(results: Sequence[Result]) -> Figure:
+    figure = Figure((9, 2.6 * len(_CASES)), layout="constrained")
+    for panels, case, result in zip(figure.subplots(len(_CASES), 2), _CASES, results, strict=True):
+        for axes, (name, label) in zip(panels, [("density", "density"), ("ballistic", "Cd·A/m")], strict=True):
+            axes.plot(result[f"{name}_days"], 100 * result[name], linewidth=0.8)
+            axes.axhspan(-100 * _TARGET, 100 * _TARGET, color="0.9", label=f"±2%, {case.replace('_', ' ')}")
+            axes.set_xlabel("days")
+            finish(axes, f"{label} error (%)")
+    return figure

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import qr
+from scipy.stats import qmc
 
 from ..arrays import Array, Indices, Times
 from ..earth.geodetic import GeodeticPoints
@@ -12,6 +14,9 @@ from .msis import msis_density_kg_m3
 SLOT = table.SLOT.astype("timedelta64[ns]")
 CORRECTIONS = "ap", "f107_offset_sfu", "log_scale", "log_tilt"
 F107_RANGE_SFU = 60.0, 400.0
+
+_EVALUATED_MEMBERS = 12
+_PROBES = qmc.Halton(3, scramble=False).random(17)[1:]
 
 
 def factor_shapes(alt_km: Array) -> tuple[Array, Array]:
@@ -43,13 +48,24 @@ class CorrectedMsis:
         return self.driven_density_kg_m3(points) * np.exp(self.log_factor(points))
 
     def driven_density_kg_m3(self, points: GeodeticPoints) -> Array:
-        """[member, point], from the drivers alone."""
-        slot, drivers = self.slot(points.utc), self.weather.drivers(points.utc)
-        density = np.empty((len(self.ap), len(points)))
-        for member, (ap, offset_sfu) in enumerate(zip(self.ap, self.f107_offset_sfu, strict=True)):
-            daily, mean = np.clip([drivers.f107_sfu, drivers.f107_mean_sfu] + offset_sfu[slot], *F107_RANGE_SFU)
-            density[member] = msis_density_kg_m3(points, daily, mean, np.column_stack([drivers.ap[:, 0], ap[slot]]))
-        return density
+        """[member, point], from the drivers alone.
+
+        Members differ in few ways, so in each slot the log density of any one is a blend of a dozen others'. A large
+        ensemble is therefore evaluated only at some probes, which give the blends.
+        """
+        slot, members = self.slot(points.utc), len(self.ap)
+        if not len(points):
+            return np.empty((members, 0))
+        if members <= 2 * _EVALUATED_MEMBERS:
+            return self._evaluated(np.arange(members)[:, None], points)
+        slots, place = np.unique(slot, return_inverse=True)
+        probed = np.log(self._evaluated(np.arange(members)[:, None], _probes(self.start_utc + slots * SLOT)))
+        chosen, blends = zip(*map(_blend, np.split(probed, len(slots), axis=1)), strict=True)
+        evaluated = np.log(self._evaluated(np.transpose(chosen)[:, place], points))
+        log_density = np.empty((members, len(points)))
+        for number, blend in enumerate(blends):
+            log_density[:, place == number] = blend @ evaluated[:, place == number]
+        return np.exp(log_density)
 
     def log_factor(self, points: GeodeticPoints) -> Array:
         """[member, point]."""
@@ -65,3 +81,28 @@ class CorrectedMsis:
     def mean(self) -> "CorrectedMsis":
         """The one member that has the mean corrections."""
         return replace(self, **{name: getattr(self, name).mean(axis=0, keepdims=True) for name in CORRECTIONS})
+
+    def _evaluated(self, member: Indices, points: GeodeticPoints) -> Array:
+        """[row, point]: NRLMSISE-00 under the drivers of `member`, which broadcasts to that shape."""
+        slot, drivers = self.slot(points.utc), self.weather.drivers(points.utc)
+        member, point = (each.ravel() for each in np.broadcast_arrays(member, np.arange(len(points))))
+        flux_sfu = np.array([drivers.f107_sfu, drivers.f107_mean_sfu])[:, point]
+        daily, mean = np.clip(flux_sfu + self.f107_offset_sfu[member, slot[point]], *F107_RANGE_SFU)
+        ap = np.column_stack([drivers.ap[point, 0], self.ap[member, slot[point]]])
+        return msis_density_kg_m3(points[point], daily, mean, ap).reshape(-1, len(points))
+
+
+def _probes(slot_start_utc: Times) -> GeodeticPoints:
+    """In the middle of each slot, the same places from pole to pole and from 140 to 1500 km."""
+    height, latitude, longitude = np.tile(_PROBES.T, len(slot_start_utc))
+    utc = np.repeat(slot_start_utc + SLOT // 2, len(_PROBES))
+    return GeodeticPoints(utc, 170 * latitude - 85, 360 * longitude, 140 * (1500 / 140) ** height)
+
+
+def _blend(probed: Array) -> tuple[Indices, Array]:
+    """The most central member and those that differ most, and the weights that make every member of them."""
+    centre = np.linalg.norm(probed - probed.mean(axis=0), axis=1).argmin()
+    departure = probed - probed[centre]
+    others = np.asarray(qr(departure.T, mode="r", pivoting=True)[-1][: _EVALUATED_MEMBERS - 1])
+    weights = departure @ np.linalg.pinv(departure[others], rtol=1e-5)  # the model has single precision
+    return np.r_[centre, others], np.column_stack([1 - weights.sum(axis=1), weights])

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rhocast.experiments.studies.fleet_size import error_of_means, matched_offset_sfu, power_law
+from rhocast.experiments.studies.fleet_size import error_of_means, power_law
+from rhocast.experiments.studies.schemes import matched_offset_sfu
 from rhocast.models.atmosphere import Msis
 from rhocast.models.weather import bundled_weather
 from rhocast.observations.synthetic.constellation import starlink

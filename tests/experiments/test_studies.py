@@ -26,8 +26,9 @@ def test_table_4_from_fewer_fields_is_near_the_papers(study):
 
 
 def test_the_eight_simulated_objects_end_within_two_percent(study):
-    summary = study("simulated_tles")
-    assert max(summary["own_model"].values()) < 0.02
+    summary = study("simulated_tles", "study.seeds=1", "workers=1")
+    for case in "own_model", "own_model_less_noise":
+        assert max(summary[case]["density_error"], summary[case]["ballistic_error"]) < 0.02
     assert summary["other_truth_default"]["density_error"] < summary["other_truth"]["density_error"]
 
 
