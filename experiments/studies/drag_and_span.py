@@ -31,6 +31,7 @@ _PAPER_R2 = {6: {"all": 0.985}, 8: dict.fromkeys(["low", "medium", "high"], 0.97
 _PAPER_R2[10] = {"low": 0.887, "medium": 0.892, "high": 0.894}
 _FORMATS = {"drag_m_s2": ".1e", "d50_m_s2": ".1e", "height_km": "g", "mean_span": ".1f"}
 _FORMATS |= dict.fromkeys(["e_max", "e_min", "kappa", "b", "r2", "r2_of_logs", "paper_r2"], ".3f")
+_FORMATS |= {f"span_{span}": ".2%" for span in (*_SPANS, "auto")}
 
 
 @dataclass
@@ -95,11 +96,9 @@ class DragAndSpan:
         }
         paper = {"drag_m_s2": np.log(2) / np.log(3), "span": 1.0, "satellites": laws.PAPER_FLEET_EXPONENT}
         powers = pd.DataFrame(exponents | {"paper": paper}).rename_axis("against").reset_index()
-        alone = errors.query("satellites == 1").pivot(index=list(auto)[:4], columns="span", values="rms")
-        alone = alone.add_prefix("span_").reset_index()
+        alone, medians = (_wide(errors.query("satellites == 1"), "span", size) for size in ("rms", "median"))
         alone = alone.merge(auto.rename(columns={"rms": "span_auto"}).drop(columns="median"))
-        pooled = errors.query("span == 1").pivot(index=list(auto)[:4], columns="satellites", values="rms")
-        medians = errors.query("satellites == 1").pivot(index=list(auto)[:4], columns="span", values="median")
+        pooled = _wide(errors.query("span == 1"), "satellites", "rms")
         return Findings(
             "Error against drag, fit span and noise",
             _method(plan, satellites, self.target_sigma),
@@ -108,8 +107,8 @@ class DragAndSpan:
                 Table("laws", "Eqs. 6, 8 and 10, fitted to errors over their largest", fits, _FORMATS),
                 Table("span_laws", "The two readings of eq. 7", spans, _FORMATS),
                 Table("errors", "RMS error of one satellite (eq. 5)", alone, _FORMATS),
-                Table("medians", "Its median error (Fig. 4)", medians.add_prefix("span_").reset_index(), _FORMATS),
-                Table("fleets", "RMS error of the mean of N", pooled.add_prefix("n_").reset_index(), _FORMATS),
+                Table("medians", "Its median error (Fig. 4)", medians, _FORMATS),
+                Table("fleets", "RMS error of the mean of N", pooled, _FORMATS),
             ],
             {"errors": _matrices(alone), "laws": _curves(errors, fits)},
             {
@@ -174,6 +173,11 @@ def _sizes(error: Array) -> dict[str, float]:
 def _of(errors: pd.DataFrame, method: str, along: str = "") -> pd.DataFrame:
     """One method's cases: of single satellites, unless the law runs `along` their number."""
     return errors.loc[(errors["method"] == method) & ((errors["satellites"] == 1) | (along == "satellites"))]
+
+
+def _wide(errors: pd.DataFrame, across: str, size: str) -> pd.DataFrame:
+    table = errors.pivot_table(size, ["method", "tier", "height_km", "drag_m_s2"], across, sort=False)
+    return table.add_prefix(f"{across}_").reset_index()
 
 
 def _fits(errors: pd.DataFrame) -> pd.DataFrame:

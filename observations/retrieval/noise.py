@@ -90,7 +90,8 @@ def estimate_noise(track: Track, burst_m: Array) -> Noise:
     usual = np.array([_USUAL_FORCE_M2_S3, 2 * DRAG_MEMORY_S * (_USUAL_VARIATION * drag_m_s2) ** 2 + _TINY])
     rows = _whittle_rows(spectra, measured, freedom, fast, usual)
 
-    # The fit has room for one short memory on each axis.
+    # The smoother has room for one short memory on each axis. The columns are two white kinds, the coloured ones,
+    # three forces and the data.
     kinds = 2 + np.arange(len(spectra) - 5).reshape(coloured.shape[:3])
     pairs = list(product(range(len(short)), repeat=2))
     fits = [_non_negative(rows[:, [0, 1, *kinds[0, x], *kinds[1, y], -4, -3, -2, -1]]) for x, y in pairs]
