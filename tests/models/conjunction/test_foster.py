@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.integrate import dblquad
+from scipy.integrate import dblquad, quad
 from scipy.spatial.transform import Rotation
-from scipy.stats import multivariate_normal, ncx2, norm
+from scipy.special import i0e
+from scipy.stats import multivariate_normal, norm
 
 from rhocast.models import InputError
 from rhocast.models.conjunction import closest_approach, foster_pc
@@ -16,8 +17,9 @@ ALONG_Z = np.array([0.0, 0.0, 1e4])
     ("miss", "sigma", "radius"),
     [(0, 100, 10), (0, 1e6, 0.01), (0, 1e-3, 100), (100.002, 1e-3, 100), (300, 100, 10), (200, 10, 5), (5, 3, 10)],
 )
-def test_a_round_covariance_gives_the_noncentral_chi_square(miss, sigma, radius):
-    expected = ncx2.cdf((radius / sigma) ** 2, 2, (miss / sigma) ** 2)
+def test_a_round_covariance_gives_the_rice_distribution(miss, sigma, radius):
+    b, top = miss / sigma, min(radius, miss + 30 * sigma) / sigma
+    expected = quad(lambda r: r * np.exp(-((r - b) ** 2) / 2) * i0e(r * b), max(top - 60, 0), top, epsabs=0)[0]
     for angle in 0.0, 0.7, np.pi / 2:
         position = miss * np.array([np.cos(angle), np.sin(angle), 0.5])
         assert_allclose(foster_pc(position, ALONG_Z, sigma**2 * np.eye(3), radius), expected, rtol=1e-5)
