@@ -56,7 +56,9 @@ def satellite_figure(analysis: Analysis, rows: Indices, measured_kg_m3: Array, b
     if ballistic is not None:
         estimates = analysis.ballistics
         estimate = estimates.estimate_m2_kg[:, ballistic]
-        ratio = estimate[-1] / estimates.prior_m2_kg[ballistic]
+        # A satellite that departed has had more than one coefficient.
+        slot = -1 if np.isnat(estimates.departed_utc[ballistic]) else np.searchsorted(estimates.utc[:-1], arcs.end_utc)
+        ratio = estimate[slot] / estimates.prior_m2_kg[ballistic]
         band(below[0], estimates.utc, estimate, estimate * estimates.sigma[:, ballistic], "estimated")
         below[0].axhline(estimates.prior_m2_kg[ballistic], color=BACKGROUND, label="given")
         finish_times(below[0], "Cd·A/m\n(m²/kg)")

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import json
 import socket
 from dataclasses import dataclass
 
@@ -29,5 +30,19 @@ def rhocast():
             patch.setattr(socket.socket, "connect", no_network)
             status = main(list(words))
         return Result(status, out.getvalue(), err.getvalue())
+
+    return run
+
+
+@pytest.fixture
+def study(rhocast, tmp_path):
+    def run(name, *words):
+        result = rhocast(tmp_path, "study", f"study={name}", *words)
+        assert result.status == 0, result.err
+        print(result.out)
+        page = (tmp_path / "study/report.html").read_text("utf-8")
+        assert page.count("<table>") == len(list(tmp_path.glob("study/*.csv"))) > 0
+        assert page.count("<img") == len(list(tmp_path.glob("study/*.png"))) > 0
+        return json.loads((tmp_path / "study/summary.json").read_text())
 
     return run

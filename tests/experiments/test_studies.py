@@ -1,23 +1,7 @@
 """Each study from the command line, held to its target."""
 
-import json
-
 import pandas as pd
 import pytest
-
-
-@pytest.fixture
-def study(rhocast, tmp_path):
-    def run(name, *words):
-        result = rhocast(tmp_path, "study", f"study={name}", *words)
-        assert result.status == 0, result.err
-        print(result.out)
-        page = (tmp_path / "study/report.html").read_text("utf-8")
-        assert page.count("<table>") == len(list(tmp_path.glob("study/*.csv"))) > 0
-        assert page.count("<img") == len(list(tmp_path.glob("study/*.png"))) > 0
-        return json.loads((tmp_path / "study/summary.json").read_text())
-
-    return run
 
 
 def test_table_4_from_fewer_fields_is_near_the_papers(study):
