@@ -6,7 +6,6 @@ import numpy as np
 
 from ..models.arrays import Mask
 from ..models.atmosphere import Msis
-from ..models.earth.time import DAY, MJD_ZERO
 from ..models.errors import InputError, warn
 from ..models.orbit import ForceModel, Spacecraft
 from ..observations.densities import Observations, Status
@@ -16,12 +15,12 @@ from ..observations.tles import ElementSets
 from .feeds.arcs import ArcFeed
 from .feeds.elements import ElementFeed
 from .feeds.interface import Feed
+from .planes import plane_numbers
 from .selection import located, statuses
 from .settings import Cycle
 from .span import Span
 
 MAX_OBJECTS = 100  # with element sets in one filter, whose cost grows as the cube of their number
-_SAME_PLANE_DEG = 15.0
 
 
 class Intake:
@@ -69,16 +68,8 @@ class Intake:
         self.operator = orbit_mean(rows[self.shown])
 
     def planes(self) -> int:
-        """How many orbit planes, clearly apart, the satellites with arcs have at their first."""
-        arcs = self.rows[(self.status == Status.OK) & ~self.elements]
-        arcs = arcs[np.unique(arcs.satellite, return_index=True)[1]]
-        normal = np.cross(arcs.middle_state[:, :3], arcs.middle_state[:, 3:])
-        normal /= np.linalg.norm(normal, axis=1, keepdims=True)
-        about_axis = (normal[:, 0] + 1j * normal[:, 1]) * np.exp(2j * np.pi * ((arcs.middle_utc - MJD_ZERO) / DAY))
-        left, count = np.column_stack([about_axis.real, about_axis.imag, normal[:, 2]]), 0  # now fixed to the Sun
-        while len(left):
-            left, count = left[np.abs(left @ left[0]) < np.cos(np.radians(_SAME_PLANE_DEG))], count + 1
-        return count
+        """How many orbit planes the arcs to assimilate come from."""
+        return len(set(plane_numbers(self.rows[(self.status == Status.OK) & ~self.elements])))
 
     def fleets(self, forces: ForceModel, cycle: Cycle) -> list[list[Feed]]:
         """The feeds of each filter."""

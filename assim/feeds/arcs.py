@@ -10,6 +10,7 @@ from ...models.atmosphere.corrected import SLOT
 from ...models.weather.table import SLOT_HOURS
 from ...observations.densities import Observations
 from ...observations.operators import OrbitMean
+from ..planes import plane_numbers
 from ..settings import Cycle
 from ..span import Span, storm_factor
 from ..states.ballistic import BallisticState
@@ -40,10 +41,13 @@ class ArcFeed:
         prior_sigma = arcs.ballistic_sigma[first_arc] * cycle.estimate_ballistic
         self.part = BallisticState(prior_sigma, cycle.local_sigma)
         sigma = arcs.sigma_kg_m3 if cycle.fixed_sigma is None else cycle.fixed_sigma * np.abs(arcs.density_kg_m3)
-        model_sigma = cycle.arc_sigma * storm_factor(span.drivers)[self._last]
+        # Satellites in one plane share the model's error, so together they tell no more of it than one would.
+        plane = plane_numbers(arcs)
+        sharing = np.bincount(plane)[plane]
+        model_variance = (cycle.arc_sigma * storm_factor(span.drivers)[self._last]) ** 2 * sharing[satellite]
         correlated = cycle.correlated_arcs and not cycle.sliding_window and cycle.fixed_sigma is None
-        self._batch = Batch(satellite, arcs.density_kg_m3, sigma, _carried(arcs) * correlated, model_sigma**2)
-        self._watch = Watch(prior_sigma, self.part, cycle)
+        self._batch = Batch(satellite, arcs.density_kg_m3, sigma, _carried(arcs) * correlated, model_variance)
+        self._watch = Watch(prior_sigma, sharing, self.part, cycle)
         self._verdicts = Verdicts(
             rows, np.zeros(len(arcs), dtype=bool), np.full(len(arcs), np.nan), np.zeros(len(arcs), dtype=bool)
         )

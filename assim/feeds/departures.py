@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...models.arrays import Array, Mask
+from ...models.arrays import Array, Indices, Mask
 from ...observations.retrieval.noise import robust_sigma
 from ..settings import Cycle
 from ..states.ballistic import BallisticState
@@ -20,12 +20,13 @@ _FIRST_WANDER = 0.1**2  # and in each slot after that, until the satellite has s
 class Watch:
     """Tests each satellite for a shift in all its arcs, given what the others say of the atmosphere.
 
-    A satellite that fails has its arcs set aside. If it fails again at its next arcs, it has departed.
+    A satellite that fails has its arcs set aside. If it fails again at its next arcs, it has departed. `sharing`
+    counts the satellites in each one's plane. The filter weights their arcs down by that, which the test undoes.
     """
 
-    def __init__(self, prior_sigma: Array, ballistic: BallisticState, cycle: Cycle) -> None:
+    def __init__(self, prior_sigma: Array, sharing: Indices, ballistic: BallisticState, cycle: Cycle) -> None:
         self._ballistic, self._limit, satellites = ballistic, cycle.departure_sigma, len(prior_sigma)
-        self._untested_variance = prior_sigma**2
+        self._untested_variance, self._sharing = prior_sigma**2, sharing
         self._reestimate = cycle.departures == "reestimate" and cycle.estimate_ballistic
         self._score, self._information, self._wander = np.zeros((3, satellites))
         self._suspect_since = np.full(satellites, -1)
@@ -42,9 +43,10 @@ class Watch:
             comparison = update.compare(used)
 
         judged, failed = present & _has_neighbours(arcs, height_km, present & ~departed), np.zeros(count, dtype=bool)
+        undone = (1 - 1 / self._sharing) * (arcs.T @ update.batch.model_variance) / np.maximum(arcs.sum(axis=0), 1) ** 2
         while True:
             score, information = comparison.evidence(arcs)
-            distance = self._distance(score, information, judged & (arcs.T @ used > 0))
+            distance = self._distance(score, information, undone, judged & (arcs.T @ used > 0))
             if distance.max() <= self._limit:
                 break
             # A gross departure pulls the others' test too, but by far less than half as much.
@@ -67,13 +69,14 @@ class Watch:
     def advance(self) -> None:
         self._ballistic.loosen(self._wander * self._reestimate)
 
-    def _distance(self, score: Array, information: Array, judged: Mask) -> Array:
+    def _distance(self, score: Array, information: Array, undone: Array, judged: Mask) -> Array:
         """The shift in sigmas, in this slot or in the last few. Where the whole fleet fits badly, the sigmas widen."""
         sudden = score / np.sqrt(information)
         steady = (_MEMORY * self._score + score) / np.sqrt(_MEMORY**2 * self._information + information)
         if (sound := judged & (self.departed_slot < 0)).sum() <= _NEIGHBOURS:
             return np.zeros(len(score))
-        distances = [np.abs(z) / max(float(robust_sigma(z[sound])), 1) for z in (sudden, steady)]
+        expected = np.sqrt(np.maximum(1 - undone * information, 1 / self._sharing))
+        distances = [np.abs(z) / np.maximum(robust_sigma(z[sound]), expected) for z in (sudden, steady)]
         return np.maximum(*distances) * judged
 
     def _remember(self, score: Array, information: Array, passed: Mask, confirmed: Mask) -> None:
