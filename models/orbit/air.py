@@ -11,12 +11,12 @@ from ..earth.geodetic import GeodeticPoints
 from ..errors import InputError
 
 CEILING_KM = 2500.0
+RISE_KM = 1.0  # over which the scale height is measured
+VACUUM_KG_M3 = 1e-40
 
-_RISE_KM = 1.0  # over which the scale height is measured
 _NODE_SPACING_S = 240.0
 _NODES_AN_E_FOLD = 3.0  # further nodes as the height above the thermosphere's base changes by a factor of e
 _BASE_KM = 80.0
-_VACUUM_KG_M3 = 1e-40
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def sample_air(
     if not len(rows):
         return [Air(weights, np.empty((0, 1)), np.empty(0)) for _, weights in found]
     pairs = paths[np.tile(rows, 2)]
-    pairs = replace(pairs, alt_km=pairs.alt_km + np.repeat([0.0, _RISE_KM], len(rows)))
+    pairs = replace(pairs, alt_km=pairs.alt_km + np.repeat([0.0, RISE_KM], len(rows)))
     here, above = np.split(_log_density(atmosphere if profile is None else profile, pairs), 2)
     log_density = here if profile is None else _log_density(atmosphere, paths[rows])
     if log_density.shape[1] not in (1, members):
@@ -56,7 +56,7 @@ def sample_air(
             f"the atmosphere has {log_density.shape[1]} members, and each object {members}. "
             "Give one atmosphere for all, or one for each member."
         )
-    decay_1_m = (here - above).mean(axis=1) / (1000 * _RISE_KM)
+    decay_1_m = (here - above).mean(axis=1) / (1000 * RISE_KM)
     ends = np.cumsum([len(nodes) for nodes, _ in found])[:-1]
     parts = zip(found, np.split(log_density, ends), np.split(decay_1_m, ends), strict=True)
     return [Air(weights, *values) for (_, weights), *values in parts]
@@ -64,14 +64,14 @@ def sample_air(
 
 def _log_density(atmosphere: Atmosphere, points: GeodeticPoints) -> Array:
     """[point, member]"""
-    return np.log(np.maximum(np.atleast_2d(atmosphere.density_kg_m3(points)), _VACUUM_KG_M3, dtype=float)).T
+    return np.log(np.maximum(np.atleast_2d(atmosphere.density_kg_m3(points)), VACUUM_KG_M3, dtype=float)).T
 
 
 def _nodes(elapsed_s: Array, alt_km: Array) -> tuple[Indices, Array]:
     """The rows at which to ask for the density, and the weights of a spline through each pass below the ceiling."""
     climb = np.abs(np.diff(np.log(alt_km - _BASE_KM), prepend=np.log(alt_km[0] - _BASE_KM)))
     due = elapsed_s / _NODE_SPACING_S + _NODES_AN_E_FOLD * np.cumsum(climb)
-    edges = np.flatnonzero(np.diff(alt_km < CEILING_KM - _RISE_KM, prepend=False, append=False))
+    edges = np.flatnonzero(np.diff(alt_km < CEILING_KM - RISE_KM, prepend=False, append=False))
     nodes, weights = np.empty(0, dtype=int), np.zeros((len(elapsed_s), len(elapsed_s)))
     for first, end in edges.reshape(-1, 2):
         marks = np.linspace(due[first], due[end - 1], max(int(np.ceil(due[end - 1] - due[first])), 3) + 1)

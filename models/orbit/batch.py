@@ -78,9 +78,7 @@ class _Piece:
         self.steps_a_row = math.ceil(_MEAN_STEPS / (2 * rows_a_half_step))
         self.tai = start_tai + duration(self.elapsed_s)
         self.sky = sky(self.tai)
-        j2 = -math.sqrt(5) * float(gravity.c[2, 0]) if len(gravity.c) > 2 else 0.0
-        x, y, z = self.sky.gcrf_to_itrf[:, 2].mean(axis=0).tolist()
-        self.earth = Spheroid(float(gravity.gm_m3_s2), j2 * gravity.radius_m**2, (x, y, z))
+        self.earth = Spheroid.of(gravity, self.sky.gcrf_to_itrf[:, 2].mean(axis=0))
 
     def advance(
         self,

@@ -1,7 +1,8 @@
 """Numerical orbits, many satellites at a time."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -28,6 +29,40 @@ _COAST_DEGREE = 8
 
 # A further acceleration, from the seconds since the first epoch and each satellite's ITRF velocity and drag.
 Disturbance = Callable[[float, Array, Array], Array]
+# The density that each satellite meets at a step, from their places and their GCRF positions and velocities.
+StepDensity = Callable[[int, GeodeticPoints, Array, Array], Array]
+
+
+class ReentryError(InputError):
+    """`satellite` counts from zero."""
+
+    def __init__(self, satellite: int, utc: np.datetime64) -> None:
+        super().__init__(satellite, utc)
+        self.satellite, self.utc = satellite, utc
+
+    def __str__(self) -> str:
+        return f"a satellite re-enters at {iso(self.utc)}. Start it higher, or end earlier."
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Even steps from `start_tai` to the last of `elapsed_s`. Those run away from zero, forwards or backwards."""
+
+    start_tai: np.datetime64
+    elapsed_s: Array
+    longest_s: float
+
+    @cached_property
+    def count(self) -> int:
+        return max(int(np.ceil(abs(self.elapsed_s[-1]) / self.longest_s)), ORDER - 1)
+
+    @cached_property
+    def step_s(self) -> float:
+        return float(self.elapsed_s[-1] / self.count)
+
+    def tai(self, first: int, most: int) -> Times:
+        """Of so many steps from `first` on, or of all that are left."""
+        return self.start_tai + duration(self.step_s * np.arange(first, min(first + most, self.count + 1)))
 
 
 def propagate(
@@ -41,16 +76,40 @@ def propagate(
     disturbance: Disturbance | None = None,
 ) -> Array:
     """ITRF states [satellite, epoch, 6] from GCRF states [satellite, 6] at the first epoch."""
-    count, elapsed_s = len(spacecraft), seconds(tai - tai[0])
-    steps = max(int(np.ceil(elapsed_s[-1] / _longest_step_s(gcrf_state))), ORDER - 1)
-    step_s = float(elapsed_s[-1] / steps)
-    ballistic = np.array([craft.ballistic_m2_kg for craft in spacecraft])
-    radiation = np.tile([craft.radiation_m2_kg for craft in spacecraft], len(_WITHIN_STEP))
-    spin = np.cross(np.eye(3), spin_rad_s(tai[:1])).T  # position @ spin is ω × r
+    states = gcrf_states(
+        gcrf_state,
+        np.array([craft.ballistic_m2_kg for craft in spacecraft]),
+        np.array([craft.radiation_m2_kg for craft in spacecraft]),
+        Steps(tai[0], seconds(tai - tai[0]), longest_step_s(gcrf_state)),
+        forces,
+        lambda _, points, *__: atmosphere.density_kg_m3(points),
+        progress,
+        disturbance,
+    )
+    for first in range(0, len(tai), _TABULATED):
+        part = states[:, first : first + _TABULATED]
+        part[..., :3], part[..., 3:] = to_itrf("GCRF", tai[first : first + _TABULATED], part[..., :3], part[..., 3:])
+    return states
+
+
+def gcrf_states(
+    gcrf_state: Array,
+    ballistic_m2_kg: Array,
+    radiation_m2_kg: Array,
+    steps: Steps,
+    forces: ForceModel,
+    density_kg_m3: StepDensity,
+    progress: Progress = silent,
+    disturbance: Disturbance | None = None,
+) -> Array:
+    """[satellite, epoch, 6], each satellite under the whole force model at its own place."""
+    count, step_s = len(gcrf_state), steps.step_s
+    radiation = np.tile(radiation_m2_kg, len(_WITHIN_STEP))
+    spin = np.cross(np.eye(3), spin_rad_s(steps.tai(0, 1))).T  # position @ spin is ω × r
 
     @lru_cache(1)
     def tabulated(block: int) -> tuple[Times, Sky]:
-        times = tai[0] + duration(step_s * np.arange(block * _TABULATED, min((block + 1) * _TABULATED, steps + 1)))
+        times = steps.tai(block * _TABULATED, _TABULATED)
         return tai_to_utc(times), sky(times)
 
     def acceleration(step: int, gcrf_m: Array, gcrf_m_s: Array) -> Array:
@@ -60,24 +119,21 @@ def propagate(
         velocity = inertial_m_s - position @ spin
         points = GeodeticPoints.from_itrf(utc[row : row + 1].repeat(count), position)
         if not points.alt_km.min() >= REENTRY_KM:
-            raise InputError(f"a satellite re-enters at {iso(utc[row])}. Start it higher, or end earlier.")
+            raise ReentryError(int(points.alt_km.argmin()), utc[row])
         passed = (position + _WITHIN_STEP * step_s * inertial_m_s).reshape(-1, 3)
         bodies = (body[row : row + 1].repeat(len(passed), 0) for body in (known.sun_itrf_m, known.moon_itrf_m))
         small = forces.perturbation_m_s2(passed, Sky(rotation, *bodies), radiation).reshape(-1, count, 3)
-        drag = drag_m_s2(atmosphere.density_kg_m3(points), ballistic, velocity)
+        drag = drag_m_s2(density_kg_m3(step, points, gcrf_m, gcrf_m_s), ballistic_m2_kg, velocity)
         total = forces.gravity.evaluate(position)[1] + small.sum(axis=0) / len(small) + drag
         if disturbance:
             total += disturbance(step * step_s, velocity, drag)
         return total @ rotation
 
-    states = integrate(acceleration, gcrf_state, step_s, steps, elapsed_s / (step_s or 1), progress)
-    for first in range(0, len(tai), _TABULATED):
-        part = states[:, first : first + _TABULATED]
-        part[..., :3], part[..., 3:] = to_itrf("GCRF", tai[first : first + _TABULATED], part[..., :3], part[..., 3:])
-    return states
+    return integrate(acceleration, gcrf_state, step_s, steps.count, steps.elapsed_s / (step_s or 1), progress)
 
 
-def _longest_step_s(gcrf_state: Array) -> float:
+def longest_step_s(gcrf_state: Array) -> float:
+    """For a gravity field of any degree."""
     with np.errstate(invalid="ignore", divide="ignore"):  # the elements are singular at an inclination of 180°
         p, f, g = to_equinoctial(gcrf_state).T[:3]
     return _LOW_STEP_S if (p / (1 + np.hypot(f, g)) < EQUATORIAL_RADIUS_M + 1000 * _LOW_PERIGEE_KM).any() else _STEP_S

@@ -3,6 +3,7 @@
 States are in the GCRF. Every other force comes from a table.
 """
 
+import math
 from typing import NamedTuple
 
 import numba
@@ -11,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..earth.frames import ROTATION_RATE_RAD_S
 from ..earth.geodetic import EQUATORIAL_RADIUS_M
+from ..earth.gravity import GravityField
 from .propagation import REENTRY_KM
 
 Vector = tuple[float, float, float]
@@ -29,6 +31,12 @@ class Spheroid(NamedTuple):
     gm_m3_s2: float
     j2_m2: float  # J2 times the square of the field's radius
     pole: Vector
+
+    @classmethod
+    def of(cls, gravity: GravityField, pole: Array) -> "Spheroid":
+        j2 = -math.sqrt(5) * float(gravity.c[2, 0]) if len(gravity.c) > 2 else 0.0
+        x, y, z = pole.tolist()
+        return cls(float(gravity.gm_m3_s2), j2 * gravity.radius_m**2, (x, y, z))
 
 
 @numba.njit(cache=True, fastmath=_ARITHMETIC, error_model="numpy")
