@@ -1,6 +1,7 @@
 """Estimation."""
 
 from .analysis import assimilate
+from .draws import FieldDraws
 from .field import DensityField
 from .filters import Enkf, Srukf
 from .forecast import Forecast
@@ -15,6 +16,7 @@ __all__ = [
     "Cycle",
     "DensityField",
     "Enkf",
+    "FieldDraws",
     "Forecast",
     "Grid",
     "MsisCorrections",

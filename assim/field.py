@@ -13,6 +13,7 @@ from ..models.errors import InputError
 from ..models.weather import SpaceWeather
 from .estimates import Estimate
 from .forecast import Outlook
+from .settings import Cycle
 from .span import Span, storm_factor
 
 HEIGHT_RANGE_KM = 0.0, 2500.0
@@ -38,8 +39,9 @@ class Densities:
 class DensityField:
     """The mean of `estimates`: one, or for `model=msis` one from each filter. It is an `Atmosphere`.
 
-    `local_sigma` is, for each slot, the relative error that the estimate leaves along any one orbit. The background
-    is NRLMSISE-00 under `given_weather` while there are observations, and under the run's own indices after that.
+    `local_sigma` is, for each slot, the relative error that the estimate leaves along any one orbit, where it lasts
+    for about `local_memory_hours`. The background is NRLMSISE-00 under `given_weather` while there are observations,
+    and under the run's own indices after that.
     """
 
     estimates: tuple[Estimate, ...]
@@ -47,6 +49,7 @@ class DensityField:
     span: Span
     outlook: Outlook
     given_weather: SpaceWeather
+    local_memory_hours: float = Cycle.local_memory_hours
 
     @property
     def start_utc(self) -> np.datetime64:
@@ -68,16 +71,16 @@ class DensityField:
         return (utc > self.issued_utc - SLOT).astype(np.int8) + (utc > self.issued_utc)
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
-        points = self._within(points)
+        points = self.within(points)
         return np.mean([estimate.density_kg_m3(points) for estimate in self.estimates], axis=0)
 
     def sample(self, points: GeodeticPoints) -> Densities:
-        points, span = self._within(points), self.span
+        points, span = self.within(points), self.span
         # Separate estimates share the model's errors, so their spreads are averaged and not combined.
         density, orbit_spread, point_spread = sums = np.zeros((3, len(points)))
         for median, *variances in (estimate.moments(points) for estimate in self.estimates):
             sums += median * np.sqrt([np.ones(len(points)), *variances]) / len(self.estimates)
-        added = self.local_sigma[span.slot(points.utc)] ** 2 + self.outlook.variance(span, points)
+        added = self.local_sigma[span.slot(points.utc)] ** 2 + (self.outlook.responses(span, points) ** 2).sum(axis=0)
         small_scale = (_SMALL_SCALE_SIGMA * storm_factor(span.weather.drivers(points.utc))) ** 2
         sigma = np.sqrt(orbit_spread**2 + added * density**2)
         point_sigma = np.sqrt(np.maximum(orbit_spread, point_spread) ** 2 + (added + small_scale) * density**2)
@@ -86,13 +89,16 @@ class DensityField:
             background[rows] = Msis(weather).density_kg_m3(points[rows])
         return Densities(density, sigma, point_sigma, background)
 
-    def _within(self, points: GeodeticPoints) -> GeodeticPoints:
-        """The instants at which the observations and the run end take the indices of the slot that they close."""
-        if (outside := (points.utc < self.start_utc) | (points.utc > self.end_utc)).any():
+    def require_covered(self, utc: Times) -> None:
+        if (outside := ~((utc >= self.start_utc) & (utc <= self.end_utc))).any():
             raise InputError(
-                f"{iso(points.utc[outside][0])} is outside the run, which covers {iso(self.start_utc)} to "
+                f"{iso(utc[outside][0])} is outside the run, which covers {iso(self.start_utc)} to "
                 f"{iso(self.end_utc)}. Leave out such points, or assimilate or forecast a longer span."
             )
+
+    def within(self, points: GeodeticPoints) -> GeodeticPoints:
+        """The instants at which the observations and the run end take the indices of the slot that they close."""
+        self.require_covered(points.utc)
         low, high = HEIGHT_RANGE_KM
         if (outside := ~((points.alt_km >= low) & (points.alt_km <= high))).any():
             raise InputError(

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.arrays import Array
+from ..models.arrays import Array, Times
 from ..models.atmosphere.corrected import SLOT
 from ..models.atmosphere.msis import msis_density_kg_m3
 from ..models.earth.geodetic import GeodeticPoints
-from ..models.earth.time import SECOND, iso
+from ..models.earth.time import DAY, SECOND, iso
 from ..models.errors import InputError, check_choice, check_range
 from ..models.weather import SpaceWeather
 from ..models.weather.outlook import Scenario, ap_sigma, flux_sigma_sfu, known_at, observed_until
@@ -16,6 +16,8 @@ from ..models.weather.table import SLOT_HOURS
 from .span import Span
 
 MAX_HOURS = 11 * 24
+# In this time the autocorrelation of ap's effect on NRLMSISE-00 at 450 km falls to 1/e, over 2000 to 2017.
+AP_ERROR_MEMORY_HOURS = 33.0
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,11 @@ class Outlook:
     flux_uncertain: bool = False
     ap_uncertain: bool = False
 
-    def variance(self, span: Span, points: GeodeticPoints) -> Array:
-        """Of log density: NRLMSISE-00's response to an error of one sigma in each uncertain index."""
-        variance = np.zeros(len(points))
+    def responses(self, span: Span, points: GeodeticPoints) -> Array:
+        """[2, point]: how far NRLMSISE-00's log density moves with an error of one sigma in F10.7, and in ap."""
+        responses = np.zeros((2, len(points)))
         if span.issued_utc is None or not (later := points.utc > span.issued_utc).any():
-            return variance
+            return responses
         points, issued_utc = points[later], span.issued_utc
         drivers = span.weather.drivers(points.utc)
         flux, mean, ap = drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap
@@ -61,11 +63,25 @@ class Outlook:
         if self.flux_uncertain:
             # Downwards, for the model's response saturates at high flux.
             dimmer = flux - flux_sigma_sfu(drivers, points.utc, issued_utc)
-            variance[later] += np.log(msis_density_kg_m3(points, dimmer, mean, ap) / plain) ** 2
+            responses[0, later] = -np.log(msis_density_kg_m3(points, dimmer, mean, ap) / plain)
         if self.ap_uncertain:
             stormier = ap + ap_sigma(drivers, points.utc, issued_utc)
-            variance[later] += np.log(msis_density_kg_m3(points, flux, mean, stormier) / plain) ** 2
-        return variance
+            responses[1, later] = np.log(msis_density_kg_m3(points, flux, mean, stormier) / plain)
+        return responses
+
+
+def flux_correlation(span: Span, days: Times) -> Array:
+    """Of the errors of F10.7 on those days. The flux strays as far between any two days as it does from the issue."""
+    if span.issued_utc is None:
+        return np.eye(len(days))
+    every = np.arange(span.issued_utc, span.end_utc + DAY, dtype="datetime64[D]")
+    sigma = flux_sigma_sfu(span.weather.drivers(np.repeat(span.start_utc, len(every))), every, span.issued_utc)
+    variance = np.r_[0, sigma[sigma != 0] ** 2]
+    if len(variance) == 1:
+        return np.eye(len(days))
+    lead = np.maximum(np.searchsorted(every[sigma != 0], days, side="right"), 1)
+    own, apart = variance[lead], variance[np.abs(lead[:, None] - lead)]
+    return (own[:, None] + own - apart) / (2 * np.sqrt(np.outer(own, own)))
 
 
 def extended(

@@ -1,6 +1,7 @@
 """analysis.nc: all that a field needs to be sampled again, its indices and its modes included.
 
 Version 1 held a hindcast of `model=msis`. Version 2 adds the other model, the forecast, and the table as given.
+Version 3 adds how long errors last: the reduced state's links from hour to hour, and the local error's memory.
 """
 
 from collections.abc import Sequence
@@ -22,7 +23,7 @@ from .field import DensityField
 from .forecast import Outlook
 from .span import Span
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "analysis.nc"
 
 _CORRECTIONS = {"ap": ("ap_entry",), "f107_offset_sfu": (), "log_scale": ("knot",), "log_tilt": ()}
@@ -36,6 +37,7 @@ def save_field(field: DensityField, folder: str | Path) -> None:
         | _weather_variables(span.weather, "index", "day")
         | _weather_variables(field.given_weather, "given", "given_day")
         | {"local_sigma": (("slot",), field.local_sigma), "observed_slots": span.observed_slots}
+        | {"local_memory_hours": field.local_memory_hours}
         | {f"outlook_{name}": value for name, value in asdict(field.outlook).items()}
         | ({} if span.issued_utc is None else {"issued": span.issued_utc}),
         {"slot": np.arange(span.start_utc, span.end_utc, SLOT)},
@@ -52,7 +54,7 @@ def load_field(folder: str | Path) -> DensityField:
     try:
         stored = xr.load_dataset(path, engine="netcdf4")
         version = stored.attrs["format_version"]
-        if version in (1, FORMAT_VERSION):
+        if version in range(1, FORMAT_VERSION + 1):
             return _field(stored, version)
     except (OSError, KeyError, IndexError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: the file is damaged, or not rhocast's. Run rhocast assimilate again.") from error
@@ -82,6 +84,8 @@ def _estimate_variables(estimates: Sequence[Estimate]) -> dict:
         "coefficients": (("hour", "mode"), median.coefficients[0]),
         "covariance": (("hour", "mode", "other_mode"), estimate.covariance),
     }
+    if estimate.links is not None:
+        variables["links"] = ("link", "mode", "other_mode"), estimate.links
     if isinstance(median.base, FreeRun):
         variables["free_time"] = ("free_time",), median.base.times_utc
         variables["free_coefficients"] = ("free_time", "free_mode"), median.base.coefficients
@@ -97,7 +101,8 @@ def _field(stored: xr.Dataset, version: int) -> DensityField:
         span = Span(weather, slots[0], len(slots), int(stored["observed_slots"]), issued_utc)
         outlook = Outlook(*(stored[f"outlook_{name}"].item() for name in asdict(Outlook())))
         given = _weather(stored, "given", "given_day")
-    return DensityField(_estimates(stored, span), stored["local_sigma"].values, span, outlook, given)
+    field = DensityField(_estimates(stored, span), stored["local_sigma"].values, span, outlook, given)
+    return field if version < 3 else replace(field, local_memory_hours=float(stored["local_memory_hours"]))
 
 
 def _weather(stored: xr.Dataset, prefix: str, day: str) -> SpaceWeather:
@@ -120,7 +125,9 @@ def _estimates(stored: xr.Dataset, span: Span) -> tuple[Estimate, ...]:
         own = replace(basis, modes=basis.modes[..., -stored.sizes["free_mode"] :])  # those of a bias come median
         base = FreeRun(own, span.weather, _times(stored, "free_time"), stored["free_coefficients"].values)
     median = Corrected(base, basis, span.start_utc, stored["coefficients"].values[None])
-    return (ReducedEstimate(median, stored["covariance"].values),)
+    return (
+        ReducedEstimate(median, stored["covariance"].values, stored["links"].values if "links" in stored else None),
+    )
 
 
 def _times(stored: xr.Dataset, name: str) -> np.ndarray:

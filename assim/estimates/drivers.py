@@ -2,14 +2,16 @@
 
 import itertools
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...models.arrays import Array, Indices
-from ...models.atmosphere.corrected import SLOT, CorrectedMsis
+from ...models.arrays import Array, Indices, Times
+from ...models.atmosphere.corrected import CORRECTIONS, SLOT, CorrectedMsis
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import DAY, MJD_ZERO
+from .chain import Chain, best_known, power
 from .moments import Moments
 
 # The ensemble's departure from its mean member is smooth, so it is evaluated only at these nodes.
@@ -18,6 +20,9 @@ _MODEL_LATITUDES_DEG = np.array([-90.0, -65, -35, 0, 35, 65, 90])
 _LATITUDES_DEG = np.linspace(-90, 90, 19)
 _LOCAL_TIMES = 5
 _KNOTS = 3  # times in a slot
+# Of the corrections side by side, those that go on into the next slot, and their places there: three values of ap, the
+# offset to F10.7, the scale at the slots' border, and the tilt.
+_ENDING, _STARTING = [0, 1, 2, 6, 9, 10], [1, 2, 3, 6, 7, 10]
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,46 @@ class DriverEstimate:
         """The corrections are global, so their errors last along an orbit."""
         shift, variance = self._interpolated(points)
         return Moments(self.ensemble.mean().density_kg_m3(points)[0] * np.exp(shift), variance, variance)
+
+    def chain(self, observed_until_utc: np.datetime64) -> Chain:
+        """Of the corrections, with a knot every slot. Those that two slots have in common link them."""
+        anomalies, start_utc = self._anomalies, self.ensemble.start_utc
+        covariance = anomalies.mT @ anomalies
+        ending, starting = covariance[:-1, _ENDING], covariance[1:, _STARTING]
+        lagged = starting.mT @ power(starting[..., _STARTING], -0.5) @ power(ending[..., _ENDING], -0.5) @ ending
+        observed = int((observed_until_utc - start_utc) // SLOT)
+        middles = start_utc + np.arange(observed) * SLOT + SLOT // 2
+        variance = self.moments(_globes(middles[-1:], _HEIGHTS_KM)).orbit_variance.reshape(len(_HEIGHTS_KM), -1)
+        alt_km = _HEIGHTS_KM[[best_known(variance.mean(axis=1), _HEIGHTS_KM * 1.0)]]
+        level = self._regressed(_globes(middles, alt_km)).reshape(observed, -1, anomalies.shape[-1]).mean(axis=1)
+        return Chain(covariance, lagged, np.pad(level, [(0, len(covariance) - observed), (0, 0)]), observed)
+
+    def knot(self, utc: Times) -> Array:
+        """Each instant's place in the chain."""
+        return self.ensemble.slot(utc).astype(float)
+
+    def shapes(self, points: GeodeticPoints) -> Array:
+        """[point, variable]: what the chain's variables add to log density, scaled to the variance of `moments`."""
+        shapes = self._regressed(points)
+        linear = (np.vecdot(self._anomalies[self.ensemble.slot(points.utc)], shapes[:, None]) ** 2).sum(axis=1)
+        return shapes * np.sqrt(self._interpolated(points)[1] / np.where(linear > 0, linear, 1))[:, None]
+
+    def _regressed(self, points: GeodeticPoints) -> Array:
+        members, slot = np.log(self.ensemble.density_kg_m3(points)), self.ensemble.slot(points.utc)
+        members = (members - members.mean(axis=0)) / np.sqrt(len(members) - 1)
+        shapes = np.empty((len(points), self._anomalies.shape[-1]))
+        for each in np.unique(slot):
+            shapes[slot == each] = (np.linalg.pinv(self._anomalies[each], rtol=1e-6) @ members[:, slot == each]).T
+        return shapes
+
+    @cached_property
+    def _anomalies(self) -> Array:
+        """[slot, member, variable]: a root of the corrections' covariance, each in units of its usual spread."""
+        values = np.concatenate([np.atleast_3d(getattr(self.ensemble, name)) for name in CORRECTIONS], axis=-1)
+        anomalies = (values - values[0]).swapaxes(0, 1)  # so that a correction with no spread is exactly zero
+        anomalies -= anomalies.mean(axis=1, keepdims=True)
+        usual = np.sqrt((anomalies**2).mean(axis=(0, 1)) * (len(values) - 1))
+        return anomalies / np.where(usual > 0, usual, 1)
 
     def _interpolated(self, points: GeodeticPoints) -> Array:
         """The mean and the variance of log density about the mean member, interpolated between nodes."""
@@ -78,6 +123,14 @@ def _node_moments(ensemble: CorrectedMsis, slot: Indices, level: Indices) -> Arr
         factor = ensemble.log_factor(GeodeticPoints(start + offset, anywhere, anywhere, alt_km))
         moments.append([driven.mean(axis=0), (driven + factor[..., None, None]).var(axis=0, ddof=1)])
     return np.transpose(moments, (2, 0, 3, 4, 1))
+
+
+def _globes(utc: Times, alt_km: Array) -> GeodeticPoints:
+    """Eight places spread evenly over the Earth, for each time and height."""
+    when, height, lat_deg, lon_deg = np.meshgrid(
+        np.arange(len(utc)), alt_km, [-35, 35], [0, 90, 180, 270], indexing="ij"
+    )
+    return GeodeticPoints(utc[when.ravel()], *(each.ravel() * 1.0 for each in (lat_deg, lon_deg, height)))
 
 
 def _place(values: Array, nodes: Array) -> tuple[Indices, Array]:

@@ -9,8 +9,10 @@ from ...models.arrays import Array, Indices, Times
 from ...models.atmosphere import Msis
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import HOUR
+from ...models.errors import warn
 from ...models.reduced import Basis, FreeRun
 from ...models.reduced.circles import HEADINGS, orbit_means
+from .chain import Chain, best_known, power
 from .moments import Moments
 
 _LN_10 = np.log(10)
@@ -34,10 +36,14 @@ class Corrected:
 
 @dataclass(frozen=True)
 class ReducedEstimate:
-    """`median` has one member. `covariance` [hour, mode, mode] is that of its coefficients."""
+    """`median` has one member. `covariance` [hour, mode, mode] is that of its coefficients.
+
+    `links` holds their `correlation` from each hour to the next. Early files have none.
+    """
 
     median: Corrected
     covariance: Array
+    links: Array | None = None
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
         return self.median.density_kg_m3(points)[0]
@@ -52,6 +58,29 @@ class ReducedEstimate:
             variance[rows] += weight[:, None] * np.vecdot(near @ self.covariance[hour], near).reshape(len(rows), -1)
         variance *= _LN_10**2
         return Moments(self.density_kg_m3(points), variance[:, 1:].mean(axis=1), variance[:, 0])
+
+    def chain(self, observed_until_utc: np.datetime64) -> Chain:
+        """Of the coefficients, with a knot every hour."""
+        observed = int((observed_until_utc - self.median.start_utc) // HOUR) + 1
+        basis, root, links = self.median.basis, power(self.covariance, 0.5), self.links
+        if links is None:
+            warn(
+                "this run's analysis.nc does not say how fast its errors change, so they are taken to last. "
+                "Run rhocast assimilate again."
+            )
+            links = np.eye(basis.rank)
+        circles = self._orbit_means.modes.reshape(*basis.shape, HEADINGS, basis.rank)
+        variance = np.vecdot(circles @ self.covariance[:observed].mean(axis=0), circles)
+        best = np.unravel_index(best_known(variance, basis.alt_km[:, None]), variance.shape)
+        return Chain(self.covariance, root[1:] @ links @ root[:-1], np.tile(circles[best], (len(root), 1)), observed)
+
+    def knot(self, utc: Times) -> Array:
+        """Each instant's place in the chain."""
+        return (utc - self.median.start_utc) / HOUR
+
+    def shapes(self, points: GeodeticPoints) -> Array:
+        """[point, variable]: what the chain's variables add to log density."""
+        return _LN_10 * self.median.basis.modes_at(points)
 
     @cached_property
     def _orbit_means(self) -> Basis:

@@ -18,6 +18,7 @@ from ...models.errors import check_choice, check_range, warn
 from ...models.reduced import Basis, FreeRun, default_model, free_run, load_model
 from ...models.weather.jb2008 import jb2008_indices_in
 from ...models.weather.table import SLOT_HOURS
+from ..estimates.chain import correlation
 from ..estimates.reduced import Corrected, ReducedEstimate
 from ..span import Span
 
@@ -146,15 +147,17 @@ class ReducedProcess:
         return Corrected(self._base, self._basis, self._start_utc + slot * SLOT, hours)
 
     def kept(self, rows: Array, slot: int) -> list[Array]:
-        hours = self.atmosphere(rows, slot).coefficients[:, 1 if slot else 0 :]
+        hours = self.atmosphere(rows, slot).coefficients
         mean = hours.mean(axis=0, keepdims=True)
-        anomalies = (hours - mean).swapaxes(0, 1)
-        return [mean, (anomalies.mT @ anomalies)[None] / (len(rows) - 1)]
+        anomalies, new = (hours - mean).swapaxes(0, 1), 1 if slot else 0
+        squares = anomalies.mT @ anomalies
+        links = correlation(squares[1:], anomalies[1:].mT @ anomalies[:-1], squares[:-1])
+        return [mean[:, new:], squares[None, new:] / (len(rows) - 1), links[None]]
 
     def estimates(self, kept: Sequence[Sequence[Array]]) -> tuple[ReducedEstimate]:
         """Separate filters make one estimate: the mean of their states, with the mean of their covariances."""
-        mean, covariance = (np.mean(each, axis=0) for each in zip(*kept, strict=True))
-        return (ReducedEstimate(Corrected(self._base, self._basis, self._start_utc, mean), covariance[0]),)
+        mean, covariance, links = (np.mean(each, axis=0) for each in zip(*kept, strict=True))
+        return (ReducedEstimate(Corrected(self._base, self._basis, self._start_utc, mean), covariance[0], links[0]),)
 
 
 def _tides(basis: Basis) -> Array:
