@@ -13,13 +13,14 @@ _COMMANDS = {
     "sample": "run=FOLDER points=FILE [out=FILE]: the field of a run at your own points",
     "simulate": "[constellation=starlink|walker|shells] [noise=TIER] [out=FOLDER]: orbits, and their true densities",
     "train": "[source=msis|jb2008|PATH] [start=DATE end=DATE] [out=FOLDER]: a reduced-order model",
+    "conjunction": "cdm=PATH [hard_body_radius_m=M] [run=FOLDER] [out=FOLDER]: probabilities of collision",
     "study": "study=NAME [data=FOLDER] [out=FOLDER]: an experiment, beside the published figures",
 }
 _USAGE = "\n".join(
     [
         "Thermospheric density, with uncertainty, from the orbits that satellites report.\n",
         "Usage: rhocast COMMAND key=value ... [--multirun] [--cfg job]\n",
-        *(f"  {name:<12}{purpose}" for name, purpose in _COMMANDS.items()),
+        *(f"  {name:<13}{purpose}" for name, purpose in _COMMANDS.items()),
         "\nrhocast COMMAND --help lists every key.",
     ]
 )

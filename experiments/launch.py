@@ -39,10 +39,12 @@ _PATH_KEYS = [
     "forces.gravity",
     "run",
     "points",
+    "cdm",
+    "states",
     "out",
 ]
 _MISTAKES = InputError, OSError, HydraException, OmegaConfBaseException
-_TEXT_KEYS = *_PATH_KEYS, "start", "end", "withhold"
+_TEXT_KEYS = *_PATH_KEYS, "start", "end", "epoch", "withhold"
 
 
 def launch(command: str, arguments: list[str]) -> None:

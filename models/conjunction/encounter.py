@@ -36,7 +36,7 @@ def encounter_axes(relative_position_m: Array, relative_velocity_m_s: Array) -> 
     if np.linalg.norm(across) <= 1e-9 * np.linalg.norm(relative_position_m):
         across = np.cross(along, np.eye(3)[np.abs(along).argmin()])
     across = across / np.linalg.norm(across)
-    return np.array([np.cross(across, along), across])
+    return np.array([np.cross(across, along), across], dtype=float)
 
 
 def rtn_axes(state: Array) -> Array:

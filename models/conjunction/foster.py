@@ -16,8 +16,9 @@ _MOST_ZOOMS = 8
 
 @dataclass(frozen=True)
 class EncounterPlane:
-    """The miss [2] and its covariance [2, 2], across the relative velocity."""
+    """The miss [2] and its covariance [2, 2], along `axes` [2, 3] that lie across the relative velocity."""
 
+    axes: Array
     miss_m: Array
     covariance_m2: Array
 
@@ -26,7 +27,7 @@ class EncounterPlane:
         if not np.linalg.norm(relative_velocity_m_s) > 0:
             raise InputError("the objects have one velocity, so there is no encounter plane. Check both states.")
         axes = encounter_axes(np.asarray(relative_position_m, float), np.asarray(relative_velocity_m_s, float))
-        return cls(axes @ relative_position_m, axes @ covariance_m2 @ axes.T)
+        return cls(axes, axes @ relative_position_m, axes @ covariance_m2 @ axes.T)
 
     def pc(self, radius_m: float) -> float:
         """The Gaussian's mass in the disc: exact along the major axis, and summed over chords along the minor."""

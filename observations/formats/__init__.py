@@ -1,6 +1,7 @@
 """One reader, and where needed a writer, for each file format."""
 
 from ..measured import MeasuredDensity
+from .cdm import Cdm, read_cdm
 from .element_sets import read_tles
 from .gridded import read_gridded
 from .icgem import read_gravity_field
@@ -9,13 +10,16 @@ from .measured import read_densities, write_densities
 from .observations import read_observations, write_observations
 from .orbit_csv import write_orbit_csv
 from .orbits import read_orbits
+from .own_states import read_states
 from .points import read_points
 from .satellites import read_satellites, write_satellites
 from .scenario import read_scenario
 from .tudelft import read_tudelft
 
 __all__ = [
+    "Cdm",
     "MeasuredDensity",
+    "read_cdm",
     "read_densities",
     "read_gravity_field",
     "read_gridded",
@@ -25,6 +29,7 @@ __all__ = [
     "read_satellites",
     "read_scenario",
     "read_space_weather",
+    "read_states",
     "read_tles",
     "read_tudelft",
     "write_densities",
