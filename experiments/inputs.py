@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from ..assim.selection import covered_times, located
+from ..models.atmosphere.network.store import holds_network
 from ..models.earth import egm2008, tai_to_utc
 from ..models.errors import InputError
 from ..models.orbit import Ephemeris, ForceModel, Spacecraft
 from ..models.orbit.catalogue import canonical_name
 from ..models.progress import Progress
+from ..models.reduced.store import MODEL_FILE
 from ..models.weather import SpaceWeather
 from ..observations import Observations, Status, formats
 from ..observations.completion import completed
@@ -92,6 +95,15 @@ def forces_of(settings: ForceSettings, degree: int, epoch: np.datetime64) -> For
     gravity = formats.read_gravity_field(settings.gravity, epoch) if settings.gravity else egm2008()
     switches = {name: on for name, on in asdict(settings).items() if isinstance(on, bool)}
     return ForceModel(gravity.truncated(degree), **switches)
+
+
+def refuse_network(settings: AssimilateSettings) -> None:
+    """`train` writes two kinds of model, and the filter takes only one."""
+    file = getattr(settings.model, "file", None)
+    if file and not Path(file, MODEL_FILE).exists() and holds_network(file):
+        raise InputError(
+            f"{file}: this is a density network, not a reduced model. Give a file that rhocast train model=rom wrote."
+        )
 
 
 def _named(arcs: Observations, keys: set[str]) -> np.ndarray:

@@ -14,16 +14,14 @@ from rich.progress import track
 
 from ..assim import Forecast, assimilate, gridded, load_field
 from ..models.earth.time import HOUR, iso
-from ..models.errors import InputError, InputWarning, check_choice, warn
-from ..models.reduced import save_model, train
-from ..models.reduced.sources import ANALYTIC
-from ..models.reduced.store import MODEL_FILE
+from ..models.errors import InputError, InputWarning, warn
 from ..models.weather.jb2008 import jb2008_indices_in
 from ..observations import formats
 from ..observations.formats.table import write_table
 from ..observations.synthetic.truth import truth_of
+from .conjunction import ConjunctionSettings, conjunction_job
 from .demo import simulate_demo
-from .inputs import forces_of, gathered, measured_of, orbits_of, retrieved, weather_of
+from .inputs import forces_of, gathered, measured_of, orbits_of, refuse_network, retrieved, weather_of
 from .outputs import measured_column, write_config, write_run, write_study
 from .scores import measured_means
 from .settings import (
@@ -40,6 +38,7 @@ from .simulate import remove_others, simulate, write_simulation
 from .staging import staged
 from .studies.lab import Lab
 from .summary import printed, summarise_analysis, summarise_retrieval
+from .training import train_job
 
 _Item = TypeVar("_Item")
 Warnings = Callable[[], list[str]]
@@ -75,6 +74,7 @@ def _retrieve(settings: RetrieveSettings, _: Warnings) -> str:
 
 
 def _assimilate(settings: AssimilateSettings, warned: Warnings, truth: Sequence[formats.MeasuredDensity] = ()) -> str:
+    refuse_network(settings)
     with staged(Path(settings.out)) as folder:
         scenario = formats.read_scenario(settings.scenario) if settings.scenario else None
         forecast, weather = Forecast(settings.forecast_hours, settings.forecast_indices, scenario), weather_of(settings)
@@ -155,26 +155,6 @@ def _simulate(settings: SimulateSettings, _: Warnings) -> str:
     )
 
 
-def _train(settings: TrainSettings, _: Warnings) -> str:
-    out = Path(settings.out)
-    path = out if out.suffix == ".nc" else out / MODEL_FILE
-    with staged(path.parent) as folder:
-        source = settings.source
-        if isinstance(source, str) and source.isalnum() and not Path(source).exists():
-            check_choice("source", source, ANALYTIC)
-        source = source if source in ANALYTIC else formats.read_gridded(source)
-        indices = jb2008_indices_in(settings.jb2008_indices) if settings.jb2008_indices else None
-        period = settings.start_utc, settings.end_utc
-        model = train(source, *period, settings.training, weather_of(settings), _progress, jb2008_indices=indices)
-        save_model(model, folder / path.name)
-    made = model.provenance
-    errors = ", ".join(f"{error:.2f}% with {kind} inputs" for kind, error in made.one_hour_error_percent.items())
-    return (
-        f"Trained on {made.hours} hours of {made.source}. RMS error an hour ahead: {errors}.\n"
-        f"Wrote {path}: use it with rhocast assimilate model=rom model.file={path}"
-    )
-
-
 def _study(settings: StudySettings, warned: Warnings) -> str:
     trials = Path(settings.trials or Path(settings.out, "trials"))
     with staged(Path(settings.out)) as folder:
@@ -194,6 +174,7 @@ _JOBS: dict[str, tuple[type, Callable[[Any, Warnings], str]]] = {
     "assimilate": (AssimilateSettings, _assimilate),
     "sample": (SampleSettings, _sample),
     "simulate": (SimulateSettings, _simulate),
-    "train": (TrainSettings, _train),
+    "train": (TrainSettings, lambda settings, _: train_job(settings, _progress)),
+    "conjunction": (ConjunctionSettings, lambda settings, _: conjunction_job(settings, _progress)),
     "study": (StudySettings, _study),
 }

@@ -8,6 +8,7 @@ import numpy as np
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ..assim import Cycle, Enkf, Grid, MsisCorrections, ReducedOrder, Srukf
+from ..models.atmosphere.network import NetworkTraining
 from ..models.earth.time import DAY, iso
 from ..models.errors import InputError, check_choice, check_range
 from ..models.reduced import Training
@@ -35,6 +36,7 @@ class ShellsSettings:
 _OPTIONS: dict[str, dict[str, type]] = {
     "filter": {"enkf": Enkf, "srukf": Srukf},
     "model": {"msis": MsisCorrections, "rom": ReducedOrder},
+    "training": {"rom": Training, "network": NetworkTraining},
     "study": STUDIES,
     "constellation": {"starlink": StarlinkSettings, "walker": Shell, "shells": ShellsSettings},
 }
@@ -149,11 +151,10 @@ class TrainSettings:
     end: str | None
     space_weather: str | None
     jb2008_indices: str | None
-    training: Training
+    training: Any
     out: str
 
     def __post_init__(self) -> None:
-        check_choice("model", self.model, ["rom"])
         self.start_utc, self.end_utc = _utc("start", self.start), _utc("end", self.end)
 
 

@@ -1,0 +1,160 @@
+"""The command `train`: from a source to a reduced model or a network."""
+
+import glob
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..assim import load_field
+from ..assim.store import FILE_NAME
+from ..models.arrays import Mask, Times
+from ..models.atmosphere import Jb2008, Msis
+from ..models.atmosphere.network import NetworkTraining, Samples, draw_samples, save_network, train_network
+from ..models.atmosphere.network.store import NETWORK_FILE
+from ..models.earth.time import duration, iso, seconds
+from ..models.errors import InputError, check_choice, warn
+from ..models.progress import Progress
+from ..models.reduced import save_model, train
+from ..models.reduced.sources import ANALYTIC, training_times
+from ..models.reduced.store import MODEL_FILE
+from ..models.weather import SpaceWeather, bundled_weather
+from ..models.weather.jb2008 import Jb2008Indices, jb2008_indices_in
+from ..observations import formats
+from ..observations.formats.table import write_table
+from .inputs import weather_of
+from .settings import TrainSettings
+from .staging import staged
+from .studies.density_network import draw_calibrations
+
+_NETCDF = b"CDF", b"\x89HD"
+_MOST_SNAPSHOTS = 2000
+_POOR_CALIBRATION = 0.1
+
+
+def train_job(settings: TrainSettings, progress: Progress) -> str:
+    source, out = settings.source, Path(settings.out)
+    if isinstance(source, str) and source.isalnum() and not Path(source).exists():
+        check_choice("source", source, ANALYTIC)
+    job, name = (_network, NETWORK_FILE) if settings.model == "network" else (_reduced, MODEL_FILE)
+    path = out if out.suffix == ".nc" else out / name
+    with staged(path.parent) as folder:
+        return job(settings, folder, path, progress)
+
+
+def _reduced(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:
+    source = settings.source if settings.source in ANALYTIC else formats.read_gridded(settings.source)
+    period, indices = (settings.start_utc, settings.end_utc), _indices(settings)
+    model = train(source, *period, settings.training, weather_of(settings), progress, jb2008_indices=indices)
+    save_model(model, folder / path.name)
+    made = model.provenance
+    errors = ", ".join(f"{error:.2f}% with {kind} inputs" for kind, error in made.one_hour_error_percent.items())
+    return (
+        f"Trained on {made.hours} hours of {made.source}. RMS error an hour ahead: {errors}.\n"
+        f"Wrote {path}: use it with rhocast assimilate model=rom model.file={path}"
+    )
+
+
+def _network(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:
+    weather = weather_of(settings) or bundled_weather()
+    network, curve = train_network(_samples(settings, weather), settings.training, weather, progress)
+    save_network(network, folder / path.name)
+    stem = "calibration" if path.name == NETWORK_FILE else f"{path.stem}_calibration"
+    write_table(pd.DataFrame(vars(curve)), folder / f"{stem}.csv")
+    figure = Figure((4.5, 4.5), layout="constrained")
+    draw_calibrations(figure.subplots(), {"held-out blocks of time": curve})
+    figure.savefig(folder / f"{stem}.png", dpi=130)
+    if settings.source == "msis":
+        warn("a network learns the ratio to NRLMSISE-00, so with source=msis its sigma is next to nothing.")
+    elif curve.worst_error > _POOR_CALIBRATION:
+        kind = "narrow" if np.mean(curve.observed - curve.expected) < 0 else "wide"
+        warn(f"the sigma is too {kind} for the held-out blocks of time. A longer period may calibrate it better.")
+    return (
+        f"Trained on {network.source}. On held-out blocks of time, calibration is within "
+        f"{100 * curve.worst_error:.1f} points.\n"
+        f"Wrote {path}, {stem}.csv and {stem}.png: use it with rhocast.models.atmosphere.network.load_network"
+    )
+
+
+def _samples(settings: TrainSettings, weather: SpaceWeather) -> Samples:
+    source, training = settings.source, settings.training
+    rng, heights = np.random.default_rng([training.seed, 1]), (training.bottom_km, training.top_km)
+    if source in ANALYTIC:
+        training_times(source, settings.start_utc, settings.end_utc)  # refuses a period that is missing or reversed
+        indices = _indices(settings)
+        model = Msis(weather) if source == "msis" else Jb2008(indices) if indices else Jb2008()
+        utc = _instants(settings.start_utc, settings.end_utc, training.samples, rng)
+        if isinstance(model, Jb2008) and (covered := model.indices.covers(utc)).any() and not covered.all():
+            warn(f"JB2008 has no indices for {1 - covered.mean():.1%} of the period, which is left out.")
+            utc = utc[covered]
+        return draw_samples(source, model, utc, heights, rng)
+    entries = [str(entry) for entry in (source if isinstance(source, list) else [source])]
+    name = ", ".join(entries)
+    paths = [Path(found) for entry in entries for found in ([entry] if Path(entry).exists() else glob.glob(entry))]  # noqa: PTH207
+    if any((path / FILE_NAME).is_file() for path in paths):
+        runs = [_run_samples(path, settings, training.samples // len(paths), rng) for path in sorted(paths)]
+        return Samples.joined(name, runs)
+    if any(_is_netcdf(file) for path in paths for file in (path.iterdir() if path.is_dir() else [path])):
+        grid = formats.read_gridded(source)
+        times = rng.permutation(grid.times_utc[_in_period(name, grid.times_utc, settings)])[:_MOST_SNAPSHOTS]
+        heights = _shared_heights(name, grid.alt_range_km, training)
+        return draw_samples(grid.name, grid, np.resize(times, training.samples), heights, rng)
+    series = [Samples(each.source, each.points, each.density_kg_m3) for each in formats.read_densities(source)]
+    measured = Samples.joined(name, series)
+    return measured[_in_period(name, measured.points.utc, settings)]
+
+
+def _run_samples(folder: Path, settings: TrainSettings, count: int, rng: np.random.Generator) -> Samples:
+    """Of the analysis only: a forecast's sigma grows with its lead, which a network does not see."""
+    field = load_field(folder)
+    first, last = field.start_utc, field.span.observed_until_utc
+    first, last = max(first, settings.start_utc or first), min(last, settings.end_utc or last)
+    if first >= last:
+        raise _outside_period(str(folder), field.start_utc, field.span.observed_until_utc)
+    utc, heights = _instants(first, last, count, rng), (settings.training.bottom_km, settings.training.top_km)
+    return draw_samples(str(folder), field, utc, heights, rng, lambda points: field.sample(points).sigma_kg_m3)
+
+
+def _instants(start_utc: Any, end_utc: Any, count: int, rng: np.random.Generator) -> Times:
+    return start_utc + duration(rng.uniform(0, seconds(end_utc - start_utc), count))
+
+
+def _in_period(name: str, utc: Times, settings: TrainSettings) -> Mask:
+    inside = np.ones(len(utc), dtype=bool)
+    if settings.start_utc is not None:
+        inside &= utc >= settings.start_utc
+    if settings.end_utc is not None:
+        inside &= utc < settings.end_utc
+    if len(utc) and not inside.any():
+        raise _outside_period(name, utc.min(), utc.max())
+    return inside
+
+
+def _outside_period(name: str, first_utc: np.datetime64, last_utc: np.datetime64) -> InputError:
+    return InputError(
+        f"{name}: its densities run from {iso(first_utc)} to {iso(last_utc)}, and none is in the period asked for. "
+        "Leave out the start and the end to use them all."
+    )
+
+
+def _shared_heights(name: str, served_km: tuple[float, float], training: NetworkTraining) -> tuple[float, float]:
+    low, high = max(served_km[0], training.bottom_km), min(served_km[1], training.top_km)
+    if low > high:
+        raise InputError(
+            f"{name}: its heights, {served_km[0]:g} to {served_km[1]:g} km, lie outside those of training. Set "
+            "training.bottom_km and training.top_km within them."
+        )
+    return low, high
+
+
+def _is_netcdf(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(3) in _NETCDF
+
+
+def _indices(settings: TrainSettings) -> Jb2008Indices | None:
+    return jb2008_indices_in(settings.jb2008_indices) if settings.jb2008_indices else None
