@@ -6,6 +6,7 @@ from .field import DensityField
 from .filters import Enkf, Srukf
 from .forecast import Forecast
 from .grid import Grid, gridded
+from .lookup import density_function
 from .results import Analysis
 from .settings import Cycle
 from .states import MsisCorrections, ReducedOrder
@@ -23,6 +24,7 @@ __all__ = [
     "ReducedOrder",
     "Srukf",
     "assimilate",
+    "density_function",
     "gridded",
     "load_field",
     "save_field",
