@@ -23,7 +23,7 @@ _TELLING_HITS = 10
 class Assessment:
     """`pc` is Foster's at `tca_utc`, and `curved_pc` the same at the likeliest collision of the curved orbits.
 
-    `curved_pc` is NaN for a slow encounter, which may have several such collisions. `doubts` says which
+    `curved_pc` is NaN if even that encounter is not short and straight. `doubts` says which
     assumptions of `pc` fail, or why they could not be tested.
     """
 
@@ -54,18 +54,19 @@ def assess(conjunction: Conjunction, effort: MonteCarlo, rng: np.random.Generato
     else:
         count = brute_force(pair, radius_m, collision.across, effort, rng) if effort.max_trials else None
         width_m = _WIDTH_SIGMAS * np.sqrt(np.linalg.norm(conjunction.relative_covariance_m2(), 2)) + radius_m
-        failures = _slow(collision, speed_m_s * pair.period_s / (2 * np.pi) < width_m)
+        failures = _slow(collision)
         curved_pc = np.nan if failures else collision.pc
         failures = failures or _curved(pc, curved_pc, count)
+        if speed_m_s * pair.period_s / (2 * np.pi) < width_m:
+            failures.append("the objects part so slowly that they may meet again")
         doubts = [f"the 2D assumptions fail: {'; '.join(failures)}. Go by the Monte Carlo interval."] * bool(failures)
     tca_utc, miss_m = conjunction.utc_after(offset_s), float(np.linalg.norm(plane.miss_m))
     return Assessment(tca_utc, miss_m, speed_m_s, plane, pc, curved_pc, count, tuple(doubts))
 
 
-def _slow(collision: Likeliest, lingers: bool) -> list[str]:
+def _slow(collision: Likeliest) -> list[str]:
     tests = {
         f"the encounter is long ({collision.revolutions:.2g} of a revolution)": collision.revolutions > _LONG,
-        "the objects part too slowly to leave their uncertainty behind": lingers,
         f"the relative velocity is uncertain (by {collision.velocity_spread:.0%})": collision.velocity_spread > _WIDE,
     }
     return [failure for failure, failed in tests.items() if failed]

@@ -13,7 +13,7 @@ from .pair import Conjunction, block_diagonal, linear_covariance
 from .sampling import DensitySampling, Draw, MeanDensity
 from .trials import UncertainOrbit, propagate_nominal, propagate_trials
 
-_SPREAD_DEGREE = 4  # the rest of the gravity field moves all trials alike
+_SMOOTH_DEGREE = 4
 _FARTHEST_M = 1e6
 
 
@@ -97,7 +97,9 @@ class _Since:
 
 
 def _smooth(forces: ForceModel) -> ForceModel:
-    return replace(forces, gravity=forces.gravity.truncated(min(_SPREAD_DEGREE, len(forces.gravity.c) - 1)))
+    """Without the forces that move all trials alike."""
+    gravity = forces.gravity.truncated(min(_SMOOTH_DEGREE, len(forces.gravity.c) - 1))
+    return ForceModel(gravity, sun_and_moon=False, solid_tides=False, solar_radiation=False, earth_radiation=False)
 
 
 def _carried_back(
