@@ -1,4 +1,4 @@
-"""`python -m rhocast.experiments.benchmark`: rhocast's times as ratios to a peer's in the same run."""
+"""`python -m rhocast.experiments.benchmark`: rhocast's CPU times as ratios to a peer's in the same run."""
 
 import statistics
 import time
@@ -19,6 +19,7 @@ from ..observations.retrieval import Retrieval, retrieve
 from ..observations.synthetic.constellation import circular_state
 from ..observations.synthetic.noise import with_noise
 from ..observations.synthetic.truth import PerturbedMsis
+from .benchmark_trials import compare_trials
 
 _ROUNDS = 15
 _STEPS = 10
@@ -30,6 +31,7 @@ def main() -> None:
     with threadpool_limits(1):
         _compare("One satellite-day at 30 s", _retrieval())
         _compare(f"{_STEPS} filter steps with 130 states and 102 observations", _filter_step(130, 102))
+        compare_trials()
 
 
 def _retrieval() -> Contenders:
@@ -91,9 +93,9 @@ def _compare(title: str, contenders: Contenders) -> None:
 
 
 def _seconds(run: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     run()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ...models.errors import check_choice, check_range
 from ...models.orekit import start_orekit
 from ...models.reduced import Training, train_whole
-from ..plotting import ANALYSED, BACKGROUND, finish
+from ..plotting import bars, finish
 from .findings import Findings, Table
 from .lab import Lab
 
@@ -52,10 +52,8 @@ class ReducedError:
             ]
         table = pd.DataFrame(rows)
         figure = Figure((9, 3.5), layout="constrained")
-        axes, place = figure.subplots(), np.arange(len(table))
-        axes.bar(place - 0.2, 100 * table["error"], 0.4, color=ANALYSED, label="rhocast")
-        axes.bar(place + 0.2, 100 * table["paper"].astype(float), 0.4, color=BACKGROUND, label="paper")
-        axes.set_xticks(place, table["source"] + "\n" + table["inputs"])
+        errors = {"rhocast": 100 * table["error"], "paper": 100 * table["paper"].astype(float)}
+        bars(axes := figure.subplots(), list(table["source"] + "\n" + table["inputs"]), errors)
         finish(axes, "RMS error (%)")
         return Findings(
             "The reduced model an hour ahead",
