@@ -1,6 +1,6 @@
 """Orbits to densities."""
 
 from .fleet import retrieve
-from .satellite import Retrieval
+from .settings import Retrieval
 
 __all__ = ["Retrieval", "retrieve"]

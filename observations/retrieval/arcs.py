@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...models.arrays import Array, Times
+from ...models.arrays import Array, Indices, Mask, Times
 from ...models.earth.frames import ROTATION_RATE_RAD_S
 from ...models.earth.time import duration, seconds
 from ...models.orbit.ephemeris import Ephemeris
@@ -90,3 +90,9 @@ def revolutions(ephemeris: Ephemeris) -> Revolutions:
 
 def _wrapped(angle_rad: Array) -> Array:
     return (angle_rad + np.pi) % _TURN - np.pi
+
+
+def touches(nodes: Mask, bounds: Indices) -> Mask:
+    """The arcs between `bounds` that hold any of the `nodes`, their ends included."""
+    count = np.r_[0, np.cumsum(nodes)]
+    return count[bounds[1:] + 1] > count[bounds[:-1]]

@@ -17,7 +17,9 @@ from ...models.progress import Progress, silent
 from ..densities import Observations, Status
 from .arcs import revolutions
 from .sampling import MAX_INTERVAL_S, runs
-from .satellite import Retrieval, blank_rows, retrieve_satellite
+from .satellite import blank_rows, retrieve_satellite
+from .settings import Retrieval
+from .spans import least_span
 
 _LEAD_IN = np.timedelta64(5, "m")  # before the first common epoch: the very end of an orbit is its worst known part
 _LEO_HEIGHT_M = 50e3, 2000e3
@@ -32,7 +34,7 @@ def retrieve(
 ) -> Observations:
     """Densities along each ephemeris. A spacecraft that `satellites` lacks is looked up in the catalogue."""
     retrieval, forces = retrieval or Retrieval(), forces or ForceModel()
-    faults = [_fault(ephemeris, retrieval.least_span) for ephemeris in ephemerides]
+    faults = [_fault(ephemeris, least_span(retrieval.fit_span)) for ephemeris in ephemerides]
     reasons = [f"{e.satellite}: {fault[1]}" for e, fault in zip(ephemerides, faults, strict=True) if fault]
     usable = [ephemeris for ephemeris, fault in zip(ephemerides, faults, strict=True) if not fault]
     if not usable:
@@ -50,7 +52,8 @@ def retrieve(
             if fault:
                 parts.append(blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], fault[0], None))
                 continue
-            parts.append(retrieve_satellite(ephemeris, spacecraft[ephemeris.satellite], retrieval, forces, common))
+            rows, _ = retrieve_satellite(ephemeris, spacecraft[ephemeris.satellite], retrieval, forces, common)
+            parts.append(rows)
     return Observations.concatenate(parts)
 
 

@@ -1,15 +1,26 @@
 """How many revolutions an arc needs, for its signal to stand clear of its noise."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ...models.arrays import Indices, Times
 from ...models.earth.time import tai_to_utc
+from ...models.errors import InputError
 from ..densities import Observations, Status
 
 MAX_SPAN = 5
 _STRETCH_REVOLUTIONS = 20
+
+
+def check_span(fit_span: Any) -> None:
+    if not (1 <= fit_span <= MAX_SPAN if np.issubdtype(type(fit_span), np.integer) else fit_span == "auto"):
+        raise InputError(f"fit_span={fit_span} is not a span. Give whole revolutions from 1 to {MAX_SPAN}, or auto.")
+
+
+def least_span(fit_span: Any) -> int:
+    return 1 if fit_span == "auto" else fit_span
 
 
 def chosen_edges(single: Observations, turns: Times, number: Indices | None, target_sigma: float) -> Times:

@@ -118,7 +118,7 @@ def test_the_order_of_the_rows_does_not_matter(fleet):
 
 @pytest.mark.parametrize("filter", [Enkf(), Srukf()])
 def test_errors_at_shared_end_points_cancel_over_many_arcs(fleet, filter):
-    """Least squares on n such arcs leaves 6 / n(n + 1)(n + 2) of one arc's variance, and not the 1 / n of independent ones."""
+    """Least squares on n such arcs leaves 6 / n(n + 1)(n + 2) of one arc's variance, and not 1 / n."""
     arcs = fleet[fleet.satellite == "sim_000"]
     truth = orbit_mean(arcs).predict(Msis())
     sigma = np.full(15, 0.3 * truth.mean())
