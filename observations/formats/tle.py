@@ -93,12 +93,11 @@ def _fields(path: str | Path, number: int, line: str, layout: re.Pattern[str]) -
 
 
 def _wrong_checksum(path: str | Path, lines: list[tuple[int, str]]) -> InputError | None:
-    """Only a line that keeps its columns may lack the checksum: any other may have lost a digit."""
+    """A line may lack the checksum only if it keeps its columns and its twin has none: else it may have lost a digit."""
+    bare = all(len(line) < _WIDTH for _, line in lines)
     for number, line in lines:
         layout = _FIRST if line[0] == "1" else _SECOND
-        if not (match := layout.fullmatch(line)) or (
-            len(line) < _WIDTH and match.start("tail") == _TAIL_COLUMN[layout]
-        ):
+        if not (match := layout.fullmatch(line)) or (bare and match.start("tail") == _TAIL_COLUMN[layout]):
             continue
         if (due := str(compute_checksum(" ".join(line[:-1].split())))) != line[-1]:
             return fault(path, number, f"the checksum is {line[-1]}, but the line sums to {due}. Download it again.")

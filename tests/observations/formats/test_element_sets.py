@@ -189,15 +189,15 @@ def test_a_file_without_a_usable_set_is_refused(write, text, message):
         read_tles(write(text))
 
 
-@settings(max_examples=200)
-@given(st.integers(0, 139), st.sampled_from(["", *"0123456789 -.X"]))
-def test_no_change_of_one_character_passes_silently(write, at, character):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        read = read_tles(write(SETS[0] + SETS[1][:at] + character + SETS[1][at + 1 :] + SETS[2]))
-    (sets,), (clean,) = read, read_tles(write(CLEAN))
-    expected = clean[np.isin(clean.epoch_utc, sets.epoch_utc)] if caught else clean
-    assert all(map(np.array_equal, astuple(sets), astuple(expected)))
+@pytest.mark.parametrize("character", ["", *"0123456789 -.X"])
+def test_no_change_of_one_character_passes_silently(write, character):
+    (clean,) = read_tles(write(CLEAN))
+    for at in range(len(SETS[1])):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            (sets,) = read_tles(write(SETS[0] + SETS[1][:at] + character + SETS[1][at + 1 :] + SETS[2]))
+        expected = clean[np.isin(clean.epoch_utc, sets.epoch_utc)] if caught else clean
+        assert all(map(np.array_equal, astuple(sets), astuple(expected))), at
 
 
 @pytest.mark.filterwarnings("ignore::rhocast.models.errors.InputWarning", "error::RuntimeWarning")
