@@ -34,7 +34,7 @@ class DriverEstimate:
         return self.moments(points).median_kg_m3
 
     def moments(self, points: GeodeticPoints) -> Moments:
-        """The corrections are global, so their errors last along an orbit."""
+        """The corrections are global, so a point's variance stands for that of an orbit mean, which is a bit less."""
         shift, variance = self._interpolated(points)
         return Moments(self.ensemble.mean().density_kg_m3(points)[0] * np.exp(shift), variance, variance)
 
