@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 
 .PHONY: demo test lint benchmark model java
 
@@ -28,9 +29,10 @@ java:
 
 .venv/.run: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
-.venv/.test: .venv/.run
-	$(BIN)/python -m pip install --quiet --editable '.[test]'
-	touch $@
+.venv/.test: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(INSTALL) '.[test]'
+	touch .venv/.run $@

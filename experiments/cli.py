@@ -12,7 +12,7 @@ _COMMANDS = {
     "assimilate": "orbits=PATH or tles=PATH [satellites=FILE] [out=FOLDER]: a density field, its forecast and a report",
     "sample": "run=FOLDER points=FILE [out=FILE]: the field of a run at your own points",
     "simulate": "[constellation=starlink|walker|shells] [noise=TIER] [out=FOLDER]: orbits, and their true densities",
-    "train": "[source=msis|jb2008|PATH] [start=DATE end=DATE] [out=FOLDER]: a reduced-order model",
+    "train": "[model=rom|network] [source=msis|jb2008|PATH] [start=DATE end=DATE] [out=FOLDER]: a density model",
     "conjunction": "cdm=PATH [hard_body_radius_m=M] [run=FOLDER] [out=FOLDER]: probabilities of collision",
     "study": "study=NAME [data=FOLDER] [out=FOLDER]: an experiment, beside the published figures",
 }

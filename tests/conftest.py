@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from rhocast.models.earth import GeodeticPoints, tai_to_utc, utc_to_tai
 from rhocast.models.orbit import Ephemeris, ForceModel, Spacecraft
@@ -16,6 +17,8 @@ from rhocast.observations.synthetic.truth import PerturbedMsis
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws on the literals of whatever modules are loaded, so its examples would depend on test order.
+providers._get_local_constants = lambda: providers._local_constants
 
 SECOND = np.timedelta64(1, "s")
 
