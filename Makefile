@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+# pip would compile on one core, and the libraries' own tests too.
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 
 .PHONY: demo test lint benchmark model java
 
@@ -30,9 +32,11 @@ java:
 .venv/.run: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
+	$(COMPILE)
 	touch $@
 
 .venv/.test: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(INSTALL) '.[test]'
+	$(COMPILE)
 	touch .venv/.run $@
