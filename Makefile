@@ -10,7 +10,7 @@ demo: .venv/.run
 	$(BIN)/rhocast demo
 
 test: .venv/.test java
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -93,7 +93,7 @@ def _fields(path: str | Path, number: int, line: str, layout: re.Pattern[str]) -
 
 
 def _wrong_checksum(path: str | Path, lines: list[tuple[int, str]]) -> InputError | None:
-    """A line may lack the checksum only if it keeps its columns and its twin has none: else it may have lost a digit."""
+    """A line may lack the checksum only if it keeps its columns and its twin has none: else a digit may be lost."""
     bare = all(len(line) < _WIDTH for _, line in lines)
     for number, line in lines:
         layout = _FIRST if line[0] == "1" else _SECOND

@@ -39,3 +39,9 @@ def test_a_week_of_august_2002_is_consistent_and_finds_the_bias_that_champ_measu
     assert 0.02 < summary["paper"]["lowest_sigma"] < summary["paper"]["highest_sigma"] < 0.15
     champ = pd.read_csv(tmp_path / "study/along_orbits.csv").iloc[0]
     assert [champ["paper"], champ["default"]] == pytest.approx([0.26, 0.26], abs=0.1)
+
+
+def test_a_day_ahead_the_forecast_halves_the_error_along_the_track_of_swarm_b(study, data):
+    summary = study("swarm_prediction", f"data={data}", "study.every_hours=333", "study.trials=30")
+    assert summary["given"]["ratio"] <= 0.5
+    assert summary["inside_2_sigma"] == 1
