@@ -71,7 +71,7 @@ def conjunction_job(settings: ConjunctionSettings, progress: Progress) -> str:
             warn(message)
     shown = table[["file", *(name for name in _PRINTED if name in table)]]
     lost = f" {len(failed)} of {len(results)} messages could not be assessed in full." if failed else ""
-    printed = shown.to_string(index=False, float_format="{:.3e}".format, na_rep="-")
+    printed = shown.to_string(index=False, float_format="%.3e", na_rep="-")
     return f"{printed}\nWrote {Path(settings.out, 'conjunctions.csv')}, and a plot for each in planes/.{lost}"
 
 

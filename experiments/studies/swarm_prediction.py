@@ -69,7 +69,7 @@ class SwarmPrediction:
             summary[case] = {"msis_m": rms(msis), "rhocast_m": rms(ours), "ratio": rms(ours) / rms(msis)}
             summary[case]["rhocast_closer"] = int((np.abs(ours) < np.abs(msis)).sum())
         errors = pd.DataFrame({"ballistic_coefficient": case} | row for case, row in summary.items())
-        sigmas = np.abs(each["rhocast_m"] / each["sigma_m"]).to_numpy()
+        sigmas = np.abs(each["rhocast_m"].to_numpy() / each["sigma_m"].to_numpy())
         coverage = {"starts": len(each), "sigma_m": float(np.median(each["sigma_m"]))}
         coverage |= {f"inside_{k}_sigma": float(np.mean(sigmas < k)) for k in (1, 2)}
         formats = {name: ".0f" for name in each if name.endswith("_m")} | {"ratio": ".2f"}

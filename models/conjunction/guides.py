@@ -48,7 +48,8 @@ class GuidedDensity:
         guides, place = _guides(cloud[:, :3], normal)
         paths = _ahead(cloud[guides], rotation[0, 2], self._steps.step_s, len(utc))
         if (lost := np.argwhere(np.isnan(paths[..., 0].T))).size:
-            raise ReentryError(number * len(cloud) + guides[lost[0, 1]], utc[lost[0, 0]])
+            step, guide = map(int, lost[0])
+            raise ReentryError(number * len(cloud) + int(guides[guide]), utc[step])
         points = GeodeticPoints.from_itrf(np.tile(utc, len(guides)), rotate(rotation, paths).reshape(-1, 3))
         points = replace(points, alt_km=np.clip(points.alt_km, REENTRY_KM, CEILING_KM - RISE_KM))
         here, above = self._densities(points).reshape(2, len(guides), -1)

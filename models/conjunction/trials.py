@@ -81,7 +81,7 @@ def _flown(
     """`normal` [object, trial, 7] holds the errors of the state and of the ballistic coefficient, in sigmas."""
     if not len(objects):
         raise InputError("there is no object to propagate. Give at least one.")
-    start_utc, utc = np.datetime64(start_utc, "ns"), np.atleast_1d(utc).astype("datetime64[ns]")
+    start_utc, utc = np.array([start_utc], "datetime64[ns]")[0], np.atleast_1d(utc).astype("datetime64[ns]")
     start_tai, elapsed_s = _elapsed(start_utc, utc)
     order, trials = np.argsort(np.abs(elapsed_s), kind="stable"), normal.shape[1]
     states, ballistic = [], []
@@ -91,7 +91,8 @@ def _flown(
     radiation = np.repeat([each.spacecraft.radiation_m2_kg for each in objects], trials)
     stretch = 2 if len(forces.gravity.c) - 1 <= _SMOOTH_DEGREE else 1
     steps = Steps(start_tai, elapsed_s[order], stretch * longest_step_s(np.array([o.gcrf_state for o in objects])))
-    air = GuidedDensity(density.atmosphere, density.draw(trials, start_utc, utc[order[-1]], rng), len(objects), steps)
+    end_utc = utc[int(order[-1])]
+    air = GuidedDensity(density.atmosphere, density.draw(trials, start_utc, end_utc, rng), len(objects), steps)
     try:
         flown = gcrf_states(np.vstack(states), np.concatenate(ballistic), radiation, steps, forces, air, progress)
     except ReentryError as error:
