@@ -2,7 +2,7 @@
 
 The algorithm takes the centre point, whose weight is negative, out of each factor by a Cholesky downdate, and the
 update by more downdates, any of which can fail. Here the same covariances are written as sums of squares, so that QR
-alone gives their factors, and definiteness cannot be lost.
+can always give their factors, and definiteness cannot be lost.
 """
 
 from dataclasses import dataclass, replace
@@ -14,9 +14,10 @@ from ...models.arrays import Array
 from ...models.errors import check_range
 from .interface import Whitening
 
-_GEQRT, _TPQRT = get_lapack_funcs(["geqrt", "tpqrt"], dtype=float)
+_GEQRT, _TPQRT, _POTRF, _POCON = get_lapack_funcs(["geqrt", "tpqrt", "potrf", "pocon"], dtype=float)
 (_TRSM,) = get_blas_funcs(["trsm"], dtype=float)
 _QR_BLOCK = 8
+_LEAST_EIGENVALUE = 1e-5  # of a correlation matrix whose weakest direction keeps ten digits through Cholesky
 _SPARE_RANK = 64
 _PLAIN_MEMBERS = 64
 
@@ -120,13 +121,25 @@ class Srukf:
 
 def _triangular(root: Array) -> Array:
     rows = min(root.shape)
+    if rows == root.shape[1] and (factor := _safe_cholesky(root.T @ root)) is not None:
+        return factor
     return np.triu(_GEQRT(min(_QR_BLOCK, rows), root)[0][:rows])
 
 
 def _factor_with_unit(root: Array) -> Array:
     """The upper triangular root of I + rootᵀroot."""
     size = root.shape[1]
+    if (factor := _safe_cholesky(np.eye(size) + root.T @ root)) is not None:
+        return factor
     return _TPQRT(0, min(_QR_BLOCK, size), np.eye(size, order="F"), root, overwrite_a=True)[0]
+
+
+def _safe_cholesky(square: Array) -> Array | None:
+    """Several times as fast as QR, but it squares the condition number. None where that would cost accuracy."""
+    factor, failed = _POTRF(square.T)
+    if failed or _POCON(factor / np.sqrt(square.diagonal()), 1.0)[0] < _LEAST_EIGENVALUE:
+        return None
+    return factor
 
 
 def _solved(upper: Array, right: Array, transposed: bool = False) -> Array:

@@ -110,6 +110,14 @@ def test_equal_weights_keep_the_moments(seed, states):
     assert_allclose(np.atleast_2d(np.cov(ensemble.T)), spread, atol=1e-12)
 
 
+@pytest.mark.parametrize("weakest", 10.0 ** -np.arange(8))
+def test_the_sigma_of_the_weakest_direction_survives_at_any_condition(weakest):
+    axes = np.linalg.qr(np.random.default_rng(0).standard_normal((20, 20)))[0]
+    sigmas = np.r_[np.ones(19), weakest]
+    points = Srukf().sigma_points(np.zeros(20), sigmas[:, None] * axes)
+    assert_allclose(np.linalg.norm(Srukf().moments(points)[1] @ axes.T, axis=0), sigmas, rtol=1e-8)
+
+
 def test_weights_that_could_make_a_variance_negative_are_refused():
     with pytest.raises(InputError, match=r"filter\.beta=0\.5"):
         Srukf(beta=0.5)
