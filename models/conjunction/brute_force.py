@@ -73,22 +73,24 @@ def brute_force(
 def _cells(pair: PairElements, radius_m: float, rng: np.random.Generator) -> Array:
     """The middles and half widths [cell, 2] of the spans of time in which any trial could collide.
 
-    The encounter ends where the nominal orbits turn to approach again, and after half a revolution at the latest.
+    The encounter ends where the nominal orbits are farthest apart, if no trial can be near there. Otherwise the objects
+    have not parted, and it lasts half a revolution.
     """
     half_s = pair.period_s / (4 * _CELLS + 2)
-    ends = []
+    pilot, ends = pair.at(rng.standard_normal((_PILOT_TRIALS, 12))), []
+
+    def apart(middle_s: float, half_s: float) -> bool:
+        distance, speed = np.linalg.norm(np.diff(states_at(pilot, middle_s), axis=1).reshape(-1, 2, 3), axis=2).T
+        short = distance - _SLACK * (speed * half_s + radius_m)
+        return short.mean() > _PILOT_SIGMAS * short.std()
+
     for side in -1, 1:
         times = side * np.linspace(0, pair.period_s / 2, 16 * _CELLS)
-        distance = [np.linalg.norm(pair.relative(np.zeros(12), time)[:3]) for time in times]
-        ends.append(times[np.argmax(distance)])
+        farthest_s = times[np.argmax([np.linalg.norm(pair.relative(np.zeros(12), time)[:3]) for time in times])]
+        ends.append(farthest_s if apart(farthest_s, 0) else times[-1])
     edges = np.unique(np.clip(half_s * np.arange(-2 * _CELLS - 1, 2 * _CELLS + 2, 2), *ends))
-    pilot, cells = pair.at(rng.standard_normal((_PILOT_TRIALS, 12))), []
-    for middle, half in zip((edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2, strict=True):
-        distance, speed = np.linalg.norm(np.diff(states_at(pilot, middle), axis=1).reshape(-1, 2, 3), axis=2).T
-        short = distance - _SLACK * (speed * half + radius_m)
-        if not short.mean() > _PILOT_SIGMAS * short.std():
-            cells.append((middle, half))
-    return np.reshape(cells, (-1, 2))
+    cells = zip((edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2, strict=True)
+    return np.reshape([cell for cell in cells if not apart(*cell)], (-1, 2))
 
 
 @numba.njit(cache=True, error_model="numpy")

@@ -57,8 +57,16 @@ def test_an_error_along_the_track_bends_with_the_orbit():
     assert "the orbits curve" in result.doubts[0]
 
 
-def test_a_slow_encounter_agrees_with_the_clohessy_wiltshire_equations():
-    mean, sigma = np.array([40, 0, 0, 0, -60 * N, 0]), np.array([10, 60, 5, 0.01, 0.01, 0.005])
+@pytest.mark.parametrize(
+    ("mean", "sigma"),
+    [
+        ([40, 0, 0, 0, -60 * N, 0], [10, 60, 5, 0.01, 0.01, 0.005]),
+        ([10, 38, 56, 0, -15 * N, 83 * N], [1, 10, 20, 0.001, 0.001, 0.02]),
+    ],
+    ids=["drifting past", "colliding after the farthest point"],
+)
+def test_a_slow_encounter_agrees_with_the_clohessy_wiltshire_equations(mean, sigma):
+    mean, sigma = np.array(mean), np.array(sigma)
     to_inertial = np.eye(6)
     to_inertial[3, 1], to_inertial[4, 0] = -N, N
     result = assessed(FIRST + to_inertial @ mean, to_inertial @ np.diag(sigma**2) @ to_inertial.T, 15, 5000)
