@@ -49,7 +49,7 @@ def _retrieval() -> Contenders:
 
 
 def _filter_step(states: int, count: int) -> Contenders:
-    """The size of the paper's 17 objects. The dynamics cost almost nothing, so the filters' own work is timed."""
+    """The size of the paper's 17 objects. The dynamics are cheap, so mostly the filters' own work is timed."""
     from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter  # in the test extra
 
     rng, srukf = np.random.default_rng(0), Srukf()
