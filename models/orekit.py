@@ -9,8 +9,9 @@ from typing import Any
 
 from .errors import InputError
 
-# Recent versions of Java warn without the last option, and those before 17 do not know it.
-_JVM_OPTIONS = "-Xmx512m,-XX:+UseSerialGC,-XX:+IgnoreUnrecognizedVMOptions,--enable-native-access=ALL-UNNAMED"
+# Java cuts the calling thread's stack to -Xss, and native code overflows its default of 1 MB. Recent versions of Java
+# warn without the last option, and those before 17 do not know it.
+_JVM_OPTIONS = "-Xmx512m,-Xss8m,-XX:+UseSerialGC,-XX:+IgnoreUnrecognizedVMOptions,--enable-native-access=ALL-UNNAMED"
 _INSTALL = "pip install 'rhocast[jb2008]'"
 
 

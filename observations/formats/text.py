@@ -11,6 +11,7 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -124,7 +125,9 @@ def _content(path: str | Path) -> bytes:
 def _unpacked(data: bytes, path: str | Path) -> bytes:
     packed, content = io.BytesIO(data), _Capped(path)
     if data.startswith(b"\x1f\x9d"):
-        ncompress.decompress(packed, content)
+        # It needs over 1 MB of stack, more than a Java machine in this process may leave the calling thread.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(ncompress.decompress, packed, content).result()
     elif data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(packed)
         shutil.copyfileobj(archive.open(_only_member(archive, path)), content)

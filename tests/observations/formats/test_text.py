@@ -2,6 +2,8 @@ import bz2
 import gzip
 import io
 import lzma
+import subprocess
+import sys
 import zipfile
 
 import ncompress
@@ -28,6 +30,17 @@ PACKERS = [gzip.compress, bz2.compress, lzma.compress, zipped, lambda content: n
 @pytest.mark.parametrize("pack", [*PACKERS, lambda content: zipped(content, ["a.csv", "__MACOSX/._a.csv"])])
 def test_compression_is_found_by_content(write, pack):
     assert read_text(write(pack(TEXT.encode()))) == TEXT
+
+
+def test_unix_compress_is_read_after_java_has_cut_the_stack(write):
+    code = """
+import sys, orekit_jpype
+from rhocast.observations.formats.text import read_text
+orekit_jpype.initVM("-Xss1m")
+print(len(read_text(sys.argv[1])))
+"""
+    path = write(b"\x1f\x9d\x90a\xc4\x00")  # "ab"
+    assert subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True).stdout == "2\n"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
