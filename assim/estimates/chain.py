@@ -65,6 +65,18 @@ def correlation(covariance: Array, cross: Array, other: Array) -> Array:
     return power(covariance, -0.5) @ cross @ power(other, -0.5)
 
 
+def least(covariance: Array, other: Array) -> Array:
+    """The smaller of two covariances in each direction.
+
+    Two errors of one quantity share that much, if one has gained noise or the other observations.
+    """
+    total = covariance + other
+    white = power(total, -0.5)
+    share, axes = np.linalg.eigh(white @ covariance @ white)
+    root = power(total, 0.5) @ axes
+    return (root * np.minimum(share, 1 - share)[..., None, :]) @ root.mT
+
+
 def power(covariance: Array, exponent: float) -> Array:
     """Symmetric, and zero in the directions that have no variance."""
     variance, axes = np.linalg.eigh(covariance)

@@ -11,7 +11,7 @@ from ...models.arrays import Array, Indices, Times
 from ...models.atmosphere.corrected import CORRECTIONS, SLOT, CorrectedMsis
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import DAY, MJD_ZERO
-from .chain import Chain, best_known, power
+from .chain import Chain, best_known, least, power
 from .moments import Moments
 
 # The ensemble's departure from its mean member is smooth, so it is evaluated only at these nodes.
@@ -43,8 +43,12 @@ class DriverEstimate:
         anomalies, start_utc = self._anomalies, self.ensemble.start_utc
         covariance = anomalies.mT @ anomalies
         ending, starting = covariance[:-1, _ENDING], covariance[1:, _STARTING]
-        lagged = starting.mT @ power(starting[..., _STARTING], -0.5) @ power(ending[..., _ENDING], -0.5) @ ending
+        before, after = ending[..., _ENDING], starting[..., _STARTING]
         observed = int((observed_until_utc - start_utc) // SLOT)
+        # In a forecast, the variance that they gain is new noise.
+        link, ahead = power(after, -0.5) @ power(before, -0.5), slice(max(observed - 1, 0), None)
+        link[ahead] = (power(after, -1) @ least(after, before) @ power(before, -1))[ahead]
+        lagged = starting.mT @ link @ ending
         middles = start_utc + np.arange(observed) * SLOT + SLOT // 2
         variance = self.moments(_globes(middles[-1:], _HEIGHTS_KM)).orbit_variance.reshape(len(_HEIGHTS_KM), -1)
         alt_km = _HEIGHTS_KM[[best_known(variance.mean(axis=1), _HEIGHTS_KM * 1.0)]]
@@ -76,6 +80,8 @@ class DriverEstimate:
         anomalies = (values - values[0]).swapaxes(0, 1)  # so that a correction with no spread is exactly zero
         anomalies -= anomalies.mean(axis=1, keepdims=True)
         usual = np.sqrt((anomalies**2).mean(axis=(0, 1)) * (len(values) - 1))
+        for ending, starting in reversed([*zip(_ENDING, _STARTING, strict=True)]):
+            usual[ending] = usual[starting]  # one unit for what goes on into the next slot
         return anomalies / np.where(usual > 0, usual, 1)
 
     def _interpolated(self, points: GeodeticPoints) -> Array:
