@@ -52,8 +52,7 @@ def retrieve(
             if fault:
                 parts.append(blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], fault[0], None))
                 continue
-            rows, _ = retrieve_satellite(ephemeris, spacecraft[ephemeris.satellite], retrieval, forces, common)
-            parts.append(rows)
+            parts.append(retrieve_satellite(ephemeris, spacecraft[ephemeris.satellite], retrieval, forces, common))
     return Observations.concatenate(parts)
 
 

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ...models.arrays import Array, Indices, Mask, Times
-from ...models.orbit.ephemeris import Ephemeris
-from ...models.orbit.forces import ForceModel
+from ...models.arrays import Array, Indices, Mask
 from ...models.orbit.spacecraft import Spacecraft
 from ..densities import Status
 from .arcs import touches
@@ -16,24 +14,12 @@ from .track import Track
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive arcs between the nodes `bounds` of `path`, which follows the `reported` epochs."""
+    """Consecutive arcs between the nodes `bounds` of `path`."""
 
-    reported: Ephemeris
     path: Track
     bounds: Indices
     screened: ScreenedFit
     spacecraft: Spacecraft
-    forces: ForceModel
-
-
-@dataclass(frozen=True)
-class Series:
-    """Density from epoch to epoch."""
-
-    tai: Times
-    itrf_position_m: Array
-    density_kg_m3: Array
-    sigma_kg_m3: Array
 
 
 @dataclass(frozen=True)
@@ -50,7 +36,6 @@ class Estimate:
     correlation: Array
     doubt_kg_m3: Array | float = 0.0
     unusable: dict[Status, Mask] = field(default_factory=dict)
-    series: Series | None = None
 
 
 def estimate(block: Block, retrieval: Retrieval) -> Estimate:

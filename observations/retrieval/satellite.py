@@ -15,7 +15,7 @@ from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
 from ..densities import Observations, Status
 from .arcs import revolutions, touches
-from .methods import Block, Estimate, Series, estimate
+from .methods import Block, Estimate, estimate
 from .sampling import runs, select, states_at, without_spikes
 from .screening import screened_fit
 from .settings import Retrieval
@@ -34,11 +34,8 @@ def retrieve_satellite(
     retrieval: Retrieval,
     forces: ForceModel,
     common: tuple[np.datetime64, float] | None,
-) -> tuple[Observations, list[Series]]:
-    """The series are those of a method that gives any, one for each block of arcs.
-
-    `common` holds the origin (TAI) and the period (s) of epochs that all satellites share, if they do.
-    """
+) -> Observations:
+    """`common` holds the origin (TAI) and the period (s) of epochs that all satellites share, if they do."""
     ephemeris = without_spikes(reported)
     if not runs(ephemeris.tai):
         ephemeris = reported
@@ -53,35 +50,33 @@ def retrieve_satellite(
         number = np.arange(len(turns))
     wind_error = usual_wind_error(ephemeris.position_m) if retrieval.wind_error is None else retrieval.wind_error
 
-    def between(edges: Times) -> tuple[Observations, list[Series]]:
+    def between(edges: Times) -> Observations:
         edges = _outside_long_gaps(edges, orbit.tai)
         rows = blank_rows(ephemeris.satellite, edges, Status.GAP, spacecraft)
         spans = np.diff(np.searchsorted(turns, edges))
-        wind, series = wind_error / np.sqrt(spans), []
+        wind = wind_error / np.sqrt(spans)
         for arcs, epochs in _blocks(ephemeris.tai, edges, orbit.period_s, spans):
-            run = select(ephemeris, epochs)
-            path = track(run, spacecraft, forces, orbit.period_s)
+            path = track(select(ephemeris, epochs), spacecraft, forces, orbit.period_s)
             _check_frame(ephemeris.satellite, path)
             bounds, starts = path.node(edges[arcs.start : arcs.stop + 1]), np.unique(path.node(turns))
-            block = Block(run, path, bounds, screened_fit(path, starts[starts > 0], bounds), spacecraft, forces)
-            _fill(rows[arcs], block, found := estimate(block, retrieval), wind[arcs])
-            series += [found.series] if found.series else []
+            block = Block(path, bounds, screened_fit(path, starts[starts > 0], bounds), spacecraft)
+            _fill(rows[arcs], block, estimate(block, retrieval), wind[arcs])
         if retrieval.method == "auto":
             rows.density_kg_m3[:] = without_winds(rows.density_kg_m3, rows.status == Status.OK, wind)
         follows = np.r_[False, np.isfinite(rows.density_kg_m3[:-1]) & (rows.start_utc[1:] == rows.end_utc[:-1])]
         rows.correlation[~follows] = np.nan
-        return rows, series
+        return rows
 
     edges = turns[number % least_span(retrieval.fit_span) == 0]
     if len(edges) < 2:
         warn(f"{ephemeris.satellite}: the orbit holds no whole arc from {retrieval.arcs} to {retrieval.arcs}.")
-        return blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], Status.SHORT, None), []
-    rows, series = between(edges)
+        return blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], Status.SHORT, None)
+    rows = between(edges)
     if retrieval.fit_span == "auto":
         edges = chosen_edges(rows, turns, number if common else None, retrieval.target_sigma)
         if len(edges) < len(turns):
-            rows, series = between(edges)
-    return replace(rows, middle_state=states_at(ephemeris, utc_to_tai(rows.middle_utc))), series
+            rows = between(edges)
+    return replace(rows, middle_state=states_at(ephemeris, utc_to_tai(rows.middle_utc)))
 
 
 def _outside_long_gaps(edges: Times, tai: Times) -> Times:

@@ -29,8 +29,3 @@ class Retrieval:
         check_span(self.fit_span)
         check_range("retrieval.target_sigma", self.target_sigma, 1e-4, 1)
         check_range("retrieval.wind_error", self.wind_error or 0, 0, 0.5)
-
-    @property
-    def crosses_gaps(self) -> bool:
-        """Whether the method gives a density for an arc in which positions are missing."""
-        return self.method == "auto"

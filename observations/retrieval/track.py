@@ -46,8 +46,6 @@ class Track:
     local_residual_m_s2: Array  # the observed acceleration less every force but drag
     nominal_density_kg_m3: Array
     local_nominal_drag_m_s2: Array
-    ballistic_m2_kg: Array  # Cd·A/m against the flow
-    itrf_perturbation_m_s2: Array  # every force but static gravity and drag
 
     def __len__(self) -> int:
         return len(self.tai)
@@ -100,7 +98,6 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
     to_local = np.stack([up, np.cross(across, up), across], axis=1)
     turn = 2 * np.arcsin(np.linalg.norm(np.diff(_unit(inertial_position), axis=0), axis=1) / 2)
     density = _nominal_density_kg_m3(tai, position, step_s)
-    ballistic = np.full(len(tai), spacecraft.ballistic_m2_kg)
     if run.velocity_m_s is not None:
         velocity = make_interp_spline(time_s, run.velocity_m_s, k=7)(grid_s)
     joins_tai = run.joins_tai[(run.joins_tai > tai[0]) & (run.joins_tai <= tai[-1])]
@@ -120,9 +117,7 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
         turn_rad=np.r_[turn, turn[-1]],
         local_residual_m_s2=rotate(to_local, rotate(above.gcrf_to_itrf, residual)),
         nominal_density_kg_m3=density,
-        local_nominal_drag_m_s2=rotate(to_local, drag_m_s2(density, ballistic, velocity)),
-        ballistic_m2_kg=ballistic,
-        itrf_perturbation_m_s2=perturbation,
+        local_nominal_drag_m_s2=rotate(to_local, drag_m_s2(density, spacecraft.ballistic_m2_kg, velocity)),
     )
 
 
