@@ -9,7 +9,6 @@ observations: null  # a table that rhocast retrieve wrote, in place of orbits
 tles: null  # TLE or OMM files, beside or in place of orbits
 tle_degree: 20  # of the gravity field in which their objects fly
 densities: null  # measured densities to assimilate
-space_weather: null  # a CelesTrak or GFZ file, in place of the bundled indices
 withhold: []
 start: null
 end: null

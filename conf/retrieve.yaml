@@ -1,11 +1,16 @@
 defaults:
   - _self_
   - retrieval: auto
+  - cluster: none
   - base
 
 orbits: null  # a file, a folder, a glob, or a list of them
 frame: ITRF  # of orbit CSV files; the other formats state their own
 satellites: null
+panels: null  # a table of flat plates, in place of a cannonball
+attitude: null  # tables of quaternions for those panels: a file, a folder, a glob, or a list of them
+attitude_frame: GCRF  # into which the quaternions turn the body's axes; LVLH follows the orbit
+space_weather: null  # a CelesTrak or GFZ file, in place of the bundled indices
 measured: null  # TU Delft density files, used only for scores
 fit_span: 1  # revolutions an arc, from 1 to 5, or auto
 forces:
@@ -15,4 +20,10 @@ forces:
   solid_tides: true
   solar_radiation: true
   earth_radiation: true
+  knocke: false  # the Earth's radiation from all the ground in view, not only from straight below
+  relativity: false
+  ocean_tides: null  # fes2004, which needs the extra orekit, or a file in its layout
+  ocean_degree: 30
+  gas_surface: false  # a physical drag coefficient, of the panels or else of a sphere
+  accommodation: 0.85
 out: arcs

@@ -2,6 +2,7 @@ defaults:
   - base
   - _self_
   - study: null
+  - cluster: none
 
 size: default  # or paper, for the studies of simulated constellations
 seed: 0

@@ -55,7 +55,7 @@ def launch(command: str, arguments: list[str]) -> None:
     mistakes: list[Exception] = []
 
     def job(config: DictConfig) -> None:
-        from .jobs import run_job
+        from .job import run_job
 
         try:
             if HydraConfig.get().mode == RunMode.MULTIRUN:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..models.arrays import Array
 from ..models.earth.geodetic import EQUATORIAL_RADIUS_M
+from ..models.earth.gravity import GravityField
 from ..models.orbit import ForceModel, Spacecraft
 from ..models.orekit import java_class
 
@@ -30,6 +31,15 @@ def orekit_msis() -> Any:
     return model(weather(weather.DEFAULT_SUPPORTED_NAMES), sun, orekit_earth()).withSwitch(9, -1)
 
 
+def orekit_gravity(gravity: GravityField) -> Any:
+    """Without the central term."""
+    c, s = (java_class("[[D")([row[: n + 1].tolist() for n, row in enumerate(part)]) for part in (gravity.c, gravity.s))
+    field = orekit("forces.gravity.potential.GravityFieldFactory").getNormalizedProvider(
+        gravity.radius_m, gravity.gm_m3_s2, orekit("forces.gravity.potential.TideSystem").TIDE_FREE, c, s
+    )
+    return orekit("forces.gravity.HolmesFeatherstoneAttractionModel")(orekit_earth().getBodyFrame(), field)
+
+
 def orekit_position_m(
     gcrf_state: Array,
     spacecraft: Spacecraft,
@@ -41,6 +51,7 @@ def orekit_position_m(
 ) -> Array:
     """In the GCRF, by Dormand and Prince's 8(5,3) method through one of Orekit's atmospheres."""
     assert not (forces.solid_tides or forces.earth_radiation), "Orekit's models of these are not rhocast's"
+    assert not (forces.ocean_tides or forces.relativity or forces.gas_surface or spacecraft.panels), "not passed on"
     gravity, earth, bodies = forces.gravity, orekit_earth(), orekit("bodies.CelestialBodyFactory")
     vector = java_class("org.hipparchus.geometry.euclidean.threed.Vector3D")
     date = orekit("time.AbsoluteDate")(str(start_utc), orekit("time.TimeScalesFactory").getUTC())
@@ -49,12 +60,8 @@ def orekit_position_m(
         coordinates, orekit("frames.FramesFactory").getGCRF(), date, gravity.gm_m3_s2
     )
 
-    c, s = (java_class("[[D")([row[: n + 1].tolist() for n, row in enumerate(part)]) for part in (gravity.c, gravity.s))
-    field = orekit("forces.gravity.potential.GravityFieldFactory").getNormalizedProvider(
-        gravity.radius_m, gravity.gm_m3_s2, orekit("forces.gravity.potential.TideSystem").TIDE_FREE, c, s
-    )
     models = [
-        orekit("forces.gravity.HolmesFeatherstoneAttractionModel")(earth.getBodyFrame(), field),
+        orekit_gravity(gravity),
         orekit("forces.drag.DragForce")(
             atmosphere, orekit("forces.drag.IsotropicDrag")(spacecraft.ballistic_m2_kg, 1.0)
         ),

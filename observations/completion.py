@@ -24,7 +24,8 @@ def completed(
     for name in np.unique(result.satellite[from_drag & (result.status == Status.OK)]):
         rows, key = from_drag & (result.satellite == name), canonical_name(name)
         if key in orbits:
-            result.middle_state[rows] = states_at(orbits[key], utc_to_tai(result.middle_utc[rows]))
+            states = states_at(orbits[key], utc_to_tai(result.middle_utc[rows]))
+            result.middle_state[rows] = np.where(np.isnan(states), result.middle_state[rows], states)
         elif np.isnan(result.middle_state[rows]).all():
             raise InputError(
                 f"the observations do not say where {name} was. Give its orbit with orbits=, or use a file that "

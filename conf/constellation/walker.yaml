@@ -1,4 +1,5 @@
 name: walker
+_target_: rhocast.observations.synthetic.constellation.Shell
 height_km: 550.0
 inclination_deg: 53.0
 satellites: 24

@@ -1,4 +1,5 @@
 name: srukf
+_target_: rhocast.assim.Srukf
 alpha: 1.0
 beta: 2.0
 kappa: null  # 3 less the number of states

@@ -1,4 +1,5 @@
 name: msis
+_target_: rhocast.assim.MsisCorrections
 ap_sigma: 3.0
 ap_sigma_fraction: 0.4
 ap_memory_hours: 9.0

@@ -1,4 +1,5 @@
 name: rom
+_target_: rhocast.assim.ReducedOrder
 form: correction  # or whole
 file: null  # what rhocast train wrote, in place of the shipped model
 jb2008_indices: null  # for a whole model of JB2008: a folder with SOLFSMY.TXT and DTCFILE.TXT

@@ -1,4 +1,5 @@
 name: density_network
+_target_: rhocast.experiments.studies.density_network.DensityNetwork
 days: 6  # of Swarm A, for training
 steps: 3000
 seed: ${seed}

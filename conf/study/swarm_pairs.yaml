@@ -1,2 +1,3 @@
 name: swarm_pairs
+_target_: rhocast.experiments.studies.swarm.SwarmPairs
 seed: ${seed}

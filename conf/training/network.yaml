@@ -2,6 +2,7 @@
 model: network
 training:
   name: network
+  _target_: rhocast.models.atmosphere.network.NetworkTraining
   members: 5
   width: 32  # of each of the two hidden layers
   steps: 3000

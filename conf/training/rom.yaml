@@ -2,6 +2,7 @@
 model: rom
 training:
   name: rom
+  _target_: rhocast.models.reduced.Training
   modes: 10
   inputs: nonlinear  # or linear, or extended
   top_km: 800.0

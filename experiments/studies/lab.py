@@ -6,6 +6,7 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -54,6 +55,7 @@ class Lab:
     trials: Path
     workers: int | None = None
     progress: Progress = silent
+    executor: Executor | None = None
 
     def map(
         self, trial: Callable[[_Task], Mapping[str, Any]], tasks: Sequence[_Task], description: str

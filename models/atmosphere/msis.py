@@ -5,15 +5,27 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pymsis
 from pymsis.msis import create_options
+from scipy.constants import atomic_mass
 
 from ..arrays import Array
 from ..earth.geodetic import GeodeticPoints
 from ..weather import SpaceWeather, bundled_weather
+from ..weather.table import Drivers
 
 _THREE_HOURLY_AP = create_options(geomagnetic_activity=-1)
 _UNSTABLE_KM = 100.0, 130.0
 _STABLE_AP = 70.0
 _POINTS_A_CALL = 200_000  # pymsis holds about 100 bytes a point
+_SPECIES_AMU = {"N2": 28, "O2": 32, "O": 16, "HE": 4, "H": 1, "AR": 40, "N": 14, "ANOMALOUS_O": 16}
+
+
+@dataclass(frozen=True)
+class Gas:
+    """`mass_share` is [point, species], and `molecule_kg` has one value a species."""
+
+    mass_share: Array
+    molecule_kg: Array
+    temperature_k: Array
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,19 @@ def msis_density_kg_m3(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: A
         full, part = (_calculate(edge, f107_sfu[rows], f107_mean_sfu[rows], values[rows]) for values in (ap, mild))
         density[rows] *= (full / part) ** ((points.alt_km[rows] - other_km) / (edge_km - other_km))
     return density
+
+
+def msis_gas(points: GeodeticPoints, drivers: Drivers) -> Gas:
+    """What the air is made of. Points below the thermosphere get the gas at its base."""
+    output = pymsis.calculate(
+        *(points.utc, points.lon_deg, points.lat_deg, np.maximum(points.alt_km, _UNSTABLE_KM[1])),
+        *(drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap),
+        options=_THREE_HOURLY_AP,
+        version=0,
+    ).reshape(len(points), -1)
+    molecule_kg = atomic_mass * np.array([*_SPECIES_AMU.values()])
+    mass = np.nan_to_num(output[:, [pymsis.Variable[name] for name in _SPECIES_AMU]]) * molecule_kg
+    return Gas(mass / mass.sum(axis=1, keepdims=True), molecule_kg, output[:, pymsis.Variable.TEMPERATURE])
 
 
 def _calculate(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: Array, ap: Array) -> Array:

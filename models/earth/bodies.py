@@ -5,6 +5,7 @@ import numba
 import numpy as np
 
 from ..arrays import Array, Times
+from .frames import gcrf_to_itrf, rotate
 from .geodetic import EQUATORIAL_RADIUS_M
 from .slow import interpolated
 from .time import TT_MINUS_TAI_S, julian_date
@@ -19,6 +20,11 @@ _LOVE_K3 = 0.093
 def sun_and_moon_gcrf_m(tai: Times) -> tuple[Array, Array]:
     both = interpolated(_sun_and_moon_au, tai) * erfa.DAU
     return both[:, :3], both[:, 3:]
+
+
+def subsolar_lon_lat_rad(tai: Times) -> tuple[Array, Array]:
+    x, y, z = rotate(gcrf_to_itrf(tai), sun_and_moon_gcrf_m(tai)[0]).T
+    return np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
 
 
 @numba.njit(cache=True, error_model="numpy")

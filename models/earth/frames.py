@@ -39,6 +39,11 @@ def to_itrf(frame: str, tai: Times, position_m: Array, velocity_m_s: Array | Non
     return position_m, rotate(rotation, velocity_m_s) - np.cross(spin_rad_s(tai), position_m)
 
 
+def rotation_to_itrf(frame: str, tai: Times) -> Array:
+    frame = frame_name(frame)
+    return np.tile(np.eye(3), (len(tai), 1, 1)) if frame == "ITRF" else _TO_ITRF[frame](tai)
+
+
 def gcrf_to_itrf(tai: Times) -> Array:
     """Rotation matrices, one an instant."""
     eop = orientation(tai)

@@ -12,11 +12,12 @@ from scipy.interpolate import make_interp_spline
 
 from ..arrays import Array, Times
 from ..atmosphere import Atmosphere
+from ..earth.frames import ROTATION_RATE_RAD_S
 from ..earth.geodetic import GeodeticPoints
 from ..earth.time import duration, tai_to_utc, utc_to_tai
 from ..errors import InputError
 from .air import Air, sample_air
-from .forces import ForceModel, Sky, sky
+from .forces import ForceModel, sky
 from .stepping import Spheroid, acceleration_m_s2, fly, height_m
 
 _PIECE_S = 3600.0
@@ -130,9 +131,12 @@ class _Piece:
     def _other_forces_m_s2(self, paths: Array, radiation_m2_kg: Array) -> Array:
         """[object, row, 3]: all that `fly` leaves out."""
         count, rotation, itrf_m = len(paths), self.sky.gcrf_to_itrf, self._itrf_m(paths)
-        now = Sky(rotation, np.tile(self.sky.sun_itrf_m, (count, 1)), np.tile(self.sky.moon_itrf_m, (count, 1)))
+        now = self.sky[np.tile(np.arange(len(rotation)), count)]
+        velocity_m_s = None
+        if self.forces.relativity:
+            velocity_m_s = self._itrf_m(paths[..., 3:]) - np.cross([0, 0, ROTATION_RATE_RAD_S], itrf_m)
         whole = self.forces.gravity.evaluate(itrf_m)[1]
-        whole += self.forces.perturbation_m_s2(itrf_m, now, np.repeat(radiation_m2_kg, len(rotation)))
+        whole += self.forces.perturbation_m_s2(itrf_m, now, np.repeat(radiation_m2_kg, len(rotation)), velocity_m_s)
         own = acceleration_m_s2(paths.reshape(-1, 6), np.zeros((len(whole), 6)), self.earth)
         return (whole.reshape(count, -1, 3).swapaxes(0, 1) @ rotation).swapaxes(0, 1) - own.reshape(count, -1, 3)
 

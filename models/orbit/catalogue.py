@@ -3,9 +3,12 @@
 import difflib
 import re
 from collections.abc import Mapping
+from typing import TypeVar
 
 from ..errors import InputError
 from .spacecraft import Spacecraft
+
+_Row = TypeVar("_Row")
 
 # CHAMP, GRACE-FO and TerraSAR-X are from Table 4 of Constant et al., "Near-Real Time Thermospheric Density
 # Retrieval from Precise Low Earth Orbit Spacecraft Ephemerides During Geomagnetic Storms".
@@ -63,17 +66,24 @@ def canonical_name(name: str) -> str:
     return _KEYS.get(_spelling(name), re.sub(r"^0+(?=\d+$)", "", name.casefold()))
 
 
-def known_spacecraft(name: str, table: Mapping[str, Spacecraft]) -> Spacecraft | None:
-    """The user's `table` comes before the catalogue, under any name of the satellite."""
+def row_for(name: str, table: Mapping[str, _Row], kind: str) -> _Row | None:
+    """Under any name of the satellite, or else the longest such as STARLINK-* that fits the start of its name."""
     if name in table:
         return table[name]
     key = canonical_name(name)
     rows = [row for row in table if canonical_name(row) == key]
     if len({table[row] for row in rows}) > 1:
-        raise InputError(f"the satellites file has different rows for {name!r}: {', '.join(rows)}. Keep one.")
+        raise InputError(f"the {kind} file has different rows for {name!r}: {', '.join(rows)}. Keep one.")
     if rows:
         return table[rows[0]]
-    return _CATALOGUE[key][0] if key in _CATALOGUE else None
+    patterns = [row for row in table if row.endswith("*") and name.casefold().startswith(row[:-1].casefold())]
+    return table[max(patterns, key=len)] if patterns else None
+
+
+def known_spacecraft(name: str, table: Mapping[str, Spacecraft]) -> Spacecraft | None:
+    """The user's `table` comes before the catalogue."""
+    key = canonical_name(name)
+    return row_for(name, table, "satellites") or (_CATALOGUE[key][0] if key in _CATALOGUE else None)
 
 
 def find_spacecraft(name: str, table: Mapping[str, Spacecraft] | None = None) -> Spacecraft:

@@ -2,13 +2,24 @@
 
 from dataclasses import dataclass, field
 
+import erfa
 import numpy as np
 
-from ..arrays import Array, Times
+from ..arrays import Array, Indices, Times
 from ..earth.bodies import MOON_GM_M3_S2, SUN_GM_M3_S2, solid_tide_m_s2, sun_and_moon_gcrf_m, third_body_m_s2
-from ..earth.frames import gcrf_to_itrf, rotate
+from ..earth.frames import ROTATION_RATE_RAD_S, gcrf_to_itrf, rotate
+from ..earth.geodetic import GeodeticPoints
 from ..earth.gravity import GravityField, egm2008
+from ..earth.ocean import OceanTides
+from ..earth.time import tai_to_utc
+from .attitude import lvlh_axes
+from .gas_surface import GasSurface
+from .knocke import earth_beams
+from .panels import Faces, weighted_sum
 from .radiation import earth_pressure_pa, solar_pressure_pa
+from .spacecraft import Spacecraft
+
+_CARRIED = np.cross([0, 0, ROTATION_RATE_RAD_S], np.eye(3))  # position @ this is ω × r
 
 
 @dataclass(frozen=True)
@@ -18,39 +29,115 @@ class Sky:
     gcrf_to_itrf: Array
     sun_itrf_m: Array
     moon_itrf_m: Array
+    tai: Times
+
+    def __getitem__(self, rows: Indices | slice) -> "Sky":
+        return Sky(self.gcrf_to_itrf[rows], self.sun_itrf_m[rows], self.moon_itrf_m[rows], self.tai[rows])
 
 
 def sky(tai: Times) -> Sky:
-    rotation = gcrf_to_itrf(tai)
-    return Sky(rotation, *(rotate(rotation, body) for body in sun_and_moon_gcrf_m(tai)))
+    rotation, (sun_m, moon_m) = gcrf_to_itrf(tai), sun_and_moon_gcrf_m(tai)
+    return Sky(rotation, rotate(rotation, sun_m), rotate(rotation, moon_m), tai)
 
 
 @dataclass(frozen=True)
 class ForceModel:
-    """Every force but drag."""
+    """Every force, apart from the density of the air.
+
+    `knocke` takes the Earth's radiation from all the ground in view, as a spacecraft with panels always does.
+    `gas_surface` puts a physical drag coefficient in the place of the spacecraft's own.
+    """
 
     gravity: GravityField = field(default_factory=egm2008)
     sun_and_moon: bool = True
     solid_tides: bool = True
     solar_radiation: bool = True
     earth_radiation: bool = True
+    knocke: bool = False
+    relativity: bool = False
+    ocean_tides: OceanTides | None = None
+    gas_surface: GasSurface | None = None
 
-    def perturbation_m_s2(self, position_m: Array, sky: Sky, radiation_m2_kg: Array | float) -> Array:
-        """All but the static gravity field."""
-        position_m = np.ascontiguousarray(position_m)
-        total, pressure = np.zeros_like(position_m), np.zeros_like(position_m)
+    def perturbation_m_s2(
+        self, position_m: Array, sky: Sky, radiation_m2_kg: Array | float, velocity_m_s: Array | None = None
+    ) -> Array:
+        """All but the static gravity field and drag, on a cannonball. Only relativity needs the velocity."""
+        position_m, gravity = np.ascontiguousarray(position_m), self.gravity
+        total = np.zeros_like(position_m)
         for body_m, gm_m3_s2 in (sky.sun_itrf_m, SUN_GM_M3_S2), (sky.moon_itrf_m, MOON_GM_M3_S2):
             if self.sun_and_moon:
                 total += third_body_m_s2(position_m, body_m, gm_m3_s2)
             if self.solid_tides:
                 total += solid_tide_m_s2(position_m, body_m, gm_m3_s2)
+        if self.ocean_tides:
+            total += self.ocean_tides.acceleration_m_s2(position_m, sky.tai, gravity.gm_m3_s2, gravity.radius_m)
+        if self.relativity:
+            if velocity_m_s is None:
+                raise TypeError("relativity needs the velocity")
+            total += _schwarzschild_m_s2(position_m, velocity_m_s + position_m @ _CARRIED, gravity.gm_m3_s2)
+        if np.any(radiation_m2_kg):
+            total += np.reshape(radiation_m2_kg, (-1, 1)) * self._pressure_pa(position_m, sky)
+        return total
+
+    def on_spacecraft_m_s2(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
+        """As `perturbation_m_s2`, on the spacecraft's panels if it has any."""
+        if not spacecraft.panels:
+            return self.perturbation_m_s2(position_m, sky, spacecraft.radiation_m2_kg, velocity_m_s)
+        total = self.perturbation_m_s2(position_m, sky, 0.0, velocity_m_s)
+        faces = _faces(spacecraft, position_m, velocity_m_s, sky)
         if self.solar_radiation:
-            pressure += solar_pressure_pa(position_m, sky.sun_itrf_m)
+            sunlight_pa = np.linalg.norm(solar_pressure_pa(np.ascontiguousarray(position_m), sky.sun_itrf_m), axis=1)
+            to_sun = _unit(sky.sun_itrf_m - position_m)
+            total += faces.radiation_n(to_sun[:, None], sunlight_pa[:, None]) / spacecraft.mass_kg
         if self.earth_radiation:
+            total += faces.radiation_n(*earth_beams(position_m, sky.sun_itrf_m, sky.tai)) / spacecraft.mass_kg
+        return total
+
+    def aerodynamic_m2_kg(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
+        """The acceleration by the air over ½ρv². Its part against the velocity is Cd·A/m, and the rest is lift."""
+        ahead, law = _unit(velocity_m_s), self.gas_surface
+        faces = _faces(spacecraft, position_m, velocity_m_s, sky) if spacecraft.panels else None
+        if not law:
+            area_m2 = np.maximum(faces.cosines(ahead), 0) @ faces.area_m2[:, None] if faces else spacecraft.area_m2
+            return -spacecraft.drag_coefficient * area_m2 / spacecraft.mass_kg * ahead
+        gas = law.gas(GeodeticPoints.from_itrf(tai_to_utc(sky.tai), position_m))
+        if faces:
+            return law.force_area_m2(gas, faces, velocity_m_s) / spacecraft.mass_kg
+        coefficient = law.sphere_coefficient(gas, np.linalg.norm(velocity_m_s, axis=1))
+        return -coefficient[:, None] * spacecraft.area_m2 / spacecraft.mass_kg * ahead
+
+    def _pressure_pa(self, position_m: Array, sky: Sky) -> Array:
+        pressure = solar_pressure_pa(position_m, sky.sun_itrf_m) if self.solar_radiation else np.zeros_like(position_m)
+        if self.earth_radiation and self.knocke:
+            to_ground, light_pa, heat_pa = earth_beams(position_m, sky.sun_itrf_m, sky.tai)
+            pressure -= weighted_sum(light_pa + heat_pa, to_ground)
+        elif self.earth_radiation:
             pressure += earth_pressure_pa(position_m, sky.sun_itrf_m)
-        return total + np.reshape(radiation_m2_kg, (-1, 1)) * pressure
+        return pressure
 
 
 def drag_m_s2(density_kg_m3: Array, ballistic_m2_kg: Array | float, velocity_m_s: Array) -> Array:
     """An Earth-fixed velocity is already relative to the co-rotating air."""
     return (-0.5 * density_kg_m3 * ballistic_m2_kg * np.linalg.norm(velocity_m_s, axis=-1))[:, None] * velocity_m_s
+
+
+def drag_and_lift_m_s2(density_kg_m3: Array, aerodynamic_m2_kg: Array, velocity_m_s: Array) -> Array:
+    return (0.5 * density_kg_m3 * np.vecdot(velocity_m_s, velocity_m_s))[:, None] * aerodynamic_m2_kg
+
+
+def _schwarzschild_m_s2(position_m: Array, inertial_m_s: Array, gm_m3_s2: float) -> Array:
+    """The first term of eq. 10.12 of the IERS Conventions 2010. The other two are a hundred times smaller."""
+    r = np.linalg.norm(position_m, axis=1, keepdims=True)
+    speed2, climb = np.vecdot(inertial_m_s, inertial_m_s)[:, None], np.vecdot(position_m, inertial_m_s)[:, None]
+    return gm_m3_s2 / (erfa.CMPS**2 * r**3) * ((4 * gm_m3_s2 / r - speed2) * position_m + 4 * climb * inertial_m_s)
+
+
+def _faces(spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Faces:
+    axes = lvlh_axes(position_m, velocity_m_s + position_m @ _CARRIED)
+    if spacecraft.attitude:
+        axes = spacecraft.attitude.body_to_itrf(sky.tai, axes, sky.gcrf_to_itrf)
+    return Faces.of(spacecraft.panels, axes, _unit(sky.sun_itrf_m - position_m))
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..arrays import Array, Times
+from ..arrays import Array, Indices, Times
 from ..atmosphere import Atmosphere
 from ..earth.frames import ROTATION_RATE_RAD_S, spin_rad_s, to_itrf
 from ..earth.geodetic import EQUATORIAL_RADIUS_M, GeodeticPoints
@@ -15,7 +15,7 @@ from ..earth.time import duration, iso, seconds, tai_to_utc
 from ..errors import InputError
 from ..progress import Progress, silent
 from .elements import to_equinoctial
-from .forces import ForceModel, Sky, drag_m_s2, sky
+from .forces import ForceModel, Sky, drag_and_lift_m_s2, drag_m_s2, sky
 from .multistep import ORDER, integrate
 from .spacecraft import Spacecraft
 
@@ -76,6 +76,12 @@ def propagate(
     disturbance: Disturbance | None = None,
 ) -> Array:
     """ITRF states [satellite, epoch, 6] from GCRF states [satellite, 6] at the first epoch."""
+    shaped: dict[Spacecraft, list[int]] = {}
+    for number, craft in enumerate(spacecraft):
+        if craft.panels or forces.gas_surface:
+            shaped.setdefault(craft, []).append(number)
+        if craft.panels and craft.attitude:
+            craft.attitude.warn_of_gaps(f"satellite {number}", tai)
     states = gcrf_states(
         gcrf_state,
         np.array([craft.ballistic_m2_kg for craft in spacecraft]),
@@ -85,6 +91,7 @@ def propagate(
         lambda _, points, *__: atmosphere.density_kg_m3(points),
         progress,
         disturbance,
+        [(craft, np.array(numbers)) for craft, numbers in shaped.items()],
     )
     for first in range(0, len(tai), _TABULATED):
         part = states[:, first : first + _TABULATED]
@@ -101,10 +108,16 @@ def gcrf_states(
     density_kg_m3: StepDensity,
     progress: Progress = silent,
     disturbance: Disturbance | None = None,
+    shaped: Sequence[tuple[Spacecraft, Indices]] = (),
 ) -> Array:
-    """[satellite, epoch, 6], each satellite under the whole force model at its own place."""
+    """[satellite, epoch, 6], each satellite under the whole force model at its own place.
+
+    Each is a cannonball with constant coefficients, unless `shaped` lists its number with a spacecraft.
+    """
     count, step_s = len(gcrf_state), steps.step_s
     radiation = np.tile(radiation_m2_kg, len(_WITHIN_STEP))
+    thrice = np.arange(len(radiation)).reshape(-1, count)
+    any_plain = sum(len(own) for _, own in shaped) < count
     spin = np.cross(np.eye(3), spin_rad_s(steps.tai(0, 1))).T  # position @ spin is ω × r
 
     @lru_cache(1)
@@ -121,10 +134,16 @@ def gcrf_states(
         if not points.alt_km.min() >= REENTRY_KM:
             raise ReentryError(int(points.alt_km.argmin()), utc[row])
         passed = (position + _WITHIN_STEP * step_s * inertial_m_s).reshape(-1, 3)
-        bodies = (body[row : row + 1].repeat(len(passed), 0) for body in (known.sun_itrf_m, known.moon_itrf_m))
-        small = forces.perturbation_m_s2(passed, Sky(rotation, *bodies), radiation).reshape(-1, count, 3)
-        drag = drag_m_s2(density_kg_m3(step, points, gcrf_m, gcrf_m_s), ballistic_m2_kg, velocity)
-        total = forces.gravity.evaluate(position)[1] + small.sum(axis=0) / len(small) + drag
+        now, passing = known[np.full(len(passed), row)], np.concatenate([velocity] * len(thrice))
+        small = forces.perturbation_m_s2(passed, now, radiation, passing) if any_plain else np.empty_like(passed)
+        density = density_kg_m3(step, points, gcrf_m, gcrf_m_s)
+        drag = drag_m_s2(density, ballistic_m2_kg, velocity)
+        for craft, own in shaped:
+            rows = thrice[:, own].ravel()
+            small[rows] = forces.on_spacecraft_m_s2(craft, passed[rows], passing[rows], now[rows])
+            aerodynamic = forces.aerodynamic_m2_kg(craft, position[own], velocity[own], now[own])
+            drag[own] = drag_and_lift_m_s2(density[own], aerodynamic, velocity[own])
+        total = forces.gravity.evaluate(position)[1] + small.reshape(-1, count, 3).sum(axis=0) / len(thrice) + drag
         if disturbance:
             total += disturbance(step * step_s, velocity, drag)
         return total @ rotation

@@ -8,8 +8,8 @@ from ..arrays import Array
 from ..earth.bodies import dot
 from ..earth.geodetic import EQUATORIAL_RADIUS_M
 
-_PRESSURE_AT_1_AU_PA = 1361.0 / erfa.CMPS
-_AU_M = erfa.DAU
+PRESSURE_AT_1_AU_PA = 1361.0 / erfa.CMPS
+AU_M = erfa.DAU
 _SUN_RADIUS_M = 6.957e8
 _ALBEDO = 0.30
 
@@ -24,9 +24,7 @@ def solar_pressure_pa(position_m: Array, sun_m: Array) -> Array:
         separation = np.arccos(min(max((r2 - product) / (r * distance), -1.0), 1.0))
         lit = _uncovered(_SUN_RADIUS_M / distance, np.arcsin(min(EQUATORIAL_RADIUS_M / r, 1.0)), separation)
         for axis in range(3):
-            result[p, axis] = (
-                lit * _PRESSURE_AT_1_AU_PA * _AU_M**2 * (position_m[p, axis] - sun_m[p, axis]) / distance**3
-            )
+            result[p, axis] = lit * PRESSURE_AT_1_AU_PA * AU_M**2 * (position_m[p, axis] - sun_m[p, axis]) / distance**3
     return result
 
 
@@ -40,7 +38,7 @@ def earth_pressure_pa(position_m: Array, sun_m: Array) -> Array:
     for p in range(len(position_m)):
         r, distance = np.sqrt(dot(position_m[p], position_m[p])), np.sqrt(dot(sun_m[p], sun_m[p]))
         daylight = max(dot(position_m[p], sun_m[p]) / (r * distance), 0.0)
-        exitance = _PRESSURE_AT_1_AU_PA * (_AU_M / distance) ** 2 * ((1 - _ALBEDO) / 4 + _ALBEDO * daylight)
+        exitance = PRESSURE_AT_1_AU_PA * (AU_M / distance) ** 2 * ((1 - _ALBEDO) / 4 + _ALBEDO * daylight)
         for axis in range(3):
             result[p, axis] = exitance * EQUATORIAL_RADIUS_M**2 * position_m[p, axis] / r**3
     return result

@@ -1,6 +1,7 @@
 """One reader, and where needed a writer, for each file format."""
 
 from ..measured import MeasuredDensity
+from .attitude import read_attitude
 from .cdm import Cdm, read_cdm
 from .element_sets import read_tles
 from .gridded import read_gridded
@@ -8,9 +9,11 @@ from .icgem import read_gravity_field
 from .indices import read_space_weather
 from .measured import read_densities, write_densities
 from .observations import read_observations, write_observations
+from .ocean_tides import read_ocean_tides
 from .orbit_csv import write_orbit_csv
 from .orbits import read_orbits
 from .own_states import read_states
+from .panels import read_panels
 from .points import read_points
 from .satellites import read_satellites, write_satellites
 from .scenario import read_scenario
@@ -19,12 +22,15 @@ from .tudelft import read_tudelft
 __all__ = [
     "Cdm",
     "MeasuredDensity",
+    "read_attitude",
     "read_cdm",
     "read_densities",
     "read_gravity_field",
     "read_gridded",
     "read_observations",
+    "read_ocean_tides",
     "read_orbits",
+    "read_panels",
     "read_points",
     "read_satellites",
     "read_scenario",

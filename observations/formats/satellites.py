@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +50,7 @@ def read_satellites(path: str | Path) -> dict[str, Spacecraft]:
 
 
 def write_satellites(satellites: Mapping[str, Spacecraft], path: str | Path) -> None:
-    rows = [{"satellite": name, **asdict(spacecraft)} for name, spacecraft in satellites.items()]
+    rows = [{"satellite": name, **vars(spacecraft)} for name, spacecraft in satellites.items()]
     table = pd.DataFrame(rows, columns=["satellite", *_BODY, *_OPTIONAL])
     write_table(table.assign(format_version=FORMAT_VERSION), path)
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import find_objects, label, maximum_filter1d
+from scipy.ndimage import find_objects, label, maximum_filter1d, minimum_filter1d
 
 from ...models.arrays import Array
+from .gaps import in_gap
 from .noise import robust_sigma
 from .track import Track
 
@@ -26,11 +27,14 @@ class Burst:
 def find_bursts(track: Track, least_m: float = 0.0) -> tuple[list[Burst], Array]:
     """The bursts larger than `least_m`, and for each node their size in metres, fading away from them."""
     misfit_m = track.at_epochs(track.local_residual_m_s2) * track.interval_s**2
-    misfit_m -= np.median(misfit_m, axis=0)
-    noise_m = robust_sigma(misfit_m)
+    within = minimum_filter1d(~in_gap(track), 4 * track.stride - 1)[:: track.stride]
+    usual_m = misfit_m[within] if within.any() else misfit_m
+    misfit_m -= np.median(usual_m, axis=0)
+    noise_m = robust_sigma(usual_m)
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2
     limit_m = np.maximum(_THRESHOLD_SIGMA * np.sqrt(noise_m**2 + drag_m**2 + _FLOOR_M**2), least_m)
     loud = (np.abs(misfit_m) / limit_m).max(axis=1) > 1
+    loud &= within
     loud[[0, -1]] = False
 
     bursts = []

@@ -20,7 +20,7 @@ def orbit_energy_j_kg(track: Track) -> Array:
     return np.vecdot(velocity, velocity) / 2 - np.vecdot(carried, carried) / 2 - track.potential_j_kg - work
 
 
-def effective_density(energy_loss_j_kg: Array, ballistic_m2_kg: float, speed_cubed_integral: Array) -> Array:
+def effective_density(energy_loss_j_kg: Array, ballistic_m2_kg: Array | float, speed_cubed_integral: Array) -> Array:
     """Mean density over each arc, weighted by speed cubed (eq. 4)."""
     return 2 * energy_loss_j_kg / (ballistic_m2_kg * speed_cubed_integral)
 
@@ -37,10 +37,16 @@ def sound_end_points(track: Track, edges: Indices, disturbed: Mask) -> Indices:
     return np.where(distance[edges] * track.step_s < track.period_s / 4, nearest[edges], edges)
 
 
-def two_point_density(track: Track, edges: Indices, ballistic_m2_kg: float) -> tuple[Array, Array, Array]:
+def two_point_density(
+    track: Track, edges: Indices, _reference_m2_kg: float | None = None
+) -> tuple[Array, Array, Array]:
     """The density of each arc between `edges`, its sigma, and its correlation with the arc before."""
     energy = orbit_energy_j_kg(track)
-    integral = np.diff(cumulative_trapezoid(track.speed_cubed, dx=track.step_s, initial=0)[edges])
+    density = track.nominal_density_kg_m3
+    weights = np.array([np.ones(len(track)), density, density * track.ballistic_m2_kg])
+    sums = cumulative_trapezoid(weights * track.speed_cubed, dx=track.step_s, initial=0)
+    integral, nominal, nominal_loss = np.diff(sums[:, edges])
+    ballistic_m2_kg = nominal_loss / nominal  # a coefficient that varies counts most where the air is densest
     variance = _end_point_variance_j2_kg2(track, energy, edges)
     loss_sigma = np.sqrt(variance[:-1] + variance[1:])
     before_sigma = np.r_[loss_sigma[0], loss_sigma[:-1]]  # the first arc's neighbour is taken to be like it

@@ -1,6 +1,7 @@
 """Retrieval for a fleet, in which some ephemerides may be of no use."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,6 +14,7 @@ from ...models.orbit.catalogue import find_spacecraft
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
+from ...models.parallel import in_order
 from ...models.progress import Progress, silent
 from ..densities import Observations, Status
 from .arcs import revolutions
@@ -31,6 +33,7 @@ def retrieve(
     retrieval: Retrieval | None = None,
     forces: ForceModel | None = None,
     progress: Progress = silent,
+    executor: Executor | None = None,
 ) -> Observations:
     """Densities along each ephemeris. A spacecraft that `satellites` lacks is looked up in the catalogue."""
     retrieval, forces = retrieval or Retrieval(), forces or ForceModel()
@@ -46,13 +49,15 @@ def retrieve(
 
     clock = revolutions(usable[0]) if retrieval.arcs == "common" else None
     common = (clock.tai[0] + _LEAD_IN, clock.period_s) if clock else None
-    parts = []
+    tasks = ((ephemeris, spacecraft[ephemeris.satellite], retrieval, forces, common) for ephemeris in usable)
+    parts, found = [], in_order(retrieve_satellite, tasks, executor)
     with threadpool_limits(1):  # the matrices are tiny: threads would only wait for each other
         for ephemeris, fault in progress(list(zip(ephemerides, faults, strict=True)), "Retrieving densities"):
             if fault:
                 parts.append(blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], fault[0], None))
                 continue
-            parts.append(retrieve_satellite(ephemeris, spacecraft[ephemeris.satellite], retrieval, forces, common))
+            rows, _ = next(found)
+            parts.append(rows)
     return Observations.concatenate(parts)
 
 

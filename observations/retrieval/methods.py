@@ -1,45 +1,25 @@
-"""What every method is given, and what it gives back."""
+"""Each method's way from a block of arcs to their densities."""
 
-from dataclasses import dataclass, field
-
-from ...models.arrays import Array, Indices, Mask
-from ...models.orbit.spacecraft import Spacecraft
 from ..densities import Status
+from .accelerometry import accelerometry
 from .arcs import touches
+from .blocks import Block, Estimate, Series
 from .edr import sound_end_points, two_point_density
-from .screening import ScreenedFit
 from .settings import Retrieval
-from .track import Track
+from .smoother import smoother
 
-
-@dataclass(frozen=True)
-class Block:
-    """Consecutive arcs between the nodes `bounds` of `path`."""
-
-    path: Track
-    bounds: Indices
-    screened: ScreenedFit
-    spacecraft: Spacecraft
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """For each arc between `bounds`, which a method may have moved. `correlation` is with the arc before.
-
-    `sigma_kg_m3` is the part of the error that the correlation applies to, and `doubt_kg_m3` is new in each arc.
-    `unusable` holds the arcs that this method cannot measure, besides those that screening sets aside for all.
-    """
-
-    bounds: Indices
-    density_kg_m3: Array
-    sigma_kg_m3: Array
-    correlation: Array
-    doubt_kg_m3: Array | float = 0.0
-    unusable: dict[Status, Mask] = field(default_factory=dict)
+__all__ = ["Block", "Estimate", "Series", "estimate"]
 
 
 def estimate(block: Block, retrieval: Retrieval) -> Estimate:
-    return _two_points(block) if retrieval.method == "edr" else _orbit_fit(block)
+    match retrieval.method:
+        case "edr":
+            return _two_points(block)
+        case "accelerometry":
+            return accelerometry(block, retrieval.window_minutes and 60 * retrieval.window_minutes)
+        case "smoother":
+            return smoother(block, retrieval.radiation_scales)
+    return _orbit_fit(block)
 
 
 def _orbit_fit(block: Block) -> Estimate:

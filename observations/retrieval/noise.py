@@ -22,13 +22,13 @@ POTENTIAL_MEMORY_S = 250.0
 POTENTIAL_DEGREE = 3  # typical of unmodelled tides. A potential of degree n pulls down by (n + 1)/r of itself.
 RADIAL_SHARE = 0.5  # of the radial force error that is not this pull
 DRAG_MEMORY_S = 800.0
-_USUAL_VARIATION = 0.04  # of the density about the nominal shape, besides a lasting once-per-revolution swing
+USUAL_VARIATION = 0.04  # of the density about the nominal shape, besides a lasting once-per-revolution swing
 _SHORT_MEMORIES_S = (125.0, 250.0, 500.0, 1000.0, 2000.0)
-_LONG_MEMORY_S = 3000.0
+LONG_MEMORY_S = 3000.0
 _FORCE_CUTOFF_S = 150.0  # height smooths away the shorter waves of tides and gravity errors
 _WINDOW_REVOLUTIONS = 4
 # Ocean tides and the changes in gravity since EGM2008, as GRACE-FO shows them below the orbital frequency.
-_USUAL_FORCE_M2_S3 = 3e-13
+USUAL_FORCE_M2_S3 = 3e-13
 _USUAL_WEIGHT = 2.0
 _FAST_REVOLUTIONS = 6  # cycles a revolution
 _BANDS = 14
@@ -62,7 +62,13 @@ def robust_sigma(values: Array) -> Array:
     return 1.4826 * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
 
 
+def source_covariances(memory_s: Array) -> Array:
+    """[..., source, process, process] for the two memories along the last axis."""
+    return _SHOCKS / (1 / memory_s[..., None, :, None] + 1 / memory_s[..., None, None, :])
+
+
 def estimate_noise(track: Track, burst_m: Array) -> Noise:
+    """An infinite burst, as for a gap, is left out like any other."""
     frequency_rad_s, power, drag_m_s2 = _periodogram(track, burst_m)
     orbital_rad_s = 2 * np.pi / track.period_s
     band = np.digitize(frequency_rad_s, np.geomspace(0.49 * orbital_rad_s, 0.8 * np.pi / track.interval_s, _BANDS + 1))
@@ -80,14 +86,14 @@ def estimate_noise(track: Track, burst_m: Array) -> Noise:
     fine_rad_s, blurred = _blurred(frequency_rad_s, average)
     white, long, *short = (
         _position_spectra(fine_rad_s, track, memory_s) @ blurred.T
-        for memory_s in (0, _LONG_MEMORY_S, *_SHORT_MEMORIES_S)
+        for memory_s in (0, LONG_MEMORY_S, *_SHORT_MEMORIES_S)
     )
-    memory_s = np.array([[short_s, _LONG_MEMORY_S] for short_s in _SHORT_MEMORIES_S])
-    covariance = _SHOCKS / (1 / memory_s[:, None, :, None] + 1 / memory_s[:, None, None, :])
+    memory_s = np.array([[short_s, LONG_MEMORY_S] for short_s in _SHORT_MEMORIES_S])
+    covariance = source_covariances(memory_s)
     coloured = np.einsum("msij,mja...->ams...", covariance, np.array([[each, long] for each in short]))
     forces = _force_spectra(fine_rad_s, track) @ blurred.T
     spectra = np.moveaxis(np.concatenate([white, coloured.reshape(-1, *white.shape[1:]), forces]), -1, 1)
-    usual = np.array([_USUAL_FORCE_M2_S3, 2 * DRAG_MEMORY_S * (_USUAL_VARIATION * drag_m_s2) ** 2 + _TINY])
+    usual = np.array([USUAL_FORCE_M2_S3, 2 * DRAG_MEMORY_S * (USUAL_VARIATION * drag_m_s2) ** 2 + _TINY])
     rows = _whittle_rows(spectra, measured, freedom, fast, usual)
 
     # The smoother has room for one short memory on each axis. The columns are two white kinds, the coloured ones,
@@ -101,7 +107,7 @@ def estimate_noise(track: Track, burst_m: Array) -> Noise:
         memory_s=memory_s[chosen],
         coloured_m2=np.einsum("as,asij->aij", mix[2:8].reshape(2, 3), covariance[chosen]),
         force_m2_s3=float(mix[-2]),
-        drag_variation=_USUAL_VARIATION * float(np.sqrt(mix[-1] / usual[1])),
+        drag_variation=USUAL_VARIATION * float(np.sqrt(mix[-1] / usual[1])),
     )
 
 

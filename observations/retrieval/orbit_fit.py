@@ -10,8 +10,10 @@ from dataclasses import dataclass
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from ...models.arrays import Array, Indices, Mask
+from .gaps import LONG_GAP_REVOLUTIONS, in_gap
 from .noise import DRAG_MEMORY_S, POTENTIAL_DEGREE, POTENTIAL_MEMORY_S, RADIAL_SHARE, Noise, robust_sigma
 from .track import Track
 
@@ -24,6 +26,7 @@ _NORMAL_KICK, _FORWARD_KICK, _SLIP, _JUMP, _SCALE_JUMP, _WIGGLE_STEP, _BEND, _SI
 _SWING_COS, _SWING_SIN, _SWING_STEP, _WHITE_X, _WHITE_Y = range(20, 25)
 
 _SCALE_FREEDOM = 3.0  # how far the mean density may change between revolutions: wide, so that they stay independent
+_UNSEEN_FREEDOM = 0.4  # and within a long gap, where only their mean is wanted
 _LIFT_M_S2 = 1e-6  # a steady radial error, such as an antenna offset of 0.3 m gives
 _SWING_SIZE = 0.2  # of a once-per-revolution error in the nominal shape, as from a misplaced daytime bulge
 _SWING_MEMORY_S = 5 * 86_400.0
@@ -31,6 +34,8 @@ _BURST_FREEDOM = 3.0
 _UNMODELLED_GRADIENT = 0.01  # the share of the gravity gradient that a point mass misses
 _WHITE_FLOOR_M2 = 1e-8
 _FORCE_FLOOR_M2_S3 = 1e-15
+
+_Size = float | Array  # at one node, or at all
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,18 @@ class Freedoms:
 
 
 @dataclass(frozen=True)
+class Evidence:
+    """The score and the information of a shock at each node, for tuning the noise and for finding steps in gaps."""
+
+    coloured_score: Array  # [node, axis, process]
+    coloured_information: Array  # [node, axis, process, process]
+    # [squared score or information, node, source], at the sources' present sizes: the white noise of each axis, the
+    # unmodelled forces, and the drag's variation
+    others: Array
+    jump: Array  # [score or information, node, axis], of a step in position that keeps the Earth-fixed speed
+
+
+@dataclass(frozen=True)
 class Fit:
     density_kg_m3: Array  # for each arc
     sigma_kg_m3: Array
@@ -52,10 +69,11 @@ class Fit:
     scale_sigma: Array
     impulse_m_s: Array  # for each node: the change of speed that would fit best, were there one
     impulse_sigma_m_s: Array
+    evidence: Evidence | None  # for a track with gaps
 
 
 def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, edges: Indices) -> Fit:
-    """`turns` are the nodes at which revolutions begin, and `edges` those of them that bound arcs."""
+    """`turns` are the nodes at which revolutions begin, and `edges` those that bound arcs."""
     h, count = track.step_s, len(track)
     speed = np.linalg.norm(track.local_velocity_m_s, axis=1)
     radius = np.linalg.norm(track.itrf_position_m, axis=1)
@@ -64,7 +82,8 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     burst_m = _BURST_FREEDOM * freedoms.burst_m
     weight = track.speed_cubed
     share = weight * track.nominal_density_kg_m3
-    marks = np.unique(np.r_[turns, count - 1])
+    marks = np.unique(np.r_[turns, edges, count - 1])
+    gapped = bool(in_gap(track).any())
 
     table = np.empty((count, _WHITE_Y + 1))
     table[:, _COS], table[:, _SIN], table[:, _PULL] = np.cos(track.turn_rad), np.sin(track.turn_rad), pull
@@ -77,7 +96,9 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     table[:, _NORMAL_KICK] = np.sqrt(RADIAL_SHARE * force_m2_s3 * h**3 + burst_m**2 + pull * freedoms.jump_m**2)
     table[:, _FORWARD_KICK] = np.hypot(freedoms.impulse_m_s * h, _UNMODELLED_GRADIENT * pull * burst_m)
     table[:, _SLIP], table[:, _JUMP] = burst_m, freedoms.jump_m
-    table[:, _SCALE_JUMP] = _SCALE_FREEDOM * freedoms.level * np.isin(np.arange(count) + 1, turns)
+    unseen = gapped and in_gap(track, LONG_GAP_REVOLUTIONS * track.period_s)
+    freedom = np.where(unseen, _UNSEEN_FREEDOM, _SCALE_FREEDOM)
+    table[:, _SCALE_JUMP] = freedom * freedoms.level * np.isin(np.arange(count) + 1, turns)
     table[:, _WIGGLE_STEP] = noise.drag_variation * freedoms.level * np.sqrt(-np.expm1(-2 * h / DRAG_MEMORY_S))
     angle = np.cumsum(track.turn_rad)
     table[:, _SWING_COS], table[:, _SWING_SIN] = np.cos(angle), np.sin(angle)
@@ -107,7 +128,8 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
 
     # A revolution's scale is read at its last node, and an arc's total at the node after its last.
     reads = np.unique(np.r_[np.maximum(marks - 1, 0), marks])
-    mean, spread, lagged, score, information = _smooth(table, track.observed, h, decay, prior, reads)
+    shocks = np.zeros((count * gapped, _TOTAL + 1, _TOTAL + 1))
+    mean, spread, lagged, score, information = _smooth(table, track.observed, h, decay, prior, reads, shocks)
     at_edges, at_turns = np.searchsorted(reads, edges[1:]), np.searchsorted(reads, np.r_[turns, count] - 1)
     to_density = share.sum() / np.diff(np.r_[0, np.cumsum(weight)][edges])
     # At the two ends nothing can tell of an impulse, and the information is rounding error.
@@ -126,16 +148,43 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
         scale_sigma=spread[at_turns, _SCALE],
         impulse_m_s=score / information / h,
         impulse_sigma_m_s=excess / np.sqrt(information) / h,
+        evidence=_evidence(shocks, table.T, noise, h, potential_j2_kg2) if gapped else None,
+    )
+
+
+def _evidence(shocks: Array, nodes: Array, noise: Noise, step_s: float, potential_j2_kg2: float) -> Evidence:
+    score, information = shocks[:, _TOTAL, :_TOTAL], shocks[:, :_TOTAL, :_TOTAL]
+    vx, vy, zero = nodes[_VX], nodes[_VY], np.zeros(len(score))
+    normal_m = np.sqrt(RADIAL_SHARE * noise.force_m2_s3 * step_s**3)
+    potential = np.sqrt(-potential_j2_kg2 * np.expm1(-2 * step_s / POTENTIAL_MEMORY_S))
+    gained = potential * step_s / nodes[_SPEED]
+    directions = np.zeros((5, _TOTAL, len(score)))
+    _kick(nodes, normal_m * vy, -normal_m * vx, directions[0])
+    _kick(nodes, gained * vx, gained * vy, directions[1])
+    directions[1, _POTENTIAL], directions[2, _WIGGLE] = potential, nodes[_WIGGLE_STEP]
+    _move(nodes, 1.0, 0.0, zero, zero, directions[3])
+    _move(nodes, vx, vy, nodes[_BEND], -nodes[_PULL] / 2, directions[4])
+    directions = np.ascontiguousarray(directions.transpose(2, 0, 1))
+    along = np.array([np.vecdot(directions, score[:, None]), np.vecdot(directions @ information, directions)])
+    squared = np.array([along[0] ** 2, along[1]])
+    white = np.array([shocks[:, :2, _TOTAL] ** 2, shocks[:, 2:4, _TOTAL]]) * noise.white_m2
+    error = _ERROR + np.arange(4).reshape(2, 2).T
+    return Evidence(
+        coloured_score=score[:, error],
+        coloured_information=information[:, error[:, :, None], error[:, None]],
+        others=np.dstack([white, squared[..., 0] + squared[..., 1], squared[..., 2]]),
+        jump=along[..., 3:],
     )
 
 
 @numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
 def _smooth(
-    table: Array, observed: Mask, step_s: float, decay: Array, start: Array, reads: Indices
+    table: Array, observed: Mask, step_s: float, decay: Array, start: Array, reads: Indices, kept: Array
 ) -> tuple[Array, Array, Array, Array, Array]:
     """At `reads`: smoothed means, sigmas, and the covariance of the total with that of the arc before.
 
-    And at every node, the score and information of a forward kick.
+    And at every node, the score and information of a forward kick. If `kept` has rows, each gets the information of
+    a shock to the states before the total, their scores below it, and those of the node's two positions beside it.
     """
     count = len(table)
     transition, work = np.diag(decay), np.empty((_STATES, _STATES))
@@ -187,6 +236,10 @@ def _smooth(
             score[k] += kick[i] * adjoint[i]
             for j in range(4):
                 information[k] += kick[i] * curvature[i, j] * kick[j]
+        for i in range(_TOTAL if len(kept) else 0):
+            kept[k, _TOTAL, i] = adjoint[i]
+            for j in range(_TOTAL):
+                kept[k, i, j] = curvature[i, j]
         _fill_transition(table[k], step_s, decay, transition)
         _carry(transition.T, adjoint, vector)
         _sandwich(transition.T, curvature, work)
@@ -197,6 +250,8 @@ def _smooth(
             for i in range(_STATES):
                 pull -= gain[i] * adjoint[i]
                 stiffness += gain[i] * vector[i]
+            if len(kept):
+                kept[k, axis, _TOTAL], kept[k, 2 + axis, _TOTAL] = pull, stiffness
             seen = (axis, _ERROR + axis, _ERROR + 2 + axis)
             for i in seen:
                 adjoint[i] += pull
@@ -265,16 +320,16 @@ def _seen(vector: Array, axis: int) -> float:
     return vector[axis] + vector[_ERROR + axis] + vector[_ERROR + 2 + axis]
 
 
-@numba.njit(cache=True, inline="always")
-def _move(node: Array, x: float, y: float, dx: float, dy: float, column: Array) -> None:
+@register_jitable(inline="always")
+def _move(node: Array, x: _Size, y: _Size, dx: _Size, dy: _Size, column: Array) -> None:
     """Carry an offset and its change to the next node, whose axes have turned."""
     cos, sin = node[_COS], node[_SIN]
     column[_X], column[_Y] = cos * (x + dx) + sin * (y + dy), cos * (y + dy) - sin * (x + dx)
     column[_DX], column[_DY] = cos * dx + sin * dy, cos * dy - sin * dx
 
 
-@numba.njit(cache=True, inline="always")
-def _kick(node: Array, dx: float, dy: float, column: Array) -> None:
+@register_jitable(inline="always")
+def _kick(node: Array, dx: _Size, dy: _Size, column: Array) -> None:
     _move(node, 0.0, 0.0, dx, dy, column)
 
 

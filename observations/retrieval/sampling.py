@@ -11,19 +11,20 @@ from ...models.earth.time import seconds
 from ...models.orbit.ephemeris import Ephemeris
 
 MAX_INTERVAL_S = 300.0  # beyond this, interpolation misses the orbit by tens of metres
-_BRIDGED_S = 120.0
-_MIN_RUN = 12  # epochs
+BRIDGED_S = 120.0
+_MIN_RUN = 4  # epochs
+_MIN_CURVE = 12  # epochs, for a run to be checked or interpolated on its own
 _SPIKE_FLOOR_M = 0.5  # smaller ones do not disturb the forces, and are left to the fit
 
 
-def runs(tai: Times) -> list[slice]:
-    """The stretches of epochs between gaps. A hole of two minutes or less is no gap."""
-    if len(tai) < _MIN_RUN:
+def runs(tai: Times, least: int = _MIN_RUN) -> list[slice]:
+    """The stretches of `least` or more epochs between gaps. A hole of two minutes or less is no gap."""
+    if len(tai) < least:
         return []
     interval_s = seconds(np.diff(tai))
     usual_s = np.minimum(median_filter(interval_s, 9, mode="mirror"), MAX_INTERVAL_S)
-    edges = np.r_[0, np.flatnonzero(interval_s > np.maximum(_BRIDGED_S, 1.5 * usual_s)) + 1, len(tai)]
-    return [slice(edges[k], edges[k + 1]) for k in np.flatnonzero(np.diff(edges) >= _MIN_RUN)]
+    edges = np.r_[0, np.flatnonzero(interval_s > np.maximum(BRIDGED_S, 1.5 * usual_s)) + 1, len(tai)]
+    return [slice(edges[k], edges[k + 1]) for k in np.flatnonzero(np.diff(edges) >= least)]
 
 
 def select(ephemeris: Ephemeris, rows: Indices | Mask | slice) -> Ephemeris:
@@ -34,7 +35,7 @@ def select(ephemeris: Ephemeris, rows: Indices | Mask | slice) -> Ephemeris:
 def without_spikes(ephemeris: Ephemeris) -> Ephemeris:
     """Drop single positions that lie far off the curve through their neighbours."""
     keep = np.ones(len(ephemeris.tai), dtype=bool)
-    for run in runs(ephemeris.tai):
+    for run in runs(ephemeris.tai, _MIN_CURVE):
         time_s, position_m = seconds(ephemeris.tai[run] - ephemeris.tai[run.start]), ephemeris.position_m[run]
         rough = _roughness_m(time_s, position_m)
         limit = max(6 * float(np.median(rough)), _SPIKE_FLOOR_M)
@@ -50,9 +51,10 @@ def without_spikes(ephemeris: Ephemeris) -> Ephemeris:
 def states_at(ephemeris: Ephemeris, tai: Times) -> Array:
     """ITRF states [instant, 6] from a polynomial through ten minutes of positions; NaN in a gap."""
     states = np.full((len(tai), 6), np.nan)
-    for run in runs(ephemeris.tai):
+    for run in runs(ephemeris.tai, _MIN_CURVE):
         epochs, position_m = ephemeris.tai[run], ephemeris.position_m[run]
-        inside = (tai >= epochs[0]) & (tai <= epochs[-1])
+        if not (inside := (tai >= epochs[0]) & (tai <= epochs[-1])).any():
+            continue
         count = int(np.clip(600 / np.median(seconds(np.diff(epochs))), 10, min(len(epochs), 600)))
         first = np.clip(np.searchsorted(epochs, tai[inside]) - count // 2, 0, len(epochs) - count)
         rows = first[:, None] + np.arange(count)

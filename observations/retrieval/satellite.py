@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...models.arrays import Array, Indices, Times
+from ...models.arrays import Array, Times
 from ...models.earth.time import duration, iso, seconds, tai_to_utc, utc_to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
@@ -15,16 +14,16 @@ from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
 from ..densities import Observations, Status
 from .arcs import revolutions, touches
-from .methods import Block, Estimate, estimate
+from .bridging import bridge
+from .gaps import blocks, in_gap, longest_crossed_s, outside_long_gaps
+from .methods import Block, Estimate, Series, estimate
 from .sampling import runs, select, states_at, without_spikes
 from .screening import screened_fit
 from .settings import Retrieval
-from .spans import chosen_edges, least_span
-from .track import Track, track
+from .spans import chosen_edges, divided, least_span, parts
+from .track import Track
 from .winds import usual_wind_error, without_winds
 
-_BLOCK_REVOLUTIONS = 40  # fitted together: this bounds memory, and lets the noise change from block to block
-_MARGIN_REVOLUTIONS = 2
 _WRONG_FRAME_M_S2 = 0.05  # the Coriolis force of a mistaken frame is about 1 m/s²
 
 
@@ -34,8 +33,11 @@ def retrieve_satellite(
     retrieval: Retrieval,
     forces: ForceModel,
     common: tuple[np.datetime64, float] | None,
-) -> Observations:
-    """`common` holds the origin (TAI) and the period (s) of epochs that all satellites share, if they do."""
+) -> tuple[Observations, list[Series]]:
+    """The series are those of a method that gives any, one for each block of arcs.
+
+    `common` holds the origin (TAI) and the period (s) of epochs that all satellites share, if they do.
+    """
     ephemeris = without_spikes(reported)
     if not runs(ephemeris.tai):
         ephemeris = reported
@@ -50,53 +52,53 @@ def retrieve_satellite(
         number = np.arange(len(turns))
     wind_error = usual_wind_error(ephemeris.position_m) if retrieval.wind_error is None else retrieval.wind_error
 
-    def between(edges: Times) -> Observations:
-        edges = _outside_long_gaps(edges, orbit.tai)
-        rows = blank_rows(ephemeris.satellite, edges, Status.GAP, spacecraft)
-        spans = np.diff(np.searchsorted(turns, edges))
-        wind = wind_error / np.sqrt(spans)
-        for arcs, epochs in _blocks(ephemeris.tai, edges, orbit.period_s, spans):
-            path = track(select(ephemeris, epochs), spacecraft, forces, orbit.period_s)
+    crossed_s = longest_crossed_s(orbit.tai, orbit.period_s) if retrieval.crosses_gaps else 0.0
+
+    def fitted(rows: Observations, edges: Times, wind: Array, longest_s: float) -> Iterator[Estimate]:
+        """Fills in the `rows`, block by block."""
+        for arcs, epochs in blocks(ephemeris.tai, edges, orbit.period_s, longest_s):
+            own = edges[arcs.start : arcs.stop + 1]
+            if not (joined := bridge(select(ephemeris, epochs), spacecraft, forces, orbit.period_s)):
+                warn(
+                    f"{ephemeris.satellite}: no one orbit joins the positions from {iso(rows.start_utc[arcs.start])} "
+                    f"to {iso(rows.end_utc[arcs.stop - 1])}, so their gaps are not crossed. Check the frame and times."
+                )
+                yield from fitted(rows[arcs], own, wind[arcs], 0.0)
+                continue
+            path = joined.path
             _check_frame(ephemeris.satellite, path)
-            bounds, starts = path.node(edges[arcs.start : arcs.stop + 1]), np.unique(path.node(turns))
-            block = Block(path, bounds, screened_fit(path, starts[starts > 0], bounds), spacecraft)
-            _fill(rows[arcs], block, estimate(block, retrieval), wind[arcs])
-        if retrieval.method == "auto":
+            bounds, starts = path.node(own), np.unique(path.node(turns))
+            screened = screened_fit(path, starts[starts > 0], bounds)
+            block = Block(joined.reported, path, bounds, screened, spacecraft, forces)
+            _fill(rows[arcs], block, found := estimate(block, retrieval), wind[arcs])
+            if joined.filled is not joined.reported:
+                rows.middle_state[arcs] = states_at(joined.filled, utc_to_tai(rows.middle_utc[arcs]))
+            yield found
+
+    def between(edges: Times) -> tuple[Observations, list[Series]]:
+        edges = outside_long_gaps(edges, orbit.tai, orbit.period_s, crossed_s)
+        rows = blank_rows(ephemeris.satellite, edges, Status.GAP, spacecraft)
+        wind = wind_error / np.sqrt(np.diff(np.searchsorted(cuts, edges)) / count)
+        series = [found.series for found in fitted(rows, edges, wind, crossed_s) if found.series]
+        if retrieval.method == "auto" and count == 1:
             rows.density_kg_m3[:] = without_winds(rows.density_kg_m3, rows.status == Status.OK, wind)
         follows = np.r_[False, np.isfinite(rows.density_kg_m3[:-1]) & (rows.start_utc[1:] == rows.end_utc[:-1])]
         rows.correlation[~follows] = np.nan
-        return rows
+        return rows, series
 
     edges = turns[number % least_span(retrieval.fit_span) == 0]
     if len(edges) < 2:
         warn(f"{ephemeris.satellite}: the orbit holds no whole arc from {retrieval.arcs} to {retrieval.arcs}.")
-        return blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], Status.SHORT, None)
-    rows = between(edges)
+        return blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], Status.SHORT, None), []
+    cuts = divided(turns, count := parts(retrieval.fit_span))
+    rows, series = between(divided(edges, count))
     if retrieval.fit_span == "auto":
         edges = chosen_edges(rows, turns, number if common else None, retrieval.target_sigma)
         if len(edges) < len(turns):
-            rows = between(edges)
-    return replace(rows, middle_state=states_at(ephemeris, utc_to_tai(rows.middle_utc)))
-
-
-def _outside_long_gaps(edges: Times, tai: Times) -> Times:
-    """Arcs with no epoch at all become one row, however long the gap."""
-    place = np.searchsorted(tai, edges)
-    inner = np.zeros(len(edges), dtype=bool)
-    inner[1:-1] = place[:-2] == place[2:]
-    return edges[~inner]
-
-
-def _blocks(tai: Times, edges: Times, period_s: float, spans: Indices) -> Iterator[tuple[slice, slice]]:
-    """Groups of arcs that no gap touches, each with the epochs to fit for it."""
-    margin = duration(_MARGIN_REVOLUTIONS * period_s)
-    for run in runs(tai):
-        first, last = int(np.sum(edges < tai[run.start])), int(np.sum(edges <= tai[run.stop - 1])) - 1
-        if last <= first:
-            continue
-        for arcs in np.array_split(np.arange(first, last), math.ceil(spans[first:last].sum() / _BLOCK_REVOLUTIONS)):
-            start, stop = np.searchsorted(tai, [edges[arcs[0]] - margin, edges[arcs[-1] + 1] + margin])
-            yield slice(arcs[0], arcs[-1] + 1), slice(max(start, run.start), min(stop, run.stop))
+            rows, series = between(edges)
+    unknown = np.isnan(rows.middle_state[:, 0])
+    rows.middle_state[unknown] = states_at(ephemeris, utc_to_tai(rows.middle_utc[unknown]))
+    return rows, series
 
 
 def _check_frame(satellite: str, path: Track) -> None:
@@ -125,6 +127,10 @@ def _fill(rows: Observations, block: Block, found: Estimate, wind_error: Array) 
         rows.status[arcs] = status.value
     rows.status[touches(screened.energy_step, bounds)] = Status.STEP.value
     rows.status[touches(screened.manoeuvre, bounds)] = Status.MANOEUVRE.value
+    loose = screened.unseen & touches(in_gap(path), bounds) & (rows.status == Status.OK)
+    rows.status[loose] = Status.GAP.value
+    for column in rows.density_kg_m3, rows.sigma_kg_m3, rows.correlation:
+        column[loose] = np.nan
     faults = {"step": screened.step, "glitch": screened.glitch, "bridged": path.bridged}
     flags = {name: touches(nodes, bounds) for name, nodes in faults.items()}
     rows.flags[:] = [" ".join(name for name, arcs in flags.items() if arcs[k]) for k in range(len(rows))]

@@ -3,27 +3,34 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import label, maximum_filter1d, median_filter
 
 from ...models.arrays import Array, Indices, Mask
 from .bursts import Burst, find_bursts
+from .gaps import in_gap
 from .noise import Noise, estimate_noise
 from .orbit_fit import Fit, Freedoms, fit_orbit
 from .track import Track
+from .tuning import first_noise, likelier
 
 _FIRST_LEVEL = 3.0
 _MAX_PASSES = 8
+_TUNING_STEPS = 8
+_SPECTRUM_SHARE, _SPECTRUM_REVOLUTIONS = 0.1, 4  # gaps that take more time, or come more often, leave no spectrum
 _JOLT_SIGMA = 2.0
 _IMPULSE_SIGMA = 6.0
 _STEP_SIGMA = 4.0
+_JUMP_SIGMA = 5.0
 _STORM_SHARE = 0.2  # of a revolution's drag: an auroral surge can pass for a smaller impulse, which needs more proof
 _LEAST_SHARE = 0.01  # a smaller one may be a gust
 _BURN_HALF_WIDTH_S = 120.0
 _NEIGHBOURS = 7  # revolutions
 _MAX_RATIO = 3.0  # to the neighbours' median: a storm does not come and go within three revolutions
 _RATIO_SIGMA = 5.0
+_UNSEEN_SHARE = 0.7  # of the density: the widest sigma of an arc with a gap
 _FELT_M = 1e-4
 _STEP_M = 0.05
+_HIDDEN_STEP_M = 0.5  # a smaller jump across a gap is most likely a glitch at the end of a run
 _STEP_M_S = 1e-5
 
 
@@ -42,10 +49,12 @@ class ScreenedFit:
     glitch: Mask
     manoeuvre: Mask
     disturbed: Mask  # near enough to a burst to feel it
+    unseen: Mask  # for each arc: the positions say little of its density
 
 
 def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
-    bursts, burst_m, noise = _bursts_and_noise(track)
+    gap = label(in_gap(track))[0]  # type: ignore[index]
+    bursts, burst_m, noise, mix = _bursts_and_noise(track, gap)
     revolution = np.searchsorted(turns, np.arange(len(track)), side="right")
     step, glitch, freed = np.zeros((3, len(track)), dtype=bool)
     for burst in bursts:
@@ -56,26 +65,75 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
     nominal_m_s = np.abs(track.local_nominal_drag_m_s2[:, 1]).mean() * track.period_s
 
     fit = fit_orbit(track, noise, freedoms, turns, edges)
-    for _ in range(_MAX_PASSES):
-        freedoms = replace(freedoms, level=_level(fit)[revolution])
-        fit = fit_orbit(track, noise, freedoms, turns, edges)
+    for number in range(_MAX_PASSES):
+        for _ in range(1 if mix is None else _TUNING_STEPS // (2 if number else 1)):
+            if mix is not None and fit.evidence:
+                noise, mix = likelier(noise, mix, fit.evidence, track.step_s, turns)
+            freedoms = replace(freedoms, level=_level(fit)[revolution])
+            fit = fit_orbit(track, noise, freedoms, turns, edges)
         found_m_s = _impulses_m_s(track, fit, bursts, near_step, freedoms.level * nominal_m_s)
+        jump_m = _hidden_jumps_m(track, fit, gap)
+        freedoms = replace(freedoms, jump_m=np.maximum(freedoms.jump_m, jump_m))
+        if (hidden := jump_m > _HIDDEN_STEP_M).any():
+            step, near_step = step | hidden, near_step | hidden
+            found_m_s = hidden * jump_m * 2 * np.pi / track.period_s
         if not found_m_s.any():
             found_m_s = _unlike_neighbours(fit)[revolution] * nominal_m_s * ~freed
+        else:
+            found_m_s = _through_gaps(found_m_s, gap)
         if not found_m_s.any():
+            if jump_m.any():
+                fit = fit_orbit(track, noise, freedoms, turns, edges)
             break
         freed |= found_m_s > 0
         freedoms = replace(freedoms, impulse_m_s=np.maximum(freedoms.impulse_m_s, found_m_s))
     doubt_kg_m3 = _step_doubt_kg_m3(track, fit, step, edges)
-    return ScreenedFit(fit, doubt_kg_m3, step, freed & step, glitch & ~freed, freed & ~near_step, burst_m > _FELT_M)
+    faults = step, freed & step, glitch & ~freed, freed & ~near_step, burst_m > _FELT_M
+    return ScreenedFit(fit, doubt_kg_m3, *faults, _unseen(track, fit, freedoms.level, edges))
 
 
-def _bursts_and_noise(track: Track) -> tuple[list[Burst], Array, Noise]:
-    """A jolt within the orbit's own error, as when a navigation satellite sets, is part of the noise."""
-    jolts, jolt_m = find_bursts(track)
-    noise = estimate_noise(track, jolt_m)
+def _unseen(track: Track, fit: Fit, level: Array, edges: Indices) -> Mask:
+    """Where the sigma comes from the freedom that the fit was given, and not from the data."""
+    rough_kg_m3 = np.add.reduceat(level * track.nominal_density_kg_m3, edges)[:-1] / np.diff(edges)
+    empty = np.add.reduceat(track.observed * 1, edges)[:-1] == 0
+    return empty | (fit.sigma_kg_m3 > _UNSEEN_SHARE * rough_kg_m3)
+
+
+def _bursts_and_noise(track: Track, gap: Indices) -> tuple[list[Burst], Array, Noise, Array | None]:
+    """The last is the mix of a noise that the fit has yet to tune.
+
+    A jolt within the orbit's own error, as when a navigation satellite sets, is part of the noise.
+    """
+    revolutions = len(track) * track.step_s / track.period_s
+    if np.mean(gap > 0) > _SPECTRUM_SHARE or gap.max() > revolutions / _SPECTRUM_REVOLUTIONS:
+        noise, mix = first_noise(track)
+        return *find_bursts(track), noise, mix
+    (jolts, jolt_m), unseen_m = find_bursts(track), np.where(gap, np.inf, 0)
+    noise = estimate_noise(track, jolt_m + unseen_m)
     bursts, burst_m = find_bursts(track, _JOLT_SIGMA * np.sqrt(noise.position_m2.min()))
-    return bursts, burst_m, noise if bursts == jolts else estimate_noise(track, burst_m)
+    return bursts, burst_m, noise if bursts == jolts else estimate_noise(track, burst_m + unseen_m), None
+
+
+def _hidden_jumps_m(track: Track, fit: Fit, gap: Indices) -> Array:
+    """The freedom to give in each gap where a step in position is significant, and fits better than an impulse."""
+    found = np.zeros(len(track))
+    if fit.evidence is None:
+        return found
+    score, information = fit.evidence.jump
+    information = np.maximum(information, 1e-6 * np.median(np.abs(information)))
+    each = np.abs(score) / np.sqrt(information) * (gap > 0)[:, None]
+    significance, impulse = each.max(axis=1), np.abs(fit.impulse_m_s) / fit.impulse_sigma_m_s
+    best = maximum_filter1d(np.maximum(significance, impulse), 4 * round(track.period_s / track.step_s) + 1)
+    for peak in np.flatnonzero((significance > _JUMP_SIGMA) & (significance == best)):
+        found[gap == gap[peak]] = np.abs(score / information)[peak, each[peak].argmax()]
+    return found
+
+
+def _through_gaps(freedom: Array, gap: Indices) -> Array:
+    """What happened somewhere in a gap may have happened anywhere in it."""
+    most = np.zeros(gap.max() + 1)
+    np.maximum.at(most, gap, freedom)
+    return np.where(gap, most[gap], freedom)
 
 
 def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask) -> Freedoms:

@@ -11,16 +11,32 @@ from ...models.errors import InputError
 from ..densities import Observations, Status
 
 MAX_SPAN = 5
+_PARTS = 0.25, 0.5
 _STRETCH_REVOLUTIONS = 20
 
 
 def check_span(fit_span: Any) -> None:
-    if not (1 <= fit_span <= MAX_SPAN if np.issubdtype(type(fit_span), np.integer) else fit_span == "auto"):
-        raise InputError(f"fit_span={fit_span} is not a span. Give whole revolutions from 1 to {MAX_SPAN}, or auto.")
+    whole = np.issubdtype(type(fit_span), np.integer)
+    if not (1 <= fit_span <= MAX_SPAN if whole else fit_span in ("auto", *_PARTS)):
+        raise InputError(
+            f"fit_span={fit_span} is not a span. Give whole revolutions from 1 to {MAX_SPAN}, 0.5, 0.25 or auto."
+        )
 
 
 def least_span(fit_span: Any) -> int:
-    return 1 if fit_span == "auto" else fit_span
+    """In whole revolutions: an orbit is fitted by those, even for arcs that are parts of one."""
+    return 1 if fit_span == "auto" else math.ceil(fit_span)
+
+
+def parts(fit_span: Any) -> int:
+    """How many arcs a revolution holds, at least one."""
+    return round(1 / fit_span) if fit_span in _PARTS else 1
+
+
+def divided(turns: Times, count: int) -> Times:
+    """The `turns`, with each revolution cut into `count` equal times."""
+    cuts = turns[:-1, None] + np.diff(turns)[:, None] // count * np.arange(count)
+    return np.r_[cuts.ravel().astype("datetime64[s]").astype(turns.dtype), turns[-1:]] if count > 1 else turns
 
 
 def chosen_edges(single: Observations, turns: Times, number: Indices | None, target_sigma: float) -> Times:

@@ -11,8 +11,9 @@ from ...models.atmosphere.msis import msis_density_kg_m3
 from ...models.earth.frames import rotate, rotate_back, spin_rad_s
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import duration, seconds, tai_to_utc
+from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
-from ...models.orbit.forces import ForceModel, drag_m_s2, sky
+from ...models.orbit.forces import ForceModel, drag_and_lift_m_s2, sky
 from ...models.orbit.spacecraft import Spacecraft
 
 _MAX_STEP_S = 30.0  # a coarser grid would alias the short waves of the gravity field into drag
@@ -20,6 +21,7 @@ _MIN_STEP_S = 1.0
 _NOMINAL_SPACING_S = 120.0
 _NOMINAL_F107_SFU = 150.0
 _NOMINAL_AP = 15.0
+_CREDIBLE_RATIO = 5.0  # between the Cd·A/m of the panels and the stated one
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,9 @@ class Track:
     turn_rad: Array  # to the next node
     local_residual_m_s2: Array  # the observed acceleration less every force but drag
     nominal_density_kg_m3: Array
-    local_nominal_drag_m_s2: Array
+    local_nominal_drag_m_s2: Array  # with any lift
+    ballistic_m2_kg: Array  # Cd·A/m against the flow
+    itrf_perturbation_m_s2: Array  # every force but static gravity and drag
 
     def __len__(self) -> int:
         return len(self.tai)
@@ -86,7 +90,7 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
 
     above = sky(tai)
     potential, gravity = forces.gravity.evaluate(position)
-    perturbation = forces.perturbation_m_s2(position, above, spacecraft.radiation_m2_kg)
+    perturbation = forces.on_spacecraft_m_s2(spacecraft, position, velocity, above)
     inertial_position = rotate_back(above.gcrf_to_itrf, position)
     residual = _residual_m_s2(inertial_position, rotate_back(above.gcrf_to_itrf, gravity + perturbation), step_s)
 
@@ -100,6 +104,10 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
     density = _nominal_density_kg_m3(tai, position, step_s)
     if run.velocity_m_s is not None:
         velocity = make_interp_spline(time_s, run.velocity_m_s, k=7)(grid_s)
+    aerodynamic = forces.aerodynamic_m2_kg(spacecraft, position, velocity, above)
+    ballistic = -np.vecdot(aerodynamic, _unit(velocity))
+    if spacecraft.panels:
+        _check_panels(run.satellite, spacecraft, tai, ballistic)
     joins_tai = run.joins_tai[(run.joins_tai > tai[0]) & (run.joins_tai <= tai[-1])]
     return Track(
         tai=tai,
@@ -117,8 +125,22 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
         turn_rad=np.r_[turn, turn[-1]],
         local_residual_m_s2=rotate(to_local, rotate(above.gcrf_to_itrf, residual)),
         nominal_density_kg_m3=density,
-        local_nominal_drag_m_s2=rotate(to_local, drag_m_s2(density, spacecraft.ballistic_m2_kg, velocity)),
+        local_nominal_drag_m_s2=rotate(to_local, drag_and_lift_m_s2(density, aerodynamic, velocity)),
+        ballistic_m2_kg=ballistic,
+        itrf_perturbation_m_s2=perturbation,
     )
+
+
+def _check_panels(satellite: str, spacecraft: Spacecraft, tai: Times, ballistic_m2_kg: Array) -> None:
+    if spacecraft.attitude:
+        spacecraft.attitude.warn_of_gaps(satellite, tai)
+    if np.median(ballistic_m2_kg) <= 0:
+        raise InputError(f"{satellite}: no panel faces the flow, so there is no drag. Give every side of the body.")
+    if abs(np.log(ballistic_m2_kg.mean() / spacecraft.ballistic_m2_kg)) > np.log(_CREDIBLE_RATIO):
+        warn(
+            f"{satellite}: its panels and mass give a Cd·A/m of {ballistic_m2_kg.mean():.1g} m²/kg, far from the "
+            f"{spacecraft.ballistic_m2_kg:.2g} stated. Check the areas, the attitude and its row in satellites=FILE."
+        )
 
 
 def _residual_m_s2(position_m: Array, acceleration_m_s2: Array, step_s: float) -> Array:

@@ -11,8 +11,10 @@ import yaml
 from numpy.testing import assert_allclose
 
 from rhocast.assim import Cycle, Enkf, Forecast, Grid, MsisCorrections, ReducedOrder, Srukf
-from rhocast.experiments.settings import AssimilateSettings, StudySettings, TrainSettings, typed
-from rhocast.experiments.studies import STUDIES
+from rhocast.experiments.commands.gathering import AssimilateSettings
+from rhocast.experiments.commands.study import StudySettings
+from rhocast.experiments.commands.train import TrainSettings
+from rhocast.experiments.settings import options, typed
 from rhocast.experiments.studies.schemes import scheme
 from rhocast.models.reduced import Training
 from rhocast.observations.formats import write_orbit_csv, write_satellites
@@ -183,8 +185,9 @@ def test_the_configured_defaults_are_the_librarys():
     other = configured("assimilate", AssimilateSettings, "filter=enkf", "model=msis")
     assert (other.filter, other.model) == (Enkf(), MsisCorrections())
     assert configured("train", TrainSettings).training == Training()
-    for name, study in STUDIES.items():
-        assert configured("study", StudySettings, f"study={name}").study == study()
+    for name in options("study"):
+        study = configured("study", StudySettings, f"study={name}").study
+        assert study == type(study)()
 
 
 def test_the_studies_paper_scheme_is_the_preset():
@@ -208,7 +211,7 @@ def test_a_terminal_shows_progress(home, rhocast, tmp_path, monkeypatch):
         (["assimilate", "orbit=x"], r"no key orbit\. Did you mean orbits\?"),
         (["assimilate", "filter.member=9"], r"Did you mean filter\.members\?"),
         (["assimilate", "+colour=red"], "no key colour"),
-        (["assimilate", "retrieval=erd"], "retrieval=erd is not known. Choose from auto, edr"),
+        (["assimilate", "retrieval=erd"], "retrieval=erd is not known. Choose from accelerometry, auto, edr"),
         (["assimilate", "mode=jiont"], r"Did you mean joint\?"),
         (["assimilate", "filter=enkf", "filter.members=many"], r"filter\.members: .*'many'"),
         (["assimilate", "filter=enkf", "filter.members=1000000"], "from 8 to 2000"),
@@ -224,7 +227,7 @@ def test_a_terminal_shows_progress(home, rhocast, tmp_path, monkeypatch):
         (["train", "start=2020-01-01", "end=2020-01-02"], "too short"),
         (["train", "source=points.csv"], r"points\.csv"),
         (["train", "source=jb2009"], r"Did you mean jb2008\?"),
-        (["study"], "Add study= with one of rom_error"),
+        (["study"], "Add study= with one of .*rom_error"),
         (["study", "study=swarm_pair"], r"Did you mean swarm_pairs\?"),
         (["study", "study=tles_2002", "data=."], "data=FOLDER"),
         (["study", "study=tles_2002", "study.day=3"], r"Did you mean study\.days\?"),

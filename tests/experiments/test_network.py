@@ -10,7 +10,8 @@ import xarray as xr
 from scipy import stats
 
 from rhocast.assim import Forecast, assimilate, save_field
-from rhocast.experiments.settings import TrainSettings, typed
+from rhocast.experiments.commands.train import TrainSettings
+from rhocast.experiments.settings import typed
 from rhocast.experiments.studies.density_network import synthetic_scores
 from rhocast.experiments.studies.paul_conjunction import PaulConjunction
 from rhocast.models.atmosphere import Msis

@@ -12,7 +12,8 @@ import xarray as xr
 import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rhocast.experiments.settings import SimulateSettings, typed
+from rhocast.experiments.commands.simulate import SimulateSettings
+from rhocast.experiments.settings import typed
 from rhocast.experiments.simulate import simulate
 from rhocast.experiments.studies.flights import FlightPlan, flown, load_flight
 from rhocast.experiments.studies.lab import Lab

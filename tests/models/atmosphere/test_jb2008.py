@@ -90,7 +90,7 @@ def test_a_faulty_index_file_is_named(files):
 @pytest.mark.parametrize(
     ("removal", "cure"),
     [
-        ("sys.modules['orekit_jpype'] = None", "pip install 'rhocast[jb2008]'"),
+        ("sys.modules['orekit_jpype'] = None", "pip install '.[orekit]'"),
         ("import jpype._core; jpype._core.getDefaultJVMPath = lambda: 'absent/libjvm.so'", "default-jre-headless"),
     ],
 )

@@ -52,7 +52,7 @@ def by_dop853(first_states, elapsed_s, forces, air):
         points = GeodeticPoints.from_itrf(np.repeat(tai_to_utc(START + duration(time_s)), count), position)
         acceleration = (
             forces.gravity.evaluate(position)[1]
-            + forces.perturbation_m_s2(position, Sky(rotation, sun, moon), CRAFT.radiation_m2_kg)
+            + forces.perturbation_m_s2(position, Sky(rotation, sun, moon, START[None]), CRAFT.radiation_m2_kg)
             + drag_m_s2(air.density_kg_m3(points), 0.11, state[:, 3:] @ rotation.T - np.cross(spin, position))
         )
         return np.c_[state[:, 3:], acceleration @ rotation].ravel()

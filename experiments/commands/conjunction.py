@@ -12,20 +12,20 @@ from ...models.conjunction import MonteCarlo
 from ...models.earth import egm2008
 from ...models.errors import InputError, check_range, warn
 from ...models.orbit import ForceModel
-from ...models.progress import Progress
 from ...observations.formats import read_states
 from ...observations.formats.table import write_table
-from ..settings import _utc
+from ..conjunction.density import ThroughRun
+from ..conjunction.figure import encounter_figure
+from ..conjunction.screening import Screened, conjunction_table, screen
+from ..job import Job
+from ..settings import Settings, optional_instant
 from ..staging import staged
-from .density import ThroughRun
-from .figure import encounter_figure
-from .screening import Screened, conjunction_table, screen
 
 _PRINTED = "status", "pc", "mc_low", "mc_high", "pc_without_density", "pc_with_density"
 
 
 @dataclass
-class ConjunctionSettings:
+class ConjunctionSettings(Settings):
     cdm: Any
     hard_body_radius_m: float | None
     monte_carlo: MonteCarlo
@@ -44,10 +44,10 @@ class ConjunctionSettings:
         check_range("seed", self.seed, 0, 2**63)
         if not self.run and (self.states or self.epoch):
             raise InputError("states= and epoch= start a flight through the density of a run. Add run=FOLDER.")
-        self.epoch_utc = _utc("epoch", self.epoch)
+        self.epoch_utc = optional_instant("epoch", self.epoch)
 
 
-def conjunction_job(settings: ConjunctionSettings, progress: Progress) -> str:
+def run(settings: ConjunctionSettings, job: Job) -> str:
     with staged(Path(settings.out)) as folder:
         results = screen(
             settings.cdm,
@@ -55,7 +55,7 @@ def conjunction_job(settings: ConjunctionSettings, progress: Progress) -> str:
             monte_carlo=settings.monte_carlo,
             run=_through_run(settings),
             seed=settings.seed,
-            progress=progress,
+            progress=job.progress,
         )
         failed = [result.error for result in results if result.error]
         if failed and (settings.strict or not any(result.assessments for result in results)):

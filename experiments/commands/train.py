@@ -1,6 +1,7 @@
 """The command `train`: from a source to a reduced model or a network."""
 
 import glob
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,34 +9,50 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..assim import load_field
-from ..assim.store import FILE_NAME
-from ..models.arrays import Mask, Times
-from ..models.atmosphere import Jb2008, Msis
-from ..models.atmosphere.network import NetworkTraining, Samples, draw_samples, save_network, train_network
-from ..models.atmosphere.network.store import NETWORK_FILE
-from ..models.earth.time import duration, iso, seconds
-from ..models.errors import InputError, check_choice, warn
-from ..models.progress import Progress
-from ..models.reduced import save_model, train
-from ..models.reduced.sources import ANALYTIC, training_times
-from ..models.reduced.store import MODEL_FILE
-from ..models.weather import SpaceWeather, bundled_weather
-from ..models.weather.jb2008 import Jb2008Indices, jb2008_indices_in
-from ..observations import formats
-from ..observations.formats.table import write_table
-from .inputs import weather_of
-from .settings import TrainSettings
-from .staging import staged
-from .studies.density_network import draw_calibrations
+from ...assim import load_field
+from ...assim.store import FILE_NAME
+from ...models.arrays import Mask, Times
+from ...models.atmosphere import Jb2008, Msis
+from ...models.atmosphere.network import NetworkTraining, Samples, draw_samples, save_network, train_network
+from ...models.atmosphere.network.store import NETWORK_FILE
+from ...models.earth.time import duration, iso, seconds
+from ...models.errors import InputError, check_choice, warn
+from ...models.progress import Progress
+from ...models.reduced import save_model, train
+from ...models.reduced.sources import ANALYTIC, training_times
+from ...models.reduced.store import MODEL_FILE
+from ...models.weather import SpaceWeather, bundled_weather
+from ...models.weather.jb2008 import Jb2008Indices, jb2008_indices_in
+from ...observations import formats
+from ...observations.formats.table import write_table
+from ..job import Job
+from ..settings import Settings, optional_instant
+from ..staging import staged
+from ..studies.density_network import draw_calibrations
+from .weather import weather_of
 
 _NETCDF = b"CDF", b"\x89HD"
 _MOST_SNAPSHOTS = 2000
 _POOR_CALIBRATION = 0.1
 
 
-def train_job(settings: TrainSettings, progress: Progress) -> str:
-    source, out = settings.source, Path(settings.out)
+@dataclass
+class TrainSettings(Settings):
+    model: str
+    source: Any
+    start: str | None
+    end: str | None
+    space_weather: str | None
+    jb2008_indices: str | None
+    training: Any
+    out: str
+
+    def __post_init__(self) -> None:
+        self.start_utc, self.end_utc = optional_instant("start", self.start), optional_instant("end", self.end)
+
+
+def run(settings: TrainSettings, job: Job) -> str:
+    source, out, progress = settings.source, Path(settings.out), job.progress
     if isinstance(source, str) and source.isalnum() and not Path(source).exists():
         check_choice("source", source, ANALYTIC)
     job, name = (_network, NETWORK_FILE) if settings.model == "network" else (_reduced, MODEL_FILE)
@@ -47,7 +64,9 @@ def train_job(settings: TrainSettings, progress: Progress) -> str:
 def _reduced(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:
     source = settings.source if settings.source in ANALYTIC else formats.read_gridded(settings.source)
     period, indices = (settings.start_utc, settings.end_utc), _indices(settings)
-    model = train(source, *period, settings.training, weather_of(settings), progress, jb2008_indices=indices)
+    model = train(
+        source, *period, settings.training, weather_of(settings.space_weather), progress, jb2008_indices=indices
+    )
     save_model(model, folder / path.name)
     made = model.provenance
     errors = ", ".join(f"{error:.2f}% with {kind} inputs" for kind, error in made.one_hour_error_percent.items())
@@ -58,7 +77,7 @@ def _reduced(settings: TrainSettings, folder: Path, path: Path, progress: Progre
 
 
 def _network(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:
-    weather = weather_of(settings) or bundled_weather()
+    weather = weather_of(settings.space_weather) or bundled_weather()
     network, curve = train_network(_samples(settings, weather), settings.training, weather, progress)
     save_network(network, folder / path.name)
     stem = "calibration" if path.name == NETWORK_FILE else f"{path.stem}_calibration"

@@ -1,28 +1,59 @@
-"""From the files that the settings name to what the library takes."""
+"""What `assimilate` takes in, from the files that its keys name."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..assim.selection import covered_times, located
-from ..models.atmosphere.network.store import holds_network
-from ..models.earth import egm2008, tai_to_utc
-from ..models.errors import InputError
-from ..models.orbit import Ephemeris, ForceModel, Spacecraft
-from ..models.orbit.catalogue import canonical_name
-from ..models.progress import Progress
-from ..models.reduced.store import MODEL_FILE
-from ..models.weather import SpaceWeather
-from ..observations import Observations, Status, formats
-from ..observations.completion import completed
-from ..observations.formats import MeasuredDensity
-from ..observations.measured import as_observations
-from ..observations.retrieval import retrieve
-from ..observations.tles import ElementSets
-from .scores import on_track
-from .settings import AssimilateSettings, ForceSettings, RetrieveSettings, SimulateSettings, TrainSettings
+from ...assim import Cycle, Grid
+from ...assim.selection import covered_times, located
+from ...models.atmosphere.network.store import holds_network
+from ...models.earth import tai_to_utc
+from ...models.errors import InputError, check_range
+from ...models.orbit import Spacecraft
+from ...models.orbit.catalogue import canonical_name
+from ...models.reduced.store import MODEL_FILE
+from ...observations import Observations, Status, formats
+from ...observations.completion import completed
+from ...observations.formats import MeasuredDensity
+from ...observations.measured import as_observations
+from ...observations.tles import ElementSets
+from ..job import Job
+from ..scores import on_track
+from ..settings import optional_instant
+from .retrieve import RetrieveSettings, orbits_of, retrieved
+
+
+@dataclass
+class AssimilateSettings(RetrieveSettings):
+    observations: str | None
+    tles: Any
+    tle_degree: int
+    densities: Any
+    withhold: list[str]
+    start: str | None
+    end: str | None
+    forecast_hours: int
+    forecast_indices: str
+    scenario: str | None
+    mode: str
+    seed: int
+    filter: Any
+    model: Any
+    cycle: Cycle
+    grid: Grid
+
+    def __post_init__(self) -> None:
+        check_range("seed", self.seed, 0, 2**63)
+        check_range("tle_degree", self.tle_degree, 2, 120)
+        if (self.panels or self.attitude or self.forces.gas_surface) and (self.observations or not self.orbits):
+            raise InputError(
+                "panels=, attitude= and forces.gas_surface act only on densities that are retrieved from orbits=. "
+                "Give them to rhocast retrieve, or leave them out."
+            )
+        self.start_utc, self.end_utc = optional_instant("start", self.start), optional_instant("end", self.end)
 
 
 @dataclass(frozen=True)
@@ -37,7 +68,7 @@ class Given:
     end_utc: np.datetime64
 
 
-def gathered(settings: AssimilateSettings, measured: Sequence[MeasuredDensity], progress: Progress) -> Given:
+def gathered(settings: AssimilateSettings, measured: Sequence[MeasuredDensity], job: Job) -> Given:
     """By default the span covers the useful orbits from end to end, the part revolutions included."""
     ephemerides, satellites = orbits_of(settings)
     tles = formats.read_tles(settings.tles) if settings.tles else []
@@ -46,7 +77,7 @@ def gathered(settings: AssimilateSettings, measured: Sequence[MeasuredDensity], 
     if settings.observations:
         parts.append(completed(formats.read_observations(settings.observations), ephemerides, satellites))
     elif ephemerides:
-        parts.append(arcs := retrieved(settings, ephemerides, satellites, progress))
+        parts.append(arcs := retrieved(settings, ephemerides, satellites, job))
         useful = set(arcs.satellite[located(arcs)])
         ends = [tai_to_utc(ephemeris.tai[[0, -1]]) for ephemeris in ephemerides if ephemeris.satellite in useful]
     elif not (tles or densities):
@@ -67,34 +98,6 @@ def gathered(settings: AssimilateSettings, measured: Sequence[MeasuredDensity], 
     times, start, end = np.concatenate([covered_times(observations, tles), *ends]), settings.start_utc, settings.end_utc
     start, end = times.min() if start is None else start, times.max() if end is None else end
     return Given(observations, tles, satellites, measured, start, end)
-
-
-def orbits_of(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Spacecraft]]:
-    satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
-    return formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else [], satellites
-
-
-def retrieved(
-    settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft], progress: Progress
-) -> Observations:
-    if not ephemerides:
-        raise InputError("no orbits were given. Add orbits= with a file, a folder or a glob.")
-    forces = forces_of(settings.forces, settings.forces.degree, min(ephemeris.tai[0] for ephemeris in ephemerides))
-    return retrieve(ephemerides, satellites, settings.retrieval, forces, progress)
-
-
-def measured_of(settings: RetrieveSettings) -> list[MeasuredDensity]:
-    return formats.read_densities(settings.measured) if settings.measured else []
-
-
-def weather_of(settings: AssimilateSettings | SimulateSettings | TrainSettings) -> SpaceWeather | None:
-    return formats.read_space_weather(settings.space_weather) if settings.space_weather else None
-
-
-def forces_of(settings: ForceSettings, degree: int, epoch: np.datetime64) -> ForceModel:
-    gravity = formats.read_gravity_field(settings.gravity, epoch) if settings.gravity else egm2008()
-    switches = {name: on for name, on in asdict(settings).items() if isinstance(on, bool)}
-    return ForceModel(gravity.truncated(degree), **switches)
 
 
 def refuse_network(settings: AssimilateSettings) -> None:

@@ -1,0 +1,70 @@
+"""`rhocast retrieve`: from orbit files to a table of arcs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...models.errors import InputError
+from ...models.orbit import Ephemeris, Spacecraft
+from ...observations import Observations, formats
+from ...observations.formats import MeasuredDensity
+from ...observations.retrieval import Retrieval, retrieve
+from ..job import Job
+from ..outputs import measured_column
+from ..scores import measured_means
+from ..settings import Settings
+from ..staging import staged
+from ..summary import printed, summarise_retrieval
+from .forces import ForceSettings, forces_of, shaped_spacecraft
+from .weather import weather_of
+
+
+@dataclass
+class RetrieveSettings(Settings):
+    orbits: Any
+    frame: str
+    satellites: str | None
+    panels: str | None
+    attitude: Any
+    attitude_frame: str
+    space_weather: str | None
+    measured: Any
+    retrieval: Retrieval
+    fit_span: Any
+    forces: ForceSettings
+    cluster: Any
+    out: str
+
+
+def run(settings: RetrieveSettings, job: Job) -> str:
+    with staged(Path(settings.out)) as folder:
+        measured = measured_of(settings)
+        observations = retrieved(settings, *orbits_of(settings), job)
+        measured_kg_m3 = measured_means(observations, measured)
+        formats.write_observations(observations, folder / "observations.csv", measured_column(measured_kg_m3))
+    return (
+        f"{printed(summarise_retrieval(observations, measured_kg_m3))}\nWrote {Path(settings.out, 'observations.csv')}"
+    )
+
+
+def orbits_of(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Spacecraft]]:
+    satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
+    return formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else [], satellites
+
+
+def retrieved(
+    settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft], job: Job
+) -> Observations:
+    if not ephemerides:
+        raise InputError("no orbits were given. Add orbits= with a file, a folder or a glob.")
+    epoch, weather = (
+        min(each.tai[0] for each in ephemerides),
+        weather_of(settings.space_weather) if settings.forces.gas_surface else None,
+    )
+    forces = forces_of(settings.forces, settings.forces.degree, epoch, weather)
+    satellites = satellites | shaped_spacecraft(settings, [each.satellite for each in ephemerides], satellites)
+    return retrieve(ephemerides, satellites, settings.retrieval, forces, job.progress, job.executor)
+
+
+def measured_of(settings: RetrieveSettings) -> list[MeasuredDensity]:
+    return formats.read_densities(settings.measured) if settings.measured else []

@@ -1,0 +1,102 @@
+"""`rhocast simulate`: a constellation's orbits in a known atmosphere."""
+
+import shlex
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ...models.earth.time import DAY, iso
+from ...models.errors import InputError
+from ...models.weather.jb2008 import jb2008_indices_in
+from ...observations.synthetic.constellation import Constellation, Shell, mixed_shells, starlink
+from ...observations.synthetic.flight import Upset
+from ...observations.synthetic.noise import OrbitNoise
+from ...observations.synthetic.truth import truth_of
+from ..job import Job
+from ..outputs import write_config
+from ..settings import Settings, instant, resolved
+from ..simulate import remove_others, simulate, write_simulation
+from ..staging import staged
+from .weather import weather_of
+
+
+@dataclass
+class StarlinkSettings:
+    satellites: int
+    height_km: float
+
+
+@dataclass
+class ShellsSettings:
+    satellites: int
+    shells: list[Shell]
+
+
+@dataclass
+class BuildSettings:
+    mass_kg: float
+    area_m2: float
+    drag_coefficient: float
+    reflectivity: float
+
+
+@dataclass
+class SimulateSettings(Settings):
+    constellation: Any
+    noise: OrbitNoise
+    start: str
+    end: str | None
+    truth: Any
+    space_weather: str | None
+    jb2008_indices: str | None
+    interval_s: float
+    spacecraft: BuildSettings
+    ballistic_sigma: float
+    upsets: list[Upset]
+    seed: int
+    out: str
+
+    def __post_init__(self) -> None:
+        for key, driven in ("space_weather", "perturbed"), ("jb2008_indices", "jb2008"):
+            if getattr(self, key) and self.truth != driven:
+                raise InputError(f"{key}= drives only truth={driven}, not {self.truth}. Choose that, or leave it out.")
+        self.start_utc = instant("start", self.start)
+        self.end_utc = self.start_utc + 2 * DAY if self.end is None else instant("end", self.end)
+        self.end = self.end or iso(self.end_utc)
+
+    def fleet(self) -> Constellation:
+        match self.constellation:
+            case StarlinkSettings(satellites, height_km):
+                shells = starlink(satellites, height_km).shells
+            case ShellsSettings(satellites, given):
+                shells = tuple(given) or mixed_shells(satellites).shells
+            case walker:
+                shells = (walker,)
+        return Constellation(shells, **asdict(self.spacecraft))
+
+
+def run(settings: SimulateSettings, job: Job) -> str:
+    out = Path(settings.out)
+    with staged(out) as folder:
+        indices = jb2008_indices_in(settings.jb2008_indices) if settings.jb2008_indices else None
+        simulation = simulate(
+            settings.fleet(),
+            settings.start_utc,
+            settings.end_utc,
+            truth_of(settings.truth, weather_of(settings.space_weather), indices),
+            noise=settings.noise,
+            interval_s=settings.interval_s,
+            ballistic_sigma=settings.ballistic_sigma,
+            upsets=settings.upsets,
+            seed=settings.seed,
+            progress=job.progress,
+        )
+        write_simulation(simulation, folder, job.progress)
+        write_config(folder, resolved(settings))
+    remove_others(simulation, out)
+    inputs = {"orbits": "orbits", "satellites": "satellites.csv", "measured": "truth"}
+    words = shlex.join(f"{key}={out / name}" for key, name in inputs.items())
+    return (
+        f"Flew {len(simulation.orbits)} satellites from {iso(settings.start_utc)} to {iso(settings.end_utc)}.\n"
+        f"Wrote {out}: use it with rhocast assimilate {words}"
+    )

@@ -1,0 +1,77 @@
+"""DTM2000 (Bruinsma et al. 2003), through Orekit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Array, Times
+from ..earth.bodies import subsolar_lon_lat_rad
+from ..earth.geodetic import EQUATORIAL_RADIUS_M, GeodeticPoints
+from ..earth.time import DAY, iso, utc_to_tai
+from ..errors import InputError
+from ..orekit import java_class, vectorised
+from ..weather import SpaceWeather, bundled_weather
+from ..weather.table import SLOT
+
+LOWEST_KM = 120.0
+_POINTS_A_CALL = 20_000
+# The ap of each third of Kp, from 0 to 9.
+_AP = 0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32, 39, 48, 56, 67, 80, 94, 111, 132, 154, 179, 207, 236, 300, 400
+
+
+@dataclass(frozen=True)
+class Dtm2000:
+    """Needs the extra `orekit`.
+
+    The air answers late, so it gets the previous day's F10.7, the Kp of three hours before, and the mean Kp of the last
+    24 hours. With `delayed=False` it gets what Orekit's own table gives it: the F10.7 and Kp of the moment, and the
+    mean Kp of the UTC day.
+    """
+
+    weather: SpaceWeather = field(default_factory=bundled_weather)
+    delayed: bool = True
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array:
+        if (low := points.alt_km < LOWEST_KM).any():
+            raise InputError(
+                f"DTM2000 starts at {LOWEST_KM:g} km, but the point at {iso(points.utc[low][0])} is at "
+                f"{points.alt_km[low][0]:g} km. Use NRLMSISE-00 there."
+            )
+        density = np.empty(len(points))
+        for first in range(0, len(points), _POINTS_A_CALL):
+            rows = slice(first, first + _POINTS_A_CALL)
+            density[rows] = _density()(self._arguments(points[rows]))
+        return density
+
+    def _arguments(self, points: GeodeticPoints) -> list[Array]:
+        utc, instant = np.unique(points.utc.astype("datetime64[ns]"), return_inverse=True)
+        indices = self._indices(utc)
+        day_of_year = 1 + (utc - utc.astype("datetime64[Y]")) // DAY
+        lon_rad, lat_rad = np.radians(points.lon_deg), np.radians(points.lat_deg)
+        solar_time_rad = (np.pi + lon_rad - subsolar_lon_lat_rad(utc_to_tai(utc))[0][instant]) % (2 * np.pi)
+        return [day_of_year[instant], points.alt_km * 1000, lon_rad, lat_rad, solar_time_rad, *indices[:, instant]]
+
+    def _indices(self, utc: Times) -> Array:
+        """F10.7, its mean, Kp and its mean: a row each."""
+        weather, drivers, slots = self.weather, self.weather.drivers(utc), SLOT * np.arange(8)[:, None]
+        if self.delayed:
+            kp = _kp(weather.ap_slots(utc - slots))
+            return np.array([drivers.f107_sfu, drivers.f107_mean_sfu, kp[1], kp.mean(axis=0)])
+        days, known = (utc - weather.days[0]) / DAY, np.flatnonzero(np.isfinite(weather.f107_sfu))
+        flux_sfu, daily_kp = np.interp(days, known, weather.f107_sfu[known]), _kp(weather.ap[days.astype(int)])
+        return np.array([flux_sfu, drivers.f107_mean_sfu, _kp(drivers.ap[:, 1]), np.nanmean(daily_kp, axis=1)])
+
+
+def _kp(ap: Array) -> Array:
+    return np.interp(ap, _AP, np.arange(len(_AP)) / 3)
+
+
+@cache
+def _density() -> Callable[[Sequence[Array]], Array]:
+    """The constructor wants indices, a Sun and an Earth, though the method that takes them as numbers reads none."""
+    frame = java_class("org.orekit.frames.FramesFactory").getGCRF()
+    earth = java_class("org.orekit.bodies.OneAxisEllipsoid")(EQUATORIAL_RADIUS_M, 0.0, frame)
+    model = java_class("org.orekit.models.earth.atmosphere.DTM2000")(None, None, earth)
+    return vectorised(model, "getDensity", ["Integer", *["Double"] * 8])

@@ -1,0 +1,76 @@
+"""What every method is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import uniform_filter1d
+
+from ...models.arrays import Array, Indices, Mask, Times
+from ...models.orbit.ephemeris import Ephemeris
+from ...models.orbit.forces import ForceModel
+from ...models.orbit.spacecraft import Spacecraft
+from ..densities import Status
+from .screening import ScreenedFit
+from .track import Track
+
+_SERIES_STEP_S = 30.0
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive arcs between the nodes `bounds` of `path`, which follows the `reported` epochs."""
+
+    reported: Ephemeris
+    path: Track
+    bounds: Indices
+    screened: ScreenedFit
+    spacecraft: Spacecraft
+    forces: ForceModel
+
+
+@dataclass(frozen=True)
+class Series:
+    """Density from epoch to epoch."""
+
+    tai: Times
+    itrf_position_m: Array
+    density_kg_m3: Array
+    sigma_kg_m3: Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """For each arc between `bounds`, which a method may have moved. `correlation` is with the arc before.
+
+    `sigma_kg_m3` is the part of the error that the correlation applies to, and `doubt_kg_m3` is new in each arc.
+    `unusable` holds the arcs that this method cannot measure, besides those that screening sets aside for all.
+    """
+
+    bounds: Indices
+    density_kg_m3: Array
+    sigma_kg_m3: Array
+    correlation: Array
+    doubt_kg_m3: Array | float = 0.0
+    unusable: dict[Status, Mask] = field(default_factory=dict)
+    series: Series | None = None
+
+
+def arc_means(path: Track, bounds: Indices, density_kg_m3: Array) -> Array:
+    """Weighted as drag weights them: by the ballistic coefficient and the speed cubed."""
+    weight = path.ballistic_m2_kg * path.speed_cubed
+    mass, total = np.diff(cumulative_trapezoid([weight * density_kg_m3, weight], initial=0)[:, bounds])
+    return mass / total
+
+
+def series_of(path: Track, bounds: Indices, density_kg_m3: Array, sigma_kg_m3: Array) -> Series:
+    """The nodes of the arcs, about 30 s apart. The last bound is left to the next block."""
+    nodes = np.arange(bounds[0], bounds[-1])
+    nodes = nodes[nodes % max(round(_SERIES_STEP_S / path.step_s), 1) == 0]
+    return Series(path.tai[nodes], path.itrf_position_m[nodes], density_kg_m3[nodes], sigma_kg_m3[nodes])
+
+
+def revolution_level(path: Track, density_kg_m3: Array) -> Array:
+    """The density over the nominal one, in rolling means of a revolution."""
+    both = np.array([density_kg_m3, path.nominal_density_kg_m3])
+    return np.divide(*uniform_filter1d(both, round(path.period_s / path.step_s)))

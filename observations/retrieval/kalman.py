@@ -1,0 +1,113 @@
+"""A Kalman filter and smoother for a linear system that changes from step to step. It knows no physics."""
+
+from dataclasses import dataclass, fields
+
+import numba
+import numpy as np
+
+from ...models.arrays import Array
+
+
+@dataclass(frozen=True)
+class LinearSystem:
+    """x[k + 1] = transition[k] x[k] + forcing[k] + shock, and measured[k] = design[k] x[k] + error.
+
+    The errors are independent, and an infinite `variance` marks a missing measurement. x[0] has a mean of zero.
+    """
+
+    prior: Array  # [state, state]
+    transition: Array  # [step, state, state]
+    forcing: Array  # [step, state]
+    shocks: Array  # [step, state, state]: their covariance
+    design: Array  # [step, measurement, state]
+    measured: Array  # [step, measurement]
+    variance: Array
+
+
+def smooth(system: LinearSystem, kept: int) -> tuple[Array, Array, Array]:
+    """The smoothed states, the covariance of the last `kept` of them, and the filter's innovations in sigmas.
+
+    The backward pass is Bryson and Frazier's. It gives what Rauch, Tung and Striebel's does, and inverts no matrix.
+    """
+    arrays = (np.ascontiguousarray(getattr(system, each.name), dtype=float) for each in fields(system))
+    prior, transition, forcing, shocks, design, measured, variance = arrays
+    means, covariances, gains = np.zeros_like(forcing), np.empty_like(transition), np.zeros_like(design)
+    surprises, precisions = np.zeros((2, *measured.shape))
+    covariances[0], reduction = prior, np.empty((len(means), kept, kept))
+    _forward(means, covariances, transition, forcing, shocks, design, measured, variance, gains, surprises, precisions)
+    _backward(means, covariances, transition, design, gains, surprises, precisions, reduction)
+    innovations = np.where(precisions > 0, surprises * np.sqrt(precisions), np.nan)
+    return means, covariances[:, -kept:, -kept:] - reduction, innovations
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _forward(
+    means: Array,
+    covariances: Array,
+    transition: Array,
+    forcing: Array,
+    shocks: Array,
+    design: Array,
+    measured: Array,
+    variance: Array,
+    gains: Array,
+    surprises: Array,
+    precisions: Array,
+) -> None:
+    """Fills in the filtered `means` and `covariances` from their first rows, and the last three arguments."""
+    count, measurements, states = design.shape
+    for k in range(count):
+        state, covariance = means[k], covariances[k]
+        if k:
+            carried = transition[k - 1] @ means[k - 1]
+            moved = transition[k - 1] @ covariances[k - 1] @ transition[k - 1].T
+            for i in range(states):
+                state[i] = carried[i] + forcing[k - 1, i]
+                for j in range(states):
+                    covariance[i, j] = (moved[i, j] + moved[j, i]) / 2 + shocks[k - 1, i, j]
+        for m in range(measurements):
+            if variance[k, m] < np.inf:
+                seen = covariance @ design[k, m]
+                precisions[k, m] = 1 / (design[k, m] @ seen + variance[k, m])
+                surprises[k, m] = measured[k, m] - design[k, m] @ state
+                for i in range(states):
+                    gains[k, m, i] = gain = seen[i] * precisions[k, m]
+                    state[i] += gain * surprises[k, m]
+                    for j in range(states):
+                        covariance[i, j] -= gain * seen[j]
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _backward(
+    means: Array,
+    covariances: Array,
+    transition: Array,
+    design: Array,
+    gains: Array,
+    surprises: Array,
+    precisions: Array,
+    reduction: Array,
+) -> None:
+    """Smooths the `means`, and fills in the `reduction` of the last states' covariance by later measurements."""
+    count, measurements, states = design.shape
+    adjoint, curvature, kept = np.zeros(states), np.zeros((states, states)), reduction.shape[1]
+    for k in range(count - 1, -1, -1):
+        adjoint, curvature = adjoint @ transition[k], transition[k].T @ curvature @ transition[k]
+        rows = covariances[k, states - kept :]
+        change, less = covariances[k] @ adjoint, rows @ curvature @ rows.T
+        for i in range(states):
+            means[k, i] += change[i]
+            for j in range(i):
+                curvature[i, j] = curvature[j, i] = (curvature[i, j] + curvature[j, i]) / 2
+        for i in range(kept):
+            for j in range(kept):
+                reduction[k, i, j] = less[i, j]
+        for m in range(measurements - 1, -1, -1):
+            if precisions[k, m]:
+                row, bent = design[k, m], curvature @ gains[k, m]
+                pull = surprises[k, m] * precisions[k, m] - gains[k, m] @ adjoint
+                stiffness = precisions[k, m] + gains[k, m] @ bent
+                for i in range(states):
+                    adjoint[i] += pull * row[i]
+                    for j in range(states):
+                        curvature[i, j] += (stiffness * row[i] - bent[i]) * row[j] - row[i] * bent[j]

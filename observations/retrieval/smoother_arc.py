@@ -1,0 +1,134 @@
+"""A processing arc of the smoother: its nodes in the GCRF, and the reported states as measurements at them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ...models.arrays import Array, Indices, Mask
+from ...models.earth.frames import gcrf_to_itrf, rotate, rotate_back, spin_rad_s
+from ...models.earth.gravity import GravityField
+from ...models.earth.time import seconds
+from ...models.orbit.forces import sky
+from ...models.orbit.radiation import earth_pressure_pa, solar_pressure_pa
+from .blocks import Block
+from .gaps import in_gap
+from .noise import Noise
+from .velocities import VelocityNoise, local_axes
+
+_STEP_S = 30.0
+_POINTS = 8  # of the polynomial that carries the reference to the reported epochs
+_ECLIPTIC_POLE = np.array([0.0, -0.397777, 0.917482])
+_BASIS = np.linalg.inv(np.vander(np.arange(_POINTS) - (_POINTS - 1) / 2, increasing=True))
+
+
+@dataclass(frozen=True)
+class ProcessingArc:
+    """One row a node, but for the reported epochs. Vectors are in the GCRF."""
+
+    nodes: Indices  # of the block's path
+    step_s: float
+    period_s: float
+    gravity: GravityField
+    gcrf_to_itrf: Array
+    first_reference_m: Array
+    gradient_1_s2: Array  # [node, 3, 3]: of gravity to degree 2. What it misses, the next pass makes good.
+    perturbation_m_s2: Array
+    nominal_density_kg_m3: Array
+    local_nominal_drag_m_s2: Array
+    weight: Array  # in the mean density of an arc
+    sun_axes: Array  # [node, 3, 3]: the rows are û, v̂ and ŵ of eq. 3
+    sunlight_m_s2: Array
+    earthlight_m_s2: Array
+    step: Mask
+    blind: Mask  # in a gap
+    freed: Mask  # where the energy may change by any amount
+    epoch_steps: Array  # the time of each sound reported epoch, in steps from the first node
+    position_m: Array
+    velocity_m_s: Array | None
+    epochs_a_second: float  # of those that the noise is stated for
+    noise: Noise
+    velocity_noise: VelocityNoise | None
+
+    def normal_points(self, reference_m: Array) -> tuple[Array, Array]:
+        """The mean [node, 6] of the states less the reference, over the epochs nearest each node; their count."""
+        first = np.clip(np.floor(self.epoch_steps).astype(int) - (_POINTS // 2 - 1), 0, len(reference_m) - _POINTS)
+        nearest, order = np.rint(self.epoch_steps).astype(int), np.arange(_POINTS)
+        powers = (self.epoch_steps - first - (_POINTS - 1) / 2)[:, None] ** order
+        around_m = reference_m[first[:, None] + order] - reference_m[nearest, None]
+        misfit = np.zeros((len(nearest), 6))
+        misfit[:, :3] = self.position_m - reference_m[nearest] - np.einsum("ep,epa->ea", powers @ _BASIS, around_m)
+        if self.velocity_m_s is not None:
+            slopes = powers[:, :-1] * order[1:] @ _BASIS[1:] / self.step_s
+            misfit[:, 3:] = self.velocity_m_s - np.einsum("ep,epa->ea", slopes, around_m)
+        count = np.bincount(nearest, minlength=len(reference_m))
+        sums = np.column_stack([np.bincount(nearest, each, len(reference_m)) for each in misfit.T])
+        return sums / np.maximum(count, 1)[:, None], count * 1.0
+
+    def motion(self, reference_m: Array) -> tuple[Array, Array, Array, Array]:
+        """The reference's velocity, local axes, acceleration without drag, and drag at the nominal density."""
+        velocity = np.gradient(reference_m, self.step_s, axis=0, edge_order=2)
+        velocity *= 1 + (2 * np.pi * self.step_s / self.period_s) ** 2 / 6  # from the chord to the arc
+        gravity = rotate_back(self.gcrf_to_itrf, self.gravity.evaluate(rotate(self.gcrf_to_itrf, reference_m))[1])
+        axes = local_axes(reference_m, velocity)
+        return velocity, axes, gravity + self.perturbation_m_s2, rotate_back(axes, self.local_nominal_drag_m_s2)
+
+
+def processing_arc(block: Block, noise: Noise, velocity_noise: VelocityNoise | None, part: slice) -> ProcessingArc:
+    """That `part` of the block's path, at steps of 30 s or less."""
+    path, screened, reported = block.path, block.screened, block.reported
+    stride = max(int(_STEP_S / path.step_s + 1e-6), 1)
+    nodes, step_s = np.arange(len(path))[part][::stride], stride * path.step_s
+    tai, position = path.tai[nodes], path.itrf_position_m[nodes]
+    above = sky(tai)
+
+    def thinned(mask: Mask) -> Mask:
+        return maximum_filter1d(mask, 2 * (stride // 2) + 1)[nodes] > 0
+
+    def inertial(vectors: Array) -> Array:
+        return rotate_back(above.gcrf_to_itrf, vectors)
+
+    freed = screened.energy_step | screened.manoeuvre
+    # The polynomial through a jump is wrong near it.
+    near_jump = maximum_filter1d(screened.step | freed, _POINTS * stride + 1) > 0
+    sound = ~screened.disturbed & ~near_jump
+    steps = seconds(reported.tai - tai[0]) / step_s
+    rows = np.flatnonzero((steps > -0.5) & (steps < len(nodes) - 0.5) & sound[path.node(reported.tai)])
+    rotation, velocity = gcrf_to_itrf(reported.tai[rows]), None
+    if reported.velocity_m_s is not None:
+        carried = np.cross(spin_rad_s(reported.tai[rows]), reported.position_m[rows])
+        velocity = rotate_back(rotation, reported.velocity_m_s[rows] + carried)
+
+    oblate = block.forces.gravity.truncated(2)
+    sides = [oblate.evaluate(position + half)[1] - oblate.evaluate(position - half)[1] for half in np.eye(3) / 2]
+    gradient = np.stack(sides, axis=-1)
+    to_sun = inertial(above.sun_itrf_m) / np.linalg.norm(above.sun_itrf_m, axis=1, keepdims=True)
+    pole = np.broadcast_to(_ECLIPTIC_POLE, to_sun.shape)
+    lightness = block.spacecraft.radiation_m2_kg
+    sunlight = lightness * block.forces.solar_radiation * solar_pressure_pa(position, above.sun_itrf_m)
+    earthlight = lightness * block.forces.earth_radiation * earth_pressure_pa(position, above.sun_itrf_m)
+    return ProcessingArc(
+        nodes=nodes,
+        step_s=step_s,
+        period_s=path.period_s,
+        gravity=block.forces.gravity,
+        gcrf_to_itrf=above.gcrf_to_itrf,
+        first_reference_m=inertial(position),
+        gradient_1_s2=above.gcrf_to_itrf.mT @ gradient @ above.gcrf_to_itrf,
+        perturbation_m_s2=inertial(path.itrf_perturbation_m_s2[nodes]),
+        nominal_density_kg_m3=path.nominal_density_kg_m3[nodes],
+        local_nominal_drag_m_s2=path.local_nominal_drag_m_s2[nodes],
+        weight=(weight := (path.ballistic_m2_kg * path.speed_cubed)[nodes]) / weight.mean(),
+        sun_axes=np.stack([to_sun, np.cross(pole, to_sun), pole], axis=1),
+        sunlight_m_s2=inertial(sunlight),
+        earthlight_m_s2=inertial(earthlight),
+        step=thinned(screened.step),
+        blind=in_gap(path)[nodes],
+        freed=thinned(freed),
+        epoch_steps=steps[rows],
+        position_m=rotate_back(rotation, reported.position_m[rows]),
+        velocity_m_s=velocity,
+        epochs_a_second=1 / path.interval_s,
+        noise=noise,
+        velocity_noise=velocity_noise,
+    )
