@@ -17,8 +17,8 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
 
-benchmark: .venv/.test
-	$(BIN)/python -m rhocast.experiments.benchmark
+benchmark: .venv/.test java
+	$(BIN)/python -m rhocast.experiments.benchmarks
 
 # Rebuilds the reduced-order model that ships in the package.
 model: .venv/.test java

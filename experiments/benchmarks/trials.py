@@ -4,20 +4,22 @@ import resource
 import statistics
 import sys
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..models.arrays import Array
-from ..models.atmosphere import Msis
-from ..models.conjunction.sampling import MeanDensity
-from ..models.conjunction.trials import UncertainOrbit, propagate_nominal, propagate_trials
-from ..models.earth import egm2008, utc_to_tai
-from ..models.earth.frames import gcrf_to_itrf, rotate_back
-from ..models.earth.time import DAY, HOUR, SECOND
-from ..models.orbit import ForceModel, Spacecraft
-from ..models.orbit.propagation import propagate
-from ..observations.synthetic.constellation import circular_state
-from .orekit_peer import orekit_msis, orekit_position_m
+from ...models.arrays import Array
+from ...models.atmosphere import Msis
+from ...models.conjunction.sampling import MeanDensity
+from ...models.conjunction.trials import UncertainOrbit, propagate_nominal, propagate_trials
+from ...models.earth import egm2008, utc_to_tai
+from ...models.earth.frames import gcrf_to_itrf, rotate_back
+from ...models.earth.time import DAY, HOUR, SECOND
+from ...models.orbit import ForceModel, Spacecraft
+from ...models.orbit.propagation import propagate
+from ...observations.synthetic.constellation import circular_state
+from ..orekit_peer import orekit_msis, orekit_position_m
+from .timing import Comparison
 
 _TRIALS, _DAYS, _DEGREE = 1000, 3, 12
 _START_UTC = np.datetime64("2002-09-05T01:00", "ns")
@@ -25,7 +27,7 @@ _PEER_TRIALS = 3
 _TOLERANCE_M, _TIGHT_TOLERANCE_M = 1e-6, 1e-8  # the first gives Orekit about the error that rhocast has
 
 
-def compare_trials() -> None:
+def comparisons() -> Iterator[Comparison]:
     """Each side's own error is its distance from a finer run of itself. Orekit flies the first few trials."""
     forces = ForceModel(egm2008().truncated(_DEGREE), solid_tides=False, earth_radiation=False)
     craft, air = Spacecraft(185, 5, 2.2, ballistic_sigma=0), Msis()
@@ -54,13 +56,11 @@ def compare_trials() -> None:
     def apart_m(some: object, others: object) -> float:
         return float(np.linalg.norm(np.array(some) - np.array(others), axis=1).max())
 
-    print(f"One of {_TRIALS} trials over {_DAYS} days at {_DEGREE}×{_DEGREE}, with NRLMSISE-00")
-    for name, each_s, error_m in [
-        ("Orekit", theirs_s, apart_m(theirs_m, tight_m)),
-        ("rhocast", ours_s, apart_m(ours_m, finer_m)),
-    ]:
-        print(f"{name:<26}{1000 * each_s:7.1f} ms  {each_s / theirs_s:6.4f} × the peer, own error {error_m:.1f} m")
-    print(
-        f"rhocast is {theirs_s / ours_s:.0f} times as fast, peaks at {peak_gb:.2f} GB, "
-        f"and ends within {apart_m(ours_m, theirs_m):.0f} m of Orekit"
+    yield Comparison(
+        f"One of {_TRIALS} Monte Carlo trials over {_DAYS} days at {_DEGREE}×{_DEGREE}, with NRLMSISE-00",
+        "Orekit",
+        ours_s,
+        theirs_s,
+        f"It peaks at {peak_gb:.2f} GB and errs by {apart_m(ours_m, finer_m):.1f} m, Orekit by "
+        f"{apart_m(theirs_m, tight_m):.1f} m. They end within {apart_m(ours_m, theirs_m):.0f} m.",
     )
