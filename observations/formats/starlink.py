@@ -55,7 +55,8 @@ def parse_starlink(text: str, path: str | Path) -> list[Ephemeris]:
         warn(f"{path}: the states end at {last}, before the header's ephemeris_stop. Was the download cut short?")
     named = _NAME.search(Path(path).name)
     satellite = np.full(len(lines), named[0].upper() if named else Path(path).name.split(".")[0], dtype=object)
-    return ephemerides(States(rows, satellite, tai, state[:, :3], state[:, 3:], "km/s", "EME2000"))
+    states = States(rows, satellite, tai, state[:, :3], state[:, 3:], "km/s", "EME2000")
+    return [replace(ephemeris, predicted=True) for ephemeris in ephemerides(states)]
 
 
 def until(prediction: Ephemeris, newer_tai: np.datetime64) -> Ephemeris:
