@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import islice
 
 import brahe
 import numba
@@ -11,6 +12,17 @@ from ..arrays import Array
 
 _UNROLL = 4  # degrees handled in one sweep over the points
 _BLOCK = 128  # points whose partial sums fit in the first-level cache
+
+# Rows of one buffer at fixed offsets: the compiler can then prove that they do not overlap, and vectorises.
+_ROWS = iter(range(0, 99 * _BLOCK, _BLOCK))
+# The unit vector; R/r, that times z, and its square; and (R/r)^m.
+_X, _Y, _Z, _RATIO, _RATIO_Z, _RATIO_2, _POWER = islice(_ROWS, 7)
+# (x + iy)^m, and the power before it.
+_REAL, _IMAGINARY, _REAL_BEFORE, _IMAGINARY_BEFORE = islice(_ROWS, 4)
+# Of one order: two Legendre functions; the sums with C and S, the sums of those, and the sums for the derivative in z.
+_LAST, _BEFORE, _C, _S, _CC, _SS, _DC, _DS = islice(_ROWS, 8)
+# The totals, of which the gradient has three rows.
+_POTENTIAL, _RADIAL, _GRADIENT, _, _, _END = islice(_ROWS, 6)
 
 
 @dataclass(frozen=True)
@@ -31,21 +43,27 @@ class GravityField:
         return _evaluate(np.ascontiguousarray(itrf_m, dtype=float), self.gm_m3_s2, self.radius_m, *self._tables)
 
     @cached_property
-    def _tables(self) -> tuple[Array, Array]:
-        """The sectorial seeds, and for each [order, degree] two recursion factors and six weights."""
+    def _tables(self) -> tuple[float, Array, Array]:
+        """The central term, the sectorial seeds, and for each [order, degree] a recursion factor and four weights.
+
+        Each Legendre function is scaled so that its recursion has one factor, not two. The weights undo that.
+        """
         size = len(self.c)
-        terms = np.zeros((size, size + _UNROLL, 8))
-        m, n = np.triu_indices(size)
-        terms[m, n, 2], terms[m, n, 3] = self.c[n, m], self.s[n, m]
-        terms[m, n, 4:6] = (n + 1)[:, None] * terms[m, n, 2:4]
+        terms, scale = np.zeros((size, size + _UNROLL, 5)), np.ones((size, size))
+        m, n = np.triu_indices(size, 2)
+        scale[m, n] = np.sqrt((2 * n + 1) * (n + m - 1) * (n - m - 1) / ((2 * n - 3) * (n + m) * (n - m)))
+        for parity in 0, 1:
+            scale[:, parity::2] = np.cumprod(scale[:, parity::2], axis=1)
+        terms[:, :size, 0], terms[:, :size, 1] = np.triu(self.c.T), np.triu(self.s.T)
         # The derivative of a column of Legendre functions is a multiple of the next order's column.
         m, n = np.triu_indices(size, 1)
-        terms[m + 1, n, 6:8] = np.sqrt((n - m) * (n + m + 1) / np.where(m == 0, 2, 1))[:, None] * terms[m, n, 2:4]
-        terms[m, n, 0] = np.sqrt((2 * n + 1) * (2 * n - 1) / ((n - m) * (n + m)))
-        terms[m, n, 1] = np.sqrt((2 * n + 1) * (n + m - 1) * (n - m - 1) / (abs(2 * n - 3) * (n + m) * (n - m)))
+        terms[m + 1, n, 2:4] = np.sqrt((n - m) * (n + m + 1) / np.where(m == 0, 2, 1))[:, None] * terms[m, n, :2]
+        terms[m, n, 4] = np.sqrt((2 * n + 1) * (2 * n - 1) / ((n - m) * (n + m))) * scale[m, n - 1] / scale[m, n]
+        terms[:, :size, :4] *= scale[..., None]
+        terms[0, 0, 0] = 0
         order = np.arange(1, size)
         growth = np.sqrt((2 * order + 1) / np.where(order == 1, 1, 2 * order))
-        return np.cumprod(np.r_[1.0, growth], dtype=float), terms
+        return float(self.c[0, 0]), np.cumprod(np.r_[1.0, growth], dtype=float), terms
 
 
 def brahe_egm2008() -> brahe.GravityModel:
@@ -63,82 +81,86 @@ def egm2008() -> GravityField:
 
 
 @numba.njit(cache=True, fastmath=True, error_model="numpy")
-def _evaluate(position: Array, gm: float, radius: float, seeds: Array, terms: Array) -> tuple[Array, Array]:
+def _evaluate(
+    position: Array, gm: float, radius: float, central: float, seeds: Array, terms: Array
+) -> tuple[Array, Array]:
     potential, acceleration = np.empty(len(position)), np.empty((len(position), 3))
     for first in range(0, len(position), _BLOCK):
-        last = min(first + _BLOCK, len(position))
-        _block(position[first:last], gm, radius, seeds, terms, potential[first:last], acceleration[first:last])
+        count, work = min(_BLOCK, len(position) - first), np.zeros(_END)
+        for p in range(count):
+            x, y, z = position[first + p, 0], position[first + p, 1], position[first + p, 2]
+            distance = np.sqrt(x * x + y * y + z * z)
+            work[_X + p], work[_Y + p], work[_Z + p] = x / distance, y / distance, z / distance
+            work[_RATIO + p], work[_POWER + p], work[_REAL + p] = radius / distance, 1.0, 1.0
+            work[_RATIO_Z + p], work[_RATIO_2 + p] = radius * z / distance**2, (radius / distance) ** 2
+        for m in range(len(seeds)):
+            _add_order(work, count, m, seeds, terms)
+        for p in range(count):
+            ratio, inward = work[_RATIO + p] / radius, central + work[_RADIAL + p]
+            for axis in range(3):
+                inward += work[_X + axis * _BLOCK + p] * work[_GRADIENT + axis * _BLOCK + p]
+            potential[first + p] = gm * ratio * (central + work[_POTENTIAL + p])
+            for axis in range(3):
+                at = axis * _BLOCK + p
+                acceleration[first + p, axis] = gm * ratio**2 * (work[_GRADIENT + at] - inward * work[_X + at])
     return potential, acceleration
 
 
 @numba.njit(cache=True, fastmath=True, error_model="numpy")
-def _block(
-    position: Array, gm: float, radius: float, seeds: Array, terms: Array, potential: Array, acceleration: Array
-) -> None:
-    count = len(position)
-    # Rows of one buffer at fixed offsets: the compiler can then prove that they do not overlap, and vectorises.
-    column = np.zeros(10 * _BLOCK)
-    # For each point: the unit vector, R/r, (R/r)^m, and the real and imaginary parts of (x + iy)^m / r^m.
-    unit, ratio, power = np.empty((count, 3)), np.empty(count), np.ones(count)
-    real, imaginary = np.ones(count), np.zeros(count)
-    real_before, imaginary_before = np.zeros(count), np.zeros(count)
-    totals = np.zeros((count, 5))
-    for p in range(count):
-        distance = np.sqrt(position[p, 0] ** 2 + position[p, 1] ** 2 + position[p, 2] ** 2)
-        for axis in range(3):
-            unit[p, axis] = position[p, axis] / distance
-        ratio[p] = radius / distance
-        column[8 * _BLOCK + p], column[9 * _BLOCK + p] = ratio[p] * unit[p, 2], ratio[p] ** 2
+def _add_order(work: Array, count: int, m: int, seeds: Array, terms: Array) -> None:
+    """Sums over the degrees of order m, and adds those to the totals.
 
-    for m in range(len(seeds)):
+    The radial derivative weights each term by its degree. A running sum of the running sum does that by additions.
+    """
+    count, seed, beyond = min(count, _BLOCK), seeds[m], m + 2
+    _, c0, s0, dc0, ds0 = _five(terms, m, m)
+    for p in range(count):
+        q = seed * work[_POWER + p]
+        work[_LAST + p], work[_BEFORE + p] = q, 0.0
+        work[_C + p], work[_S + p], work[_CC + p], work[_SS + p] = c0 * q, s0 * q, c0 * q, s0 * q
+        work[_DC + p], work[_DS + p] = dc0 * q, ds0 * q
+
+    for n in range(m + 1, len(seeds), _UNROLL):
+        a0, c0, s0, dc0, ds0 = _five(terms, m, n)
+        a1, c1, s1, dc1, ds1 = _five(terms, m, n + 1)
+        a2, c2, s2, dc2, ds2 = _five(terms, m, n + 2)
+        a3, c3, s3, dc3, ds3 = _five(terms, m, n + 3)
+        beyond += _UNROLL
         for p in range(count):
-            column[6 * _BLOCK + p], column[7 * _BLOCK + p] = seeds[m] * power[p], 0.0
-            for k in range(6):
-                column[k * _BLOCK + p] = terms[m, m, 2 + k] * seeds[m] * power[p]
-        for n in range(m + 1, len(seeds), _UNROLL):
-            _advance_column(column, count, terms[m, n : n + _UNROLL])
-        for p in range(count):
-            c, s = column[p], column[_BLOCK + p]
-            totals[p, 0] += m * (c * real_before[p] + s * imaginary_before[p])
-            totals[p, 1] += m * (s * real_before[p] - c * imaginary_before[p])
-            totals[p, 2] += column[4 * _BLOCK + p] * real_before[p] + column[5 * _BLOCK + p] * imaginary_before[p]
-            totals[p, 3] += column[2 * _BLOCK + p] * real[p] + column[3 * _BLOCK + p] * imaginary[p]
-            totals[p, 4] += c * real[p] + s * imaginary[p]
-            real_before[p], imaginary_before[p] = real[p], imaginary[p]
-            real[p] = unit[p, 0] * real_before[p] - unit[p, 1] * imaginary_before[p]
-            imaginary[p] = unit[p, 0] * imaginary_before[p] + unit[p, 1] * real_before[p]
-            power[p] *= ratio[p]
+            x, y = work[_RATIO_Z + p], work[_RATIO_2 + p]
+            q0 = a0 * x * work[_LAST + p] - y * work[_BEFORE + p]
+            q1 = a1 * x * q0 - y * work[_LAST + p]
+            q2 = a2 * x * q1 - y * q0
+            q3 = a3 * x * q2 - y * q1
+            work[_C + p], work[_CC + p] = _running(work[_C + p], work[_CC + p], c0 * q0, c1 * q1, c2 * q2, c3 * q3)
+            work[_S + p], work[_SS + p] = _running(work[_S + p], work[_SS + p], s0 * q0, s1 * q1, s2 * q2, s3 * q3)
+            work[_DC + p] += dc0 * q0 + dc1 * q1 + dc2 * q2 + dc3 * q3
+            work[_DS + p] += ds0 * q0 + ds1 * q1 + ds2 * q2 + ds3 * q3
+            work[_LAST + p], work[_BEFORE + p] = q3, q2
 
     for p in range(count):
-        inward = totals[p, 3] + unit[p, 0] * totals[p, 0] + unit[p, 1] * totals[p, 1] + unit[p, 2] * totals[p, 2]
-        potential[p] = gm * ratio[p] / radius * totals[p, 4]
-        for axis in range(3):
-            acceleration[p, axis] = gm * (ratio[p] / radius) ** 2 * (totals[p, axis] - inward * unit[p, axis])
+        c, s, real, imaginary = work[_C + p], work[_S + p], work[_REAL + p], work[_IMAGINARY + p]
+        real_before, imaginary_before = work[_REAL_BEFORE + p], work[_IMAGINARY_BEFORE + p]
+        work[_GRADIENT + p] += m * (c * real_before + s * imaginary_before)
+        work[_GRADIENT + _BLOCK + p] += m * (s * real_before - c * imaginary_before)
+        work[_GRADIENT + 2 * _BLOCK + p] += work[_DC + p] * real_before + work[_DS + p] * imaginary_before
+        work[_RADIAL + p] += (beyond * c - work[_CC + p]) * real + (beyond * s - work[_SS + p]) * imaginary
+        work[_POTENTIAL + p] += c * real + s * imaginary
+        work[_REAL_BEFORE + p], work[_IMAGINARY_BEFORE + p] = real, imaginary
+        work[_REAL + p] = work[_X + p] * real - work[_Y + p] * imaginary
+        work[_IMAGINARY + p] = work[_X + p] * imaginary + work[_Y + p] * real
+        work[_POWER + p] *= work[_RATIO + p]
 
 
-@numba.njit(cache=True, fastmath=True, error_model="numpy")
-def _advance_column(column: Array, count: int, terms: Array) -> None:
-    """Take the Legendre recursion four degrees further, and add those degrees to the six weighted sums."""
-    a0, b0, c0, s0, rc0, rs0, dc0, ds0 = _eight(terms[0])
-    a1, b1, c1, s1, rc1, rs1, dc1, ds1 = _eight(terms[1])
-    a2, b2, c2, s2, rc2, rs2, dc2, ds2 = _eight(terms[2])
-    a3, b3, c3, s3, rc3, rs3, dc3, ds3 = _eight(terms[3])
-    for p in range(min(count, _BLOCK)):
-        last, before = column[6 * _BLOCK + p], column[7 * _BLOCK + p]
-        x, y = column[8 * _BLOCK + p], column[9 * _BLOCK + p]
-        q0 = a0 * x * last - b0 * y * before
-        q1 = a1 * x * q0 - b1 * y * last
-        q2 = a2 * x * q1 - b2 * y * q0
-        q3 = a3 * x * q2 - b3 * y * q1
-        column[p] += c0 * q0 + c1 * q1 + c2 * q2 + c3 * q3
-        column[_BLOCK + p] += s0 * q0 + s1 * q1 + s2 * q2 + s3 * q3
-        column[2 * _BLOCK + p] += rc0 * q0 + rc1 * q1 + rc2 * q2 + rc3 * q3
-        column[3 * _BLOCK + p] += rs0 * q0 + rs1 * q1 + rs2 * q2 + rs3 * q3
-        column[4 * _BLOCK + p] += dc0 * q0 + dc1 * q1 + dc2 * q2 + dc3 * q3
-        column[5 * _BLOCK + p] += ds0 * q0 + ds1 * q1 + ds2 * q2 + ds3 * q3
-        column[6 * _BLOCK + p], column[7 * _BLOCK + p] = q3, q2
+@numba.njit(cache=True, fastmath=True, inline="always")
+def _running(total: float, totals: float, first: float, second: float, third: float, last: float) -> tuple[float, float]:
+    one = total + first
+    two = one + second
+    three = two + third
+    four = three + last
+    return four, totals + one + two + three + four
 
 
 @numba.njit(cache=True, inline="always")
-def _eight(row: Array) -> tuple[float, ...]:
-    return row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7]
+def _five(terms: Array, m: int, n: int) -> tuple[float, ...]:
+    return terms[m, n, 4], terms[m, n, 0], terms[m, n, 1], terms[m, n, 2], terms[m, n, 3]
