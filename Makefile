@@ -4,12 +4,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 # pip would compile on one core, and the libraries' own tests too.
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 
-.PHONY: demo test lint benchmark model java
+.PHONY: demo test lint benchmark model java chromium
 
 demo: .venv/.run
 	$(BIN)/rhocast demo
 
-test: .venv/.test java
+test: .venv/.test java chromium
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.test
@@ -28,6 +28,11 @@ model: .venv/.test java
 java:
 	@java -version 2>/dev/null || { apt-get update && apt-get install --yes default-jre-headless; } \
 		|| { echo "Install Java 11 or later (Debian: default-jre-headless; conda-forge: openjdk)."; exit 1; }
+
+# The report is tested in a real browser.
+chromium:
+	@chromium --version 2>/dev/null || { apt-get update && apt-get install --yes --no-install-recommends chromium; } \
+		|| echo "Chromium is not on the PATH, so the tests of the report in a browser will skip."
 
 .venv/.run: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -14,6 +14,7 @@ _COMMANDS = {
     "simulate": "[constellation=starlink|walker|shells] [noise=TIER] [out=FOLDER]: orbits, and their true densities",
     "train": "[model=rom|network] [source=msis|jb2008|PATH] [start=DATE end=DATE] [out=FOLDER]: a density model",
     "conjunction": "cdm=PATH [hard_body_radius_m=M] [run=FOLDER] [out=FOLDER]: probabilities of collision",
+    "indices": "[url=URL] [out=FILE]: download fresh space-weather indices, for space_weather=FILE",
     "study": "study=NAME [data=FOLDER] [out=FOLDER]: an experiment, beside the published figures",
 }
 _USAGE = "\n".join(

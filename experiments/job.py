@@ -45,10 +45,8 @@ def run_job(command: str, config: DictConfig) -> None:
     """Warnings wait until the job has ended well, so that a mistake gives one message."""
     run = import_module(f".commands.{command}", __package__).run
     settings = typed(config, get_type_hints(run)["settings"])
-    with (
-        getattr(settings, "cluster", NoCluster()).executor() as executor,
-        warnings.catch_warnings(record=True) as caught,
-    ):
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        job = Job(caught, executor)
-        job.announce(run(settings, job))
+        with getattr(settings, "cluster", NoCluster()).executor() as executor:
+            job = Job(caught, executor)
+            job.announce(run(settings, job))

@@ -1,5 +1,6 @@
 """Independent tasks, run here or by an executor's workers, with the same results."""
 
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -11,20 +12,21 @@ from threadpoolctl import threadpool_limits
 from .errors import InputWarning, warn
 
 _Result = TypeVar("_Result")
-_AHEAD = 64  # tasks handed out before their results are asked for, which bounds the memory of both
+_AHEAD = 128  # tasks handed out before their results are asked for, which bounds the memory of both
+_ONE_AT_A_TIME = threading.RLock()  # the record of warnings belongs to the whole process
 
 
 def in_order(
     function: Callable[..., _Result], tasks: Iterable[tuple[Any, ...]], executor: Executor | None
 ) -> Iterator[_Result]:
-    """`function(*task)` for each task. A worker's warnings about input are raised again here."""
+    """`function(*task)` for each task. The workers are other processes; their warnings about input are raised here."""
     if executor is None:
         yield from (function(*task) for task in tasks)
         return
     pending: deque[Future[tuple[_Result, list[str]]]] = deque()
     try:
         for task in tasks:
-            pending.append(executor.submit(_remote, function, task))
+            pending.append(executor.submit(isolated, function, task))
             if len(pending) >= _AHEAD:
                 yield _collected(pending.popleft())
         while pending:
@@ -34,8 +36,9 @@ def in_order(
             future.cancel()
 
 
-def _remote(function: Callable[..., _Result], task: tuple[Any, ...]) -> tuple[_Result, list[str]]:
-    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
+def isolated(function: Callable[..., _Result], task: tuple[Any, ...]) -> tuple[_Result, list[str]]:
+    """The result of a task run on one thread, and its warnings about input."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
         warnings.simplefilter("always", InputWarning)
         result = function(*task)
     return result, [str(each.message) for each in caught if issubclass(each.category, InputWarning)]

@@ -26,7 +26,7 @@ class Comparison:
 def timed(
     peer: str, theirs: Task, ours: Mapping[str, Task], rounds: int = 9, clock: Callable[[], float] = time.process_time
 ) -> Iterator[Comparison]:
-    """Medians, after a round that compiles and loads. Tasks take turns, so that a drift in the machine's speed cancels."""
+    """Medians, after a round that compiles and loads. Tasks take turns, so that a drift in speed cancels."""
 
     def seconds(run: Task) -> float:
         start = clock()

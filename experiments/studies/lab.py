@@ -3,21 +3,20 @@
 import hashlib
 import json
 import tempfile
-import warnings
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from ...models.errors import InputError, InputWarning, check_choice, warn
+from ...models.errors import InputError, check_choice, warn
+from ...models.parallel import in_order, isolated
 from ...models.progress import Progress, silent
+from ..fingerprint import code_digest
 
 FORMAT_VERSION = 1  # of a trial's file
 SIZES = "default", "paper"
@@ -49,7 +48,9 @@ class Result:
 
 @dataclass(frozen=True)
 class Lab:
-    """`data` is the folder of real data, and `trials` the one for results. By default every core is a worker."""
+    """`data` is the folder of real data, and `trials` the one for results. Trials run on the `executor`, whose
+    workers must see both folders, or else in `workers` processes, by default one for each core.
+    """
 
     data: Path
     trials: Path
@@ -65,19 +66,26 @@ class Lab:
         A result is used again if the task's `repr` and rhocast's code are the same, so a task holds no arrays.
         """
         name, folder = f"{trial.__module__}.{trial.__qualname__}", self.trials.absolute()
-        digests = (hashlib.sha256(f"{_code_digest()} {name} {task!r}".encode()).hexdigest() for task in tasks)
+        digests = (hashlib.sha256(f"{code_digest()} {name} {task!r}".encode()).hexdigest() for task in tasks)
         results = [Result(f"{trial.__name__.strip('_')}-{digest[:20]}", folder) for digest in digests]
         due = {result: task for result, task in zip(results, tasks, strict=True) if not _is_whole(result)}
         if due:
-            workers = min(self.workers or joblib.cpu_count(), len(due))
-            calls = (joblib.delayed(_keep)(trial, task, result) for result, task in due.items())
-            finished = joblib.Parallel(workers, batch_size=1, return_as="generator_unordered")(calls)  # type: ignore[arg-type]
+            finished = self._spread([(trial, task, result) for result, task in due.items()])
             for _ in zip(self.progress(range(len(due)), description), finished, strict=True):
                 pass
         for result in results:
+            if not result.path.exists():
+                raise InputError(f"{folder}: the workers do not share this folder. Give trials= one that all mount.")
             for message in json.loads(str(result[_NOTES]))["warnings"]:
                 warn(message)
         return results
+
+    def _spread(self, calls: list[tuple[Any, ...]]) -> Iterable[object]:
+        if self.executor:
+            return in_order(_keep, calls, self.executor)
+        workers = min(self.workers or joblib.cpu_count(), len(calls))
+        parallel = joblib.Parallel(workers, batch_size=1, return_as="generator_unordered")  # type: ignore[arg-type]
+        return parallel(joblib.delayed(_keep)(*call) for call in calls)
 
 
 def sized(given: _Value | None, size: str, default: _Value, paper: _Value) -> _Value:
@@ -95,10 +103,8 @@ def sweep(key: str, values: Sequence[Any]) -> None:
 
 
 def _keep(trial: Callable[[_Task], Mapping[str, Any]], task: _Task, result: Result) -> None:
-    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
-        warnings.simplefilter("always", InputWarning)
-        arrays = {name: np.asarray(value) for name, value in trial(task).items()}
-    messages = [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
+    values, messages = isolated(trial, (task,))
+    arrays = {name: np.asarray(value) for name, value in values.items()}
     arrays[_NOTES] = np.array(json.dumps({"format_version": FORMAT_VERSION, "task": repr(task), "warnings": messages}))
     arrays = {name: value.astype(str) if value.dtype == object else value for name, value in arrays.items()}
     result.folder.mkdir(parents=True, exist_ok=True)
@@ -113,13 +119,3 @@ def _is_whole(result: Result) -> bool:
             return archive.testzip() is None and f"{_NOTES}.npy" in archive.namelist()
     except (OSError, zipfile.BadZipFile):
         return False
-
-
-@cache
-def _code_digest() -> str:
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
-    for package in "models", "observations", "assim", "experiments":
-        for path in sorted((root / package).rglob("*")):
-            if path.suffix in (".py", ".nc"):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()
