@@ -15,6 +15,7 @@ SUN_GM_M3_S2 = 1.32712442099e20
 MOON_GM_M3_S2 = 4.9028001e12
 _LOVE_K2 = 0.30
 _LOVE_K3 = 0.093
+_K1_CORRECTION = 470.9e-12  # table 6.5a
 
 
 def sun_and_moon_gcrf_m(tai: Times) -> tuple[Array, Array]:
@@ -56,6 +57,21 @@ def solid_tide_m_s2(position_m: Array, body_m: Array, gm_m3_s2: float) -> Array:
         outward = second * (1.5 - 7.5 * cosine**2) + third * (7.5 * cosine - 17.5 * cosine**3)
         for axis in range(3):
             result[p, axis] = towards_body * body_m[p, axis] / distance + outward * position_m[p, axis] / r
+    return result
+
+
+@numba.njit(cache=True, error_model="numpy")
+def core_resonance_m_s2(position_m: Array, gcrf_to_itrf: Array, gm_m3_s2: float) -> Array:
+    """What the liquid core takes from the diurnal tide K1: a change of C21 and S21 that stands still among the stars."""
+    result = np.empty_like(position_m)
+    for p in range(len(position_m)):
+        x, y, z = position_m[p, 0], position_m[p, 1], position_m[p, 2]
+        sine, cosine, r2 = gcrf_to_itrf[p, 0, 1], gcrf_to_itrf[p, 1, 1], x * x + y * y + z * z  # of sidereal time
+        size = -_K1_CORRECTION * np.sqrt(15 / r2) * gm_m3_s2 * (EQUATORIAL_RADIUS_M / r2) ** 2
+        level = sine * x + cosine * y
+        inward = 5 * z * level / r2
+        result[p, 0], result[p, 1] = size * (z * sine - inward * x), size * (z * cosine - inward * y)
+        result[p, 2] = size * (level - inward * z)
     return result
 
 

@@ -6,7 +6,7 @@ import erfa
 import numpy as np
 
 from ..arrays import Array, Indices, Times
-from ..earth.bodies import MOON_GM_M3_S2, SUN_GM_M3_S2, solid_tide_m_s2, sun_and_moon_gcrf_m, third_body_m_s2
+from ..earth.bodies import MOON_GM_M3_S2, SUN_GM_M3_S2, core_resonance_m_s2, solid_tide_m_s2, sun_and_moon_gcrf_m, third_body_m_s2
 from ..earth.frames import ROTATION_RATE_RAD_S, gcrf_to_itrf, rotate
 from ..earth.geodetic import GeodeticPoints
 from ..earth.gravity import GravityField, egm2008
@@ -69,6 +69,8 @@ class ForceModel:
                 total += third_body_m_s2(position_m, body_m, gm_m3_s2)
             if self.solid_tides:
                 total += solid_tide_m_s2(position_m, body_m, gm_m3_s2)
+        if self.solid_tides:
+            total += core_resonance_m_s2(position_m, sky.gcrf_to_itrf, gravity.gm_m3_s2)
         if self.ocean_tides:
             total += self.ocean_tides.acceleration_m_s2(position_m, sky.tai, gravity.gm_m3_s2, gravity.radius_m)
         if self.relativity:
