@@ -17,7 +17,6 @@ from .panels import read_panels
 from .points import read_points
 from .satellites import read_satellites, write_satellites
 from .scenario import read_scenario
-from .tudelft import read_tudelft
 
 __all__ = [
     "Cdm",
@@ -37,7 +36,6 @@ __all__ = [
     "read_space_weather",
     "read_states",
     "read_tles",
-    "read_tudelft",
     "write_densities",
     "write_observations",
     "write_orbit_csv",

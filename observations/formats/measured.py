@@ -10,6 +10,7 @@ import pandas as pd
 from ..measured import MeasuredDensity
 from .points import COLUMNS, table_points
 from .sources import Source, read_each
+from .states import rows_by_name
 from .table import parse_table, write_table
 from .text import read_text
 from .tudelft import is_tudelft, parse_tudelft
@@ -58,13 +59,10 @@ def _parse_table(text: str, path: Path) -> list[MeasuredDensity]:
         raise table.rows.fault(row, f"density_kg_m3 is {density[row]:g}, too dense for orbit. Give it in kg/m³.")
     density[fill] = np.nan
     names = table.text("satellite") if "satellite" in table else np.full(len(table), _undated(path), dtype=object)
-    series = []
-    for name in dict.fromkeys(names):
-        rows = np.flatnonzero(names == name)
-        rows = rows[np.argsort(points.utc[rows], kind="stable")]
-        given = sigma[rows] if "sigma_kg_m3" in table else None
-        series.append(MeasuredDensity(path.name, points[rows], density[rows], given, name))
-    return series
+    return [
+        MeasuredDensity(path.name, points[rows], density[rows], sigma[rows] if "sigma_kg_m3" in table else None, name)
+        for name, rows in rows_by_name(names, points.utc).items()
+    ]
 
 
 def _undated(path: Path) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def parse_numbers(cells: Sequence[str], rows: Rows, width: int = 1) -> Array:
     return values.reshape(-1, width)
 
 
-def decimal_marks(cells: Sequence[str]) -> str:
+def decimal_marks(cells: Iterable[str]) -> str:
     """Those of "." and "," that some cell uses in a way that can only be a decimal mark."""
     text = "\n".join(cells)
     return "".join(

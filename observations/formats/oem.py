@@ -59,7 +59,8 @@ class _Segment:
 
 
 def is_oem(text: str) -> bool:
-    return bool(re.search(r"(?mi)^[ \t]*CCSDS_OEM_VERS\s*=|\A\s*<(?s:.*)\b(?<=[<:])oem[\s>]", text[:10_000]))
+    head = text[:10_000].lower()
+    return "oem" in head and bool(re.search(r"(?m)^[ \t]*ccsds_oem_vers\s*=|\A\s*<(?s:.*)\b(?<=[<:])oem[\s>]", head))
 
 
 def parse_oem(text: str, path: str | Path) -> list[Ephemeris]:

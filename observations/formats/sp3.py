@@ -1,13 +1,15 @@
 """SP3 orbit files, versions a to d (Hilla 2016, "The Extended Standard Product 3 Orbit Format")."""
 
 import re
-from datetime import date
-from functools import lru_cache
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ...models.arrays import Array, Times
+from ...models.arrays import Array, Indices, Times
 from ...models.earth.frames import frame_name
 from ...models.earth.time import duration, to_tai
 from ...models.errors import InputError, warn
@@ -18,7 +20,7 @@ from .text import Rows, fault, quoted
 from .timestamps import YEARS
 
 _FIRST_LINE = re.compile(r"#[a-d][PV ]\d{4} ")
-_RECORD_END = 46
+_RECORD_END, _WIDTH = 46, 80
 _NO_VALUE = 999_999.0
 # SP3 is Earth-fixed by definition, so a label that names no frame, or another terrestrial one, means that.
 _EARTH_FIXED = re.compile(r"|UNDEF|NONE|(IG|IT|IER|WGS|PZ|GTRF|CGCS|CGS|BDCS|JGS|DPOD|DTRF|SLR).*", re.IGNORECASE)
@@ -32,66 +34,87 @@ def is_sp3(text: str) -> bool:
 
 def parse_sp3(text: str, path: str | Path) -> list[Ephemeris]:
     """One for each satellite, and for each file if several were joined end to end."""
-    lines = text.rstrip().split("\n")
-    starts = [index for index, line in enumerate(lines) if line[:1] == "#" and _FIRST_LINE.match(line)]
-    ends = [*starts[1:], len(lines)]
+    lines = _Lines(text.rstrip(), path)
+    starts = [index for index in np.flatnonzero(lines.kind == b"#").tolist() if _FIRST_LINE.match(lines[index])]
     return [
         ephemeris
-        for start, end in zip(starts, ends, strict=True)
-        for ephemeris in ephemerides(_states(lines, range(start, end), path))
+        for start, stop in pairwise([*starts, len(lines.kind)])
+        for ephemeris in ephemerides(_states(lines, range(start, stop)))
     ]
 
 
-def _states(lines: list[str], span: range, path: str | Path) -> States:
-    epochs: list[int] = []
-    positions: list[int] = []
-    velocities: list[int] = []
-    closed = False
-    for index in span:
-        line = lines[index]
-        kind = line[:1]
-        if kind == "*":
-            epochs.append(index)
-        elif not epochs:
-            continue
-        elif kind == "P":
-            positions.append(index)
-        elif kind == "V":
-            velocities.append(index)
-        elif line.strip() == "EOF":
-            closed = True
-        elif line.strip() and not (closed or line.startswith(("EP", "EV", "/*")) or index == span[-1]):
-            raise fault(path, index + 1, f"{quoted(line)} is not an SP3 record. Download the file again.")
-    if not epochs:
-        raise fault(path, span.stop, "the file ends before its first epoch. Download it again.")
-    if not closed:
-        _check_ending(lines, span, epochs, sorted(positions + velocities), path)
+class _Lines:
+    """A file's lines, as text one at a time, and as fixed columns many at a time."""
 
-    satellite = np.array([lines[index][1:4].strip() for index in positions], dtype=object)
+    def __init__(self, text: str, path: str | Path) -> None:
+        self.text, self.path = text, path
+        self.bytes = np.frombuffer(text.encode("ascii", "replace") + b"\n".ljust(_WIDTH + 1), dtype=np.uint8)
+        self.stops = np.flatnonzero(self.bytes == ord("\n"))
+        self.starts = np.r_[0, self.stops[:-1] + 1]
+        self.kind = self.bytes[self.starts].view("S1")
+
+    def __getitem__(self, index: Any) -> str:
+        return self.text[self.starts[index] : self.stops[index]]
+
+    def columns(self, indices: Indices, first: int, stop: int) -> np.ndarray:
+        """[line, column] of single bytes. A line that ends before `stop` is all blank."""
+        cells = sliding_window_view(self.bytes, stop - first)[self.starts[indices] + first]
+        cells[self.stops[indices] - self.starts[indices] < stop] = ord(" ")
+        return cells.view("S1")
+
+    def fault(self, index: Any, cause: str) -> InputError:
+        return fault(self.path, int(index) + 1, f"{cause}. Download the file again.")
+
+
+def _states(lines: _Lines, span: range) -> States:
+    epochs, positions, velocities = _records(lines, span)
+    ids, which = np.unique(lines.columns(positions, 1, 4).view("S3").ravel(), return_inverse=True)
+    satellite = np.array([each.decode().strip() for each in ids], dtype=object)[which]
     if (unnamed := satellite == "").any():
-        raise fault(path, positions[unnamed.argmax()] + 1, "the record names no satellite. Download the file again.")
+        raise lines.fault(positions[unnamed.argmax()], "the record names no satellite")
     owner = np.searchsorted(positions, velocities) - 1
-    for index, row in zip(velocities, owner.tolist(), strict=True):
-        if row < 0 or lines[index][1:4].strip() != satellite[row]:
-            raise fault(path, index + 1, "the velocity follows no position of its satellite. Download the file again.")
+    stray = lines.columns(velocities, 1, 4).view("S3").ravel() != np.append(ids[which], b"")[owner]
+    if stray.any():
+        raise lines.fault(velocities[stray.argmax()], "the velocity follows no position of its satellite")
     velocity_m_s = np.full((len(positions), 3), np.nan)
-    velocity_m_s[owner] = _vectors(lines, velocities, path) * SPEED_UNITS_M_S["dm/s"]
-    tai = _tai(lines, range(span.start, epochs[0]), epochs, path)
+    velocity_m_s[owner] = _vectors(lines, velocities) * SPEED_UNITS_M_S["dm/s"]
+    if len(predicted := positions[lines.columns(positions, _WIDTH - 1, _WIDTH).ravel() == b"P"]):
+        warn(
+            f"{lines.path}, line {predicted[0] + 1}: {len(predicted)} of {len(positions)} positions are flagged as "
+            "predicted. Densities from them repeat the producer's model of drag. Prefer the final orbit."
+        )
+    tai = _tai(lines, range(span.start, epochs[0]), epochs)
     return States(
-        rows=Rows(path, np.array(positions) + 1),
+        rows=Rows(lines.path, positions + 1),
         satellite=satellite,
         tai=tai[np.searchsorted(epochs, positions) - 1],
-        position_m=_vectors(lines, positions, path) * 1e3,
+        position_m=_vectors(lines, positions) * 1e3,
         velocity_m_s=velocity_m_s,
         speed_unit="dm/s",
-        frame=_frame(lines[span.start][46:51].strip(), path, span.start + 1),
+        frame=_frame(lines[span.start][46:51].strip(), lines.path, span.start + 1),
     )
 
 
-def _check_ending(lines: list[str], span: range, epochs: list[int], records: list[int], path: str | Path) -> None:
+def _records(lines: _Lines, span: range) -> tuple[Indices, Indices, Indices]:
+    """The lines of the epochs, of the positions and of the velocities."""
+    epochs = span.start + np.flatnonzero(lines.kind[span.start : span.stop] == b"*")
+    if not epochs.size:
+        raise lines.fault(span[-1], "the file ends before its first epoch")
+    body, kind = np.arange(epochs[0], span.stop), lines.kind[epochs[0] : span.stop]
+    for index in body[~np.isin(kind, [b"*", b"P", b"V", b"\n"])]:
+        if (line := lines[index]).strip() == "EOF":
+            break
+        if line.strip() and not line.startswith(("EP", "EV", "/*")) and index != span[-1]:
+            raise lines.fault(index, f"{quoted(line)} is not an SP3 record")
+    else:
+        _check_ending(lines, span, epochs, body[np.isin(kind, [b"P", b"V"])])
+    return epochs, body[kind == b"P"], body[kind == b"V"]
+
+
+def _check_ending(lines: _Lines, span: range, epochs: Indices, records: Indices) -> None:
     """A file without EOF is whole if its last epoch is as complete as the one before."""
     counts = np.diff(np.searchsorted(records, [*epochs[-2:], span.stop]))
-    announced = lines[span.start][32:39].strip()
+    announced, path = lines[span.start][32:39].strip(), lines.path
     if counts[-1] < max(counts[0], 1) or len(lines[records[-1]]) < _RECORD_END:
         read = f"{len(epochs) - 1} of {announced} read"
         raise fault(path, span.stop, f"the file ends inside an epoch ({read}). Download it again.")
@@ -99,61 +122,58 @@ def _check_ending(lines: list[str], span: range, epochs: list[int], records: lis
         warn(f"{path}: the file ends without EOF after {len(epochs)} of {announced} epochs. It may be cut short.")
 
 
-def _vectors(lines: list[str], records: list[int], path: str | Path) -> Array:
+def _vectors(lines: _Lines, records: Indices) -> Array:
+    fields = lines.columns(records, 4, _RECORD_END).reshape(-1, 3, 14)
+    # Six or seven decimals in 14 columns put the points here.
+    regular = (fields[..., 7] == b".").all(axis=1) | (fields[..., 6] == b".").all(axis=1)
+    vectors = np.full((len(records), 3), np.nan)
+    with suppress(ValueError):
+        vectors[regular] = fields[regular].view("S14")[..., 0].astype(float)
+    others = ~np.isfinite(vectors).all(axis=1)
     cells: list[str] = []
-    for index in records:
-        line = lines[index]
-        if "..." in (line[11:40:14], line[10:39:14]) and len(line) >= _RECORD_END:
-            cells += line[4:18], line[18:32], line[32:46]
-            continue
-        # The points are not where six or seven decimals in 14 columns put them.
-        fields = re.sub(r"(?<=\d)-", " -", line[4:]).split()[:3]
-        if len(fields) < 3:
-            raise fault(path, index + 1, "the record has fewer than three coordinates. Download the file again.")
-        cells += fields
-    vectors = parse_numbers(cells, Rows(path, np.array(records) + 1), width=3)
+    for index, in_columns in zip(records[others], regular[others], strict=True):
+        line = lines[index][4:_WIDTH]
+        words = [line[:14], line[14:28], line[28:42]] if in_columns else re.sub(r"(?<=\d)-", " -", line).split()[:3]
+        if len(words) < 3:
+            raise lines.fault(index, "the record has fewer than three coordinates")
+        cells += words
+    vectors[others] = parse_numbers(cells, Rows(lines.path, records[others] + 1), width=3)
     vectors[(np.abs(vectors) >= _NO_VALUE).any(axis=1)] = np.nan
     return vectors
 
 
-def _tai(lines: list[str], header: range, epochs: list[int], path: str | Path) -> Times:
-    minutes, seconds = [], []
-    for index in epochs:
-        try:
-            year, month, day, hour, minute, second = lines[index][1:].split()[:6]
-            minutes.append(_midnight_minute(year, month, day) + _minute_of_day(hour, minute))
-            seconds.append(float(second))
-            if not 0 <= seconds[-1] < 61:
-                raise ValueError
-        except (ValueError, OverflowError):
-            raise fault(
-                path, index + 1, f"{quoted(lines[index].strip())} is not an epoch. Download the file again."
-            ) from None
+def _tai(lines: _Lines, header: range, epochs: Indices) -> Times:
+    spans = zip(lines.starts[epochs].tolist(), lines.stops[epochs].tolist(), strict=True)
+    fields = _calendar_fields(["* " + lines.text[start + 1 : stop] for start, stop in spans])
+    # Some producers round up to minute 60 or hour 24.
+    valid = ((fields >= [YEARS.start, 1, 1, 0, 0, 0]) & (fields < [YEARS.stop, 13, 32, 25, 61, 61])).all(axis=1)
+    year, month, day, hour, minute = whole = np.where(valid, fields.T[:5], 1).astype(np.int64)
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid &= (whole == fields.T[:5]).all(axis=0) & (days.astype("datetime64[M]") == months)
+    if not valid.all():
+        index = epochs[valid.argmin()]
+        raise lines.fault(index, f"{quoted(lines[index].strip())} is not an epoch")
+    minutes = days.astype("datetime64[ns]") + (60 * hour + minute).astype("timedelta64[m]")
     at = next((index for index in header if lines[index].startswith("%c")), None)
     system = "" if at is None else lines[at][9:12].strip().upper()
     try:
-        minute_tai = to_tai(
-            np.array(minutes, "datetime64[m]").astype("datetime64[ns]"), _TIME_SYSTEMS.get(system, system)
-        )
+        return to_tai(minutes, _TIME_SYSTEMS.get(system, system)) + duration(fields[:, 5])
     except InputError as error:
-        raise fault(path, (at or 0) + 1, str(error)) from None
-    return minute_tai + duration(np.array(seconds))
+        raise fault(lines.path, (at or 0) + 1, str(error)) from None
 
 
-@lru_cache(maxsize=16)
-def _midnight_minute(year: str, month: str, day: str) -> int:
-    """Counted from 1970, as datetime64 does."""
-    if int(year) not in YEARS:
-        raise ValueError
-    return 1440 * (date(int(year), int(month), int(day)) - date(1970, 1, 1)).days
-
-
-@lru_cache(maxsize=16)
-def _minute_of_day(hour: str, minute: str) -> int:
-    """Some producers round up to minute 60 or hour 24."""
-    if int(hour) not in range(25) or int(minute) not in range(61):
-        raise ValueError
-    return 60 * int(hour) + int(minute)
+def _calendar_fields(lines: list[str]) -> Array:
+    """[line, 6], and NaN from the first line on that has no six numbers after its mark."""
+    try:
+        return np.loadtxt(lines, usecols=range(1, 7), ndmin=2, comments=None)
+    except ValueError:
+        fields, half = np.full((len(lines), 6), np.nan), len(lines) // 2
+    if half:
+        fields[:half] = _calendar_fields(lines[:half])
+        if not np.isnan(fields[half - 1, 0]):
+            fields[half:] = _calendar_fields(lines[half:])
+    return fields
 
 
 def _frame(label: str, path: str | Path, line: int) -> str:

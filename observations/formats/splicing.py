@@ -11,6 +11,8 @@ from ...models.earth.time import iso, tai_to_utc
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 
+MAX_YEARS = 30  # longer than any mission's precise orbits
+
 _GAP_STEPS = 3
 # Far more than two predictions of one orbit differ by.
 _SAME_SATELLITE_M = 500e3
@@ -30,6 +32,7 @@ def splice(paths: list[Path], pieces: list[Ephemeris]) -> Ephemeris:
 
     A piece that lies inside another serves only where the other has a gap.
     """
+    _check_span(paths, pieces)
     if len(pieces) == 1:
         return pieces[0]
     runs: list[_Run] = []
@@ -62,6 +65,18 @@ def splice(paths: list[Path], pieces: list[Ephemeris]) -> Ephemeris:
         np.concatenate(velocities) if len(velocities) == len(parts) else None,
         np.array(joins, dtype="datetime64[ns]"),
     )
+
+
+def _check_span(paths: list[Path], pieces: list[Ephemeris]) -> None:
+    ends = np.array([piece.tai[[0, -1]] for piece in pieces])
+    if np.ptp(ends.astype("datetime64[D]")) > np.timedelta64(round(365.25 * MAX_YEARS), "D"):
+        first, last = ends[:, 0].argmin(), ends[:, 1].argmax()
+        start, end = map(iso, tai_to_utc(ends[[first, last], [0, 1]]))
+        other = "" if paths[first] == paths[last] else f" in {paths[last]}"
+        raise InputError(
+            f"{paths[first]}: {pieces[0].satellite} runs from {start} to {end}{other}, more than the limit of "
+            f"{MAX_YEARS} years. Correct or delete the epochs whose date is wrong."
+        )
 
 
 def _runs(piece: int, tai: Times) -> list[_Run]:

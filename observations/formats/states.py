@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ...models.arrays import Array, Indices, Mask, Strings, Times
 from ...models.earth.frames import ROTATION_RATE_RAD_S, to_itrf
@@ -38,10 +39,14 @@ def ephemerides(states: States) -> list[Ephemeris]:
     """One for each satellite that has a position."""
     present = np.flatnonzero(_present(states.position_m))
     _check_radii(states, present)
-    by_satellite: dict[str, list[int]] = {}
-    for row in present[np.argsort(states.tai[present], kind="stable")].tolist():
-        by_satellite.setdefault(str(states.satellite[row]), []).append(row)
-    return [_ephemeris(states, name, _distinct(states, np.array(rows))) for name, rows in by_satellite.items()]
+    by_name = rows_by_name(states.satellite[present], states.tai[present])
+    return [_ephemeris(states, name, _distinct(states, present[rows])) for name, rows in by_name.items()]
+
+
+def rows_by_name(names: Strings, times: Times) -> dict[str, Indices]:
+    """Each name's rows in order of time. The names are in the order in which they first appear."""
+    which, distinct = pd.factorize(names)
+    return dict(zip(distinct, np.split(np.lexsort((times, which)), np.bincount(which).cumsum()), strict=False))
 
 
 def _present(vectors: Array) -> Mask:
@@ -69,6 +74,8 @@ def _check_radii(states: States, rows: Indices) -> None:
 def _distinct(states: States, rows: Indices) -> Indices:
     """`rows`, which are in order of time, without exact repeats."""
     repeats = np.flatnonzero(np.diff(states.tai[rows]) == np.timedelta64(0, "ns")) + 1
+    if not repeats.size:
+        return rows
     first, again = (
         np.nan_to_num(np.hstack([states.position_m[at], states.velocity_m_s[at]]))
         for at in (rows[repeats - 1], rows[repeats])

@@ -2,15 +2,14 @@
 
 import csv
 import difflib
-import io
 import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,11 @@ _SEPARATORS = ",;\t|"
 _OTHER_UNITS = {"_m": ("_km", 1e3), "_m_s": ("_km_s", 1e3), "_km": ("_m", 1e-3), "_deg": ("_rad", 180 / np.pi)}
 _SYNONYMS = {"timeutc": "time", "latitude": "lat", "longitude": "lon", "altitude": "alt"}
 # Text that a spreadsheet would run as a formula, or the reader take for a comment, is written after an apostrophe.
-_NEEDS_GUARD = re.compile(r"(?![-+](\d++\.?\d*+|\.\d++)([eE][-+]?\d+)?\Z)'*\s*[-=+@#]")
+# A spreadsheet that splits at semicolons or tabs starts a cell after each, whatever the quotes.
+_CELL_START = r"(?<![^;\t\n])"
+_ACTIVE = r"""(?=(?![-+](?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d+)?\Z)(?:['"]|[^\S\t\n])*+[-=+@#＝＋－＠])"""
+_NEEDS_GUARD, _GUARD = re.compile(_CELL_START + _ACTIVE), re.compile(f"{_CELL_START}'{_ACTIVE}")
+_NEEDS_QUOTES = re.compile(r'[,"\n]')
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,8 @@ class Table:
 
     def text(self, column: str, *, blank_ok: bool = False) -> Strings:
         cells = self.cells[column] if blank_ok else self._filled(column)
-        return np.array([_unguarded(cell) for cell in cells], dtype=object)
+        plain = {cell: _GUARD.sub("", cell) for cell in set(cells)}
+        return np.array([plain[cell] for cell in cells], dtype=object)
 
     def numbers(self, column: str, *, blank_ok: bool = False) -> Array:
         """With `blank_ok`, a blank cell or an absent column gives NaN, and numbers need not be finite."""
@@ -81,7 +85,7 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> str:
-        return decimal_marks([cell for column in self.scales for cell in self.cells[column]])
+        return decimal_marks(itertools.chain.from_iterable(self.cells[column] for column in self.scales))
 
 
 @dataclass(frozen=True)
@@ -136,39 +140,32 @@ def parse_table(text: str, path: str | Path, required: Sequence[str], optional: 
         if index in header.found:
             cells[header.found[index][0]] = column
         elif heading.strip() or any(column):
-            name = _unguarded(heading.strip())
+            name = _GUARD.sub("", heading.strip())
             cells[name if name and name not in cells else f"{name or 'column'}_{index + 1}"] = column
     return Table(Rows(path, lines), cells, dict(header.found.values()))
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     """Write CSV that `read_table` gives back unchanged. Times without a zone are UTC, and NaN is a blank cell."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(_guarded(str(name)) for name in frame.columns)
-    writer.writerows(zip(*(_written(column) for _, column in frame.items()), strict=True))
-    write_text(buffer.getvalue(), path)
+    rows = zip(*([_cell(name), *_written(column)] for name, column in frame.items()), strict=True)
+    write_text("\n".join([*map(",".join, rows), ""]), path)
 
 
-def _written(column: pd.Series) -> list[Any]:
+def _written(column: pd.Series) -> list[str]:
+    which, distinct = column.factorize()
     if pd.api.types.is_datetime64_any_dtype(column):
-        values = iso_labels(column.to_numpy(dtype="datetime64[ns]"))
+        cells = iso_labels(distinct.to_numpy(dtype="datetime64[ns]"))
     else:
-        values = [_guarded(value) if isinstance(value, str) else value for value in column.tolist()]
-    for row in np.flatnonzero(column.isna()):
-        values[row] = ""
-    return values
+        cells = map(repr if pd.api.types.is_numeric_dtype(column) else _cell, distinct.tolist())
+    return np.array([*cells, ""], dtype=object)[which].tolist()
 
 
-def _guarded(text: str) -> str:
-    text = text.replace("\r", "\n")
-    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+def _cell(value: object) -> str:
+    text = _NEEDS_GUARD.sub("'", str(value).replace("\r", "\n"))
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
 
-def _unguarded(cell: str) -> str:
-    return cell[1:] if cell[:1] == "'" and _NEEDS_GUARD.match(cell[1:]) else cell
-
-
+@lru_cache(maxsize=1024)
 def _key(heading: str) -> str:
     """What is left of a heading without case, spacing and punctuation, so that "X (m)" is x_m."""
     key = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold().replace("°", "deg"))
@@ -206,8 +203,8 @@ def _check_header(header: _Header, path: str | Path, required: Sequence[str], op
         without_unit = [name for name in missing if name.partition("_")[0] in others]
         error = InputError if len(missing) - len(without_unit) < len(required) / 2 else OtherFormatError
         raise error(f"{place}: there is no column {missing[0]}{hint}. {cure}")
-    names = [name for name, _ in header.found.values()]
-    if repeated := [name for name in names if names.count(name) > 1]:
+    names = Counter(name for name, _ in header.found.values())
+    if repeated := [name for name, count in names.items() if count > 1]:
         raise InputError(f"{place}: more than one column gives {repeated[0]}. Keep one.")
     for name in optional:
         if name not in names and (near := difflib.get_close_matches(_key(name), others, n=1, cutoff=0.8)):
@@ -218,19 +215,25 @@ def _records(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int
     """Each row with its first line, leaving out blank rows, comments and repeats of the header."""
     # No text holds a zero byte, so this last row goes missing only if an open quote swallows it.
     content = [*text.split("\n")[header.line :], "\0"]
-    reader = csv.reader((f"{line}\n" for line in content), delimiter=header.separator, skipinitialspace=True)
-    line = header.line + 1
+    if '"' in text:
+        content = [f"{line}\n" for line in content]
+    reader = csv.reader(content, delimiter=header.separator, skipinitialspace=True)
+    first, last, headings = header.line + 1, len(content), header.headings
+    line = first
     try:
         for row in reader:
-            if row == ["\0"]:
-                return
-            if row and row[-1].endswith("\0\n"):
+            if (read := reader.line_num) == last:
+                if row == ["\0"]:
+                    return
                 break
-            # A name may start with "#" too, as "#1" does.
-            comment = row and row[0].startswith("# " if len(row) >= len(header.headings) else ("#", "```"))
-            if not comment and row != header.headings and "".join(row).strip():
+            if row and (row[0][:1].isalnum() or _is_data(row, len(headings))) and row != headings:
                 yield line, row
-            line = header.line + reader.line_num + 1
+            line = first + read
     except csv.Error:
         pass
     raise fault(path, line, "a quote is never closed, or a cell is too long. Close the quote or shorten the cell.")
+
+
+def _is_data(row: list[str], width: int) -> bool:
+    # A name may start with "#" too, as "#1" does.
+    return not row[0].startswith("# " if len(row) >= width else ("#", "```")) and bool("".join(row).strip())

@@ -63,12 +63,27 @@ class Rows:
 
 
 def read_text(path: str | Path) -> str:
-    """The content of a file, with line feeds, plain spaces and composed accents."""
-    text = _decoded(_content(path), path).replace("\r\n", "\n").replace("\r", "\n")
-    # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
-    text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a"))
-    if text.count("\n") > MAX_LINES:
+    return as_text(_content(path), path)
+
+
+def as_text(content: bytes, path: str | Path) -> str:
+    """What a file holds, unpacked, with line feeds, plain spaces and composed accents."""
+    try:
+        content = _unpacked(content, path)
+    except InputError:
+        raise
+    except _ARCHIVE_ERRORS as error:
+        raise InputError(f"{path}: the archive is cut short or damaged ({error}). Download it again.") from None
+    if max(content.count(b"\n"), content.count(b"\r")) > MAX_LINES:
         raise InputError(f"{path}: the file has more than the limit of {MAX_LINES:,} lines. Split it by date.")
+    text = _decoded(content, path)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a")
+    if not unicodedata.is_normalized("NFC", text):
+        # In short pieces, as the time to sort a run of accents grows with its square.
+        text = re.sub(r".?[^\0-\x7f]{1,200}", lambda piece: unicodedata.normalize("NFC", piece[0]), text)
     if not text or text.isspace():
         raise OtherFormatError(f"{path}: the file is empty. Download or export it again.")
     return text
@@ -114,12 +129,7 @@ def _content(path: str | Path) -> bytes:
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path}: the file cannot be read ({reason}). Check the path and its permissions.") from None
-    try:
-        return _unpacked(content.getvalue(), path)
-    except InputError:
-        raise
-    except _ARCHIVE_ERRORS as error:
-        raise InputError(f"{path}: the archive is cut short or damaged ({error}). Download it again.") from None
+    return content.getvalue()
 
 
 def _unpacked(data: bytes, path: str | Path) -> bytes:
@@ -130,7 +140,12 @@ def _unpacked(data: bytes, path: str | Path) -> bytes:
             thread.submit(ncompress.decompress, packed, content).result()
     elif data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(packed)
-        shutil.copyfileobj(archive.open(_only_member(archive, path)), content)
+        member = archive.getinfo(_only_member(archive, path))
+        _check_size(member.file_size, path)
+        # zipfile unpacks bzip2 and LZMA members with no bound on their size.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError(f"{path}: the archive is not compressed with zip's usual Deflate. Unpack it first.")
+        shutil.copyfileobj(archive.open(member), content)
     elif opener := next((opener for magic, opener in _STREAMS.items() if data.startswith(magic)), None):
         shutil.copyfileobj(opener(packed), content)
     else:
@@ -148,6 +163,8 @@ def _only_member(archive: zipfile.ZipFile, path: str | Path) -> str:
 
 
 def _decoded(data: bytes, path: str | Path) -> str:
+    if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
+        raise OtherFormatError(f"{path}: this is a tar archive. Unpack it first.")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     if encoding is None and (wide := re.match(rb"(\0[^\0]){4}|([^\0]\0){4}", data)):
         encoding = "utf-16-be" if wide[1] else "utf-16-le"

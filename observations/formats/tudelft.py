@@ -9,8 +9,7 @@ from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import tai_to_utc
 from ..measured import MeasuredDensity
 from .numbers import parse_numbers
-from .sources import Source, read_each
-from .text import OtherFormatError, Rows, fault, quoted, read_text
+from .text import OtherFormatError, Rows, fault, quoted
 from .timestamps import parse_tai
 
 _COLUMN = re.compile(r"(?m)^#\s*Column\s+(\d{1,2}):(.*)")
@@ -29,11 +28,6 @@ _SATELLITES = {
     "SB": "swarm_b",
     "SC": "swarm_c",
 }
-
-
-def read_tudelft(source: Source) -> list[MeasuredDensity]:
-    """One for each file that `source` names: a file, a folder or a glob."""
-    return list(read_each(source, lambda path: parse_tudelft(read_text(path), path), "TU Delft density").values())
 
 
 def is_tudelft(text: str) -> bool:

@@ -2,6 +2,6 @@
 
 from .layouts import GridFile, inspect_grid
 from .netcdf import NotAGridError
-from .series import GriddedAtmosphere, open_gridded
+from .series import GriddedAtmosphere
 
-__all__ = ["GridFile", "GriddedAtmosphere", "NotAGridError", "inspect_grid", "open_gridded"]
+__all__ = ["GridFile", "GriddedAtmosphere", "NotAGridError", "inspect_grid"]

@@ -10,7 +10,7 @@ from ...arrays import Array, Indices, Times
 from ...earth.geodetic import GeodeticPoints
 from ...earth.time import iso
 from ...errors import InputError
-from .layouts import GridFile, inspect_grid
+from .layouts import GridFile
 from .snapshot import Snapshot, make_snapshot
 
 _EXTENSION_KM = 100.0
@@ -120,11 +120,6 @@ class GriddedAtmosphere:
             self._block = key, *file.read(slice(block * size, (block + 1) * size))
         height_km, density = (values[min(record, len(values) - 1)] for values in self._block[1:])
         return make_snapshot(file, self.times_utc[index], height_km, density)
-
-
-def open_gridded(paths: Sequence[str | Path]) -> GriddedAtmosphere:
-    """For a folder or a glob, use `rhocast.observations.formats.gridded.read_gridded`."""
-    return GriddedAtmosphere([inspect_grid(Path(path)) for path in paths])
 
 
 def _check_alike(first: GridFile, other: GridFile) -> None:

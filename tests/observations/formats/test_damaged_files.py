@@ -29,7 +29,7 @@ def samples(orbit, tudelft_text, icgem_text):
         "oem": (formats.read_orbits, orbit.oem(REF_FRAME="TOD", REF_FRAME_EPOCH="2024-287") + orbit.later(90).oem("")),
         "xml": (formats.read_orbits, orbit.xml()),
         "csv": (formats.read_orbits, orbit.csv()),
-        "tudelft": (formats.read_tudelft, tudelft_text),
+        "tudelft": (formats.read_densities, tudelft_text),
         "icgem": (lambda path: formats.read_gravity_field(path, np.datetime64("2020-01-01")), icgem_text),
         "satellites": (formats.read_satellites, "satellite;mass_kg;area_m2;drag_coefficient\na;1.200,5;1,1;2\n"),
         "ballistic": (formats.read_satellites, "# number, Cd A/m\n63 0.0149\nA0001 0,5\n"),

@@ -111,6 +111,13 @@ def test_daily_swarm_files_join_at_midnight(data):
     assert_allclose(read.velocity_m_s[0], [-4692.06444792, 1127.77488810, -5921.10624562], rtol=1e-15)
 
 
-def test_another_ephemeris_format_is_refused_with_those_that_are_read(data):
+def test_another_ephemeris_format_is_refused_with_those_that_are_read(write):
     with pytest.raises(InputError, match="not SP3, not a CCSDS OEM"):
-        read_orbits(data / "formats" / "starlink")
+        read_orbits(write("stk.v.12.0\nBEGIN Ephemeris\nEphemerisTimePosVel\n0 6878e3 0 0 0 7612 0\nEND Ephemeris\n"))
+
+
+def test_an_epoch_decades_from_the_rest_is_refused_with_both_files(write, orbit):
+    path = write(orbit.csv(), "good.csv")
+    write(orbit[:1].csv().replace("2024-10-13", "1980-01-06"), "reset.csv", beside=path)
+    with pytest.raises(InputError, match=r"reset.csv: sat runs from 1980-01-06.* in .*good.csv.*limit of 30 years"):
+        read_orbits(path.parent)

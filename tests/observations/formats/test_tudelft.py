@@ -3,11 +3,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.models.errors import InputError
-from rhocast.observations.formats import read_orbits, read_tudelft
+from rhocast.observations.formats import read_densities, read_orbits
 
 
 def test_gps_time_becomes_utc_and_flags_and_fills_nan(write, tudelft_text):
-    (read,) = read_tudelft(write(tudelft_text, "GC_DNS_ACC.txt").parent)
+    (read,) = read_densities(write(tudelft_text, "GC_DNS_ACC.txt").parent)
     assert read.source == "GC_DNS_ACC.txt"
     assert read.points.utc[0] == np.datetime64("2019-02-28T23:59:42")
     assert (read.points.alt_km[0], read.points.lon_deg[0], read.points.lat_deg[0]) == (500.1, -120.5, 10.25)
@@ -25,11 +25,11 @@ def test_gps_time_becomes_utc_and_flags_and_fills_nan(write, tudelft_text):
 )
 def test_a_faulty_file_is_refused(write, tudelft_text, old, new, message):
     with pytest.raises(InputError, match=message):
-        read_tudelft(write(tudelft_text.replace(old, new)))
+        read_densities(write(tudelft_text.replace(old, new)))
 
 
 def test_swarm_points_lie_on_the_swarm_orbit(data):
-    (read,) = read_tudelft(str(data / "swarm-2024-10" / "measured" / "SA*"))
+    (read,) = read_densities(str(data / "swarm-2024-10" / "measured" / "SA*"))
     (orbit,) = read_orbits(data / "swarm-2024-10" / "orbits" / "swarm_a.csv")
     assert read.density_kg_m3[0] == 0.16235507e-11
     assert_array_equal(read.points.utc + np.timedelta64(37, "s"), orbit.tai)

@@ -10,9 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.assim.grid import Grid, gridded
 from rhocast.models import InputError, InputWarning
-from rhocast.models.atmosphere.gridded import open_gridded
 from rhocast.models.earth import GeodeticPoints
-from rhocast.observations.formats.gridded import read_gridded
+from rhocast.observations.formats import read_gridded
 
 HOUR = np.timedelta64(3600, "s")
 # Linear interpolation errs by step²/8 times the curvature: 0.4 (15°² + 2.5 × 5°²) / 8, with the angles in radians.
@@ -42,7 +41,7 @@ VARIANTS = {
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_cf_grid_gives_the_atmosphere_it_was_made_from(bulge, save, variant):
-    atmosphere, points = open_gridded([save(VARIANTS[variant](bulge.cf()))]), bulge.points()
+    atmosphere, points = read_gridded([save(VARIANTS[variant](bulge.cf()))]), bulge.points()
     assert_allclose(atmosphere.density_kg_m3(points), bulge.density_kg_m3(points), rtol=TOLERANCE)
     assert atmosphere.alt_range_km == (100, 700)
 
@@ -52,7 +51,7 @@ def test_a_grid_in_local_time_is_interpolated_at_constant_local_time(bulge, save
         bulge.cf([hour], lon=np.arange(0, 361, 5) - 15 * (22 + hour)).assign_coords(lon=np.arange(73) / 3)
         for hour in (0, 6)
     ]
-    atmosphere, points = open_gridded([save(xr.concat(snapshots, "time").rename(lon="lst"))]), bulge.points((0, 6))
+    atmosphere, points = read_gridded([save(xr.concat(snapshots, "time").rename(lon="lst"))]), bulge.points((0, 6))
     assert_allclose(atmosphere.density_kg_m3(points), bulge.density_kg_m3(points), rtol=1.2e-3)
 
 
@@ -88,12 +87,12 @@ def test_files_out_of_order_and_overlapping_make_one_series(bulge, save, tmp_pat
 
 
 def test_a_long_file_is_read_in_blocks(bulge, save):
-    atmosphere, points = open_gridded([save(bulge.cf(range(130)))]), bulge.points((120, 129))
+    atmosphere, points = read_gridded([save(bulge.cf(range(130)))]), bulge.points((120, 129))
     assert_allclose(atmosphere.density_kg_m3(points), bulge.density_kg_m3(points), rtol=TOLERANCE)
 
 
 def test_memory_does_not_grow_with_the_number_of_files_read(bulge, save):
-    atmosphere = open_gridded([save(bulge.cf([hour]), f"{hour}.nc") for hour in range(30)])
+    atmosphere = read_gridded([save(bulge.cf([hour]), f"{hour}.nc") for hour in range(30)])
     atmosphere.density_kg_m3(bulge.points())
     tracemalloc.start()
     atmosphere.density_kg_m3(bulge.points((0, 29)))
@@ -105,7 +104,7 @@ def test_memory_does_not_grow_with_the_number_of_files_read(bulge, save):
 def test_a_column_goes_on_for_100_km_with_its_top_scale_height(bulge, save):
     grid = bulge.cf()
     grid.density[:, -1] = grid.density[:, -2].values * np.exp(-100 / 80)
-    atmosphere = open_gridded([save(grid)])
+    atmosphere = read_gridded([save(grid)])
     point = GeodeticPoints(np.array([bulge.start]), np.array([10.0]), np.array([20.0]), np.array([700.0]))
     assert_allclose(atmosphere.density_kg_m3(point), bulge.at(0, 500, 10, 20) * np.exp(-200 / 80), rtol=1e-5)
     for outside_km in (701, 702), (98, 99):
@@ -119,7 +118,7 @@ def test_a_hole_is_named_with_its_file_time_and_place(bulge, save, value):
     grid.density.loc[{"time": bulge.start + HOUR, "alt": 300, "lat": 45, "lon": -20}] = value
     message = r"grid\.nc, at 2023-12-31T23:00:00Z: the grid has a hole .* at 300 km, latitude 45°, longitude -20°"
     with pytest.raises(InputError, match=message):
-        open_gridded([save(grid)]).density_kg_m3(bulge.points())
+        read_gridded([save(grid)]).density_kg_m3(bulge.points())
 
 
 FAULTS = {
@@ -167,11 +166,11 @@ def test_a_missing_file_is_named(tmp_path):
 
 def test_files_on_different_grids_are_refused(bulge, save):
     with pytest.raises(InputError, match=r"b\.nc and .*a\.nc cannot be used together: they differ in latitudes"):
-        open_gridded([save(bulge.cf(), "a.nc"), save(bulge.cf([3], lat=range(-90, 91, 10)), "b.nc")])
+        read_gridded([save(bulge.cf(), "a.nc"), save(bulge.cf([3], lat=range(-90, 91, 10)), "b.nc")])
 
 
 def test_a_time_outside_the_files_or_in_a_gap_is_refused(bulge, save):
-    atmosphere = open_gridded([save(bulge.cf([0, 1, 2, 4, 5, 12, 13]))])
+    atmosphere = read_gridded([save(bulge.cf([0, 1, 2, 4, 5, 12, 13]))])
     for hours in (2, 4), (5, 5), (12, 13), (13, 13):
         points = bulge.points(hours)
         assert_allclose(atmosphere.density_kg_m3(points), bulge.density_kg_m3(points), rtol=0.015)
@@ -187,4 +186,4 @@ def test_a_snapshot_past_the_limit_is_refused_before_it_is_read(bulge, save):
     with netCDF4.Dataset(path, "a") as dataset:
         dataset.createVariable("density", "f4", ("time", "alt", "lat", "lon"), zlib=True).units = "kg m-3"
     with pytest.raises(InputError, match="38,901,600 cells, more than the limit of 10,000,000"):
-        open_gridded([path])
+        read_gridded([path])

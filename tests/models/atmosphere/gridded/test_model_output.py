@@ -4,7 +4,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.models import InputError
-from rhocast.models.atmosphere.gridded import open_gridded
+from rhocast.observations.formats import read_gridded
 
 HOUR = np.timedelta64(3600, "s")
 RADIUS_KM, BOTTOM_KM, GAS_J_MOL_K = 6356.4, 97.0, 8.314463
@@ -71,7 +71,7 @@ def tiegcm():
     "absent", [[], ["ZG", "grav"], ["DEN"], ["DEN", "ZG"], ["year", "day", "mtime"], ["time"]], ids=" ".join
 )
 def test_a_tiegcm_history_gives_the_hydrostatic_atmosphere_it_was_made_from(tiegcm, bulge, save, absent):
-    atmosphere = open_gridded([save(tiegcm.drop_vars(absent), format="NETCDF3_64BIT")])
+    atmosphere = read_gridded([save(tiegcm.drop_vars(absent), format="NETCDF3_64BIT")])
     points = bulge.points(alt_km=(100, 550))
     expected = hydrostatic_kg_m3((points.utc - bulge.start) / HOUR, points.alt_km, points.lat_deg, points.lon_deg)
     assert_array_equal(atmosphere.times_utc, bulge.start + np.arange(3) * HOUR)
@@ -80,7 +80,7 @@ def test_a_tiegcm_history_gives_the_hydrostatic_atmosphere_it_was_made_from(tieg
 
 
 def test_the_range_of_a_history_follows_its_lowest_column(tiegcm, save):
-    low, high = open_gridded([save(tiegcm)]).alt_range_km
+    low, high = read_gridded([save(tiegcm)]).alt_range_km
     assert low == 95
     assert 95 < high - float(tiegcm.ZG.sel(ilev=6.5).min()) / 1e5 <= 100
 
@@ -91,7 +91,7 @@ def test_the_range_of_a_history_follows_its_lowest_column(tiegcm, save):
 )
 def test_a_history_that_lacks_a_variable_is_refused(tiegcm, save, absent, message):
     with pytest.raises(InputError, match=message):
-        open_gridded([save(tiegcm.drop_vars(absent))])
+        read_gridded([save(tiegcm.drop_vars(absent))])
 
 
 def stamp(time):
@@ -110,7 +110,7 @@ def test_wam_at_fixed_heights_is_read_despite_its_empty_poles(bulge, save, units
         grid = grid.assign_coords(time=("time", [days], {"units": "days since 1970-01-01"}))
         name = f"wam_fixed_height.wfs.t18z.wam10.{stamp(time)}.nc" if named else f"{minutes}.nc"
         paths.append(save(grid, name, format="NETCDF3_CLASSIC"))
-    atmosphere, points = open_gridded(paths), bulge.points((0, 1 / 3))
+    atmosphere, points = read_gridded(paths), bulge.points((0, 1 / 3))
     assert_array_equal(atmosphere.times_utc, bulge.start + np.array([0, 10, 20], "timedelta64[m]"))
     assert_allclose(atmosphere.density_kg_m3(points), bulge.density_kg_m3(points), rtol=1e-3)
 
@@ -136,13 +136,13 @@ def test_wam_on_its_own_levels_gives_the_mass_of_its_gases(bulge, save, dated_by
         if dated_by == "attribute":
             grid.attrs.update(init_date="20231231_180000", fcst_date=date)
         paths.append(save(grid, f"gsm10.{date if dated_by == 'name' else hour}.nc"))
-    atmosphere, points = open_gridded(paths), bulge.points()
+    atmosphere, points = read_gridded(paths), bulge.points()
     assert_allclose(atmosphere.density_kg_m3(points), bulge.density_kg_m3(points), rtol=4.5e-3)
     assert atmosphere.alt_range_km == (0, 610)
 
 
 def test_wam_without_a_date_or_a_gas_is_refused(bulge, save):
     with pytest.raises(InputError, match="does not say when"):
-        open_gridded([save(wam_levels(bulge, 0))])
+        read_gridded([save(wam_levels(bulge, 0))])
     with pytest.raises(InputError, match="the variable N2_Density is missing"):
-        open_gridded([save(wam_levels(bulge, 0).drop_vars("N2_Density"), "gsm10.20231231_220000.nc")])
+        read_gridded([save(wam_levels(bulge, 0).drop_vars("N2_Density"), "gsm10.20231231_220000.nc")])
