@@ -9,9 +9,9 @@ from ...models.earth import egm2008
 from ...models.errors import InputError, check_range, warn
 from ...models.orbit import ForceModel, GasSurface, Spacecraft
 from ...models.orbit.catalogue import find_spacecraft, row_for
-from ...models.weather import SpaceWeather, bundled_weather
+from ...models.weather import SpaceWeather
 from ...observations import formats
-from ...observations.formats.ocean_tides import MAX_DEGREE
+from ...observations.formats.ocean_tides import MAX_DEGREE, USUAL_DEGREE
 
 _SWITCHES = "sun_and_moon", "solid_tides", "solar_radiation", "earth_radiation", "knocke", "relativity"
 
@@ -37,24 +37,30 @@ class ForceSettings:
         check_range("forces.accommodation", self.accommodation, 0, 1)
         if self.knocke and not self.earth_radiation:
             raise InputError("forces.knocke has no effect with forces.earth_radiation=false. Leave one of them out.")
+        if self.ocean_degree != USUAL_DEGREE and not self.ocean_tides:
+            raise InputError("forces.ocean_degree acts only with ocean tides. Add forces.ocean_tides=fes2004.")
+        if self.accommodation != GasSurface.accommodation and not self.gas_surface:
+            raise InputError("forces.accommodation acts only on a physical drag. Add forces.gas_surface=true.")
 
 
 class Shapes(Protocol):
     panels: str | None
     attitude: Any
     attitude_frame: str
+    forces: ForceSettings
 
 
 def forces_of(
     settings: ForceSettings, degree: int, epoch: np.datetime64, weather: SpaceWeather | None = None
 ) -> ForceModel:
+    """`weather` drives the gas of `gas_surface`. Element sets give none, as each object has its own Cd·A/m."""
     gravity = formats.read_gravity_field(settings.gravity, epoch) if settings.gravity else egm2008()
     tides, physical = settings.ocean_tides, settings.gas_surface
     return ForceModel(
         gravity.truncated(degree),
         **{name: getattr(settings, name) for name in _SWITCHES},
         ocean_tides=formats.read_ocean_tides(tides, settings.ocean_degree) if tides else None,
-        gas_surface=GasSurface(settings.accommodation, weather=weather or bundled_weather()) if physical else None,
+        gas_surface=GasSurface(settings.accommodation, weather) if physical and weather else None,
     )
 
 
@@ -63,6 +69,8 @@ def shaped_spacecraft(settings: Shapes, names: list[str], satellites: dict[str, 
     if not settings.panels:
         if settings.attitude:
             raise InputError("attitude= turns a spacecraft's panels, but none were given. Add panels=FILE.")
+        if settings.forces.gas_surface:
+            warn("with no panels=, forces.gas_surface takes each spacecraft for a sphere, and ignores its stated Cd.")
         return {}
     panels = formats.read_panels(settings.panels)
     attitudes = formats.read_attitude(settings.attitude, settings.attitude_frame) if settings.attitude else {}

@@ -25,13 +25,11 @@ _AP = 0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32, 39, 48, 56, 67, 80, 94, 11
 class Dtm2000:
     """Needs the extra `orekit`.
 
-    The air answers late, so it gets the previous day's F10.7, the Kp of three hours before, and the mean Kp of the last
-    24 hours. With `delayed=False` it gets what Orekit's own table gives it: the F10.7 and Kp of the moment, and the
-    mean Kp of the UTC day.
+    As its authors ask, it gets the previous day's F10.7, the Kp of three hours before, and the mean Kp of the last 24
+    hours. Orekit's own table gives it those of the moment.
     """
 
     weather: SpaceWeather = field(default_factory=bundled_weather)
-    delayed: bool = True
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
         if (low := points.alt_km < LOWEST_KM).any():
@@ -55,17 +53,9 @@ class Dtm2000:
 
     def _indices(self, utc: Times) -> Array:
         """F10.7, its mean, Kp and its mean: a row each."""
-        weather, drivers, slots = self.weather, self.weather.drivers(utc), SLOT * np.arange(8)[:, None]
-        if self.delayed:
-            kp = _kp(weather.ap_slots(utc - slots))
-            return np.array([drivers.f107_sfu, drivers.f107_mean_sfu, kp[1], kp.mean(axis=0)])
-        days, known = (utc - weather.days[0]) / DAY, np.flatnonzero(np.isfinite(weather.f107_sfu))
-        flux_sfu, daily_kp = np.interp(days, known, weather.f107_sfu[known]), _kp(weather.ap[days.astype(int)])
-        return np.array([flux_sfu, drivers.f107_mean_sfu, _kp(drivers.ap[:, 1]), np.nanmean(daily_kp, axis=1)])
-
-
-def _kp(ap: Array) -> Array:
-    return np.interp(ap, _AP, np.arange(len(_AP)) / 3)
+        drivers, ap = self.weather.drivers(utc), self.weather.ap_slots(utc - SLOT * np.arange(8)[:, None])
+        kp = np.interp(ap, _AP, np.arange(len(_AP)) / 3)
+        return np.array([drivers.f107_sfu, drivers.f107_mean_sfu, kp[1], kp.mean(axis=0)])
 
 
 @cache

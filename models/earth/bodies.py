@@ -62,7 +62,7 @@ def solid_tide_m_s2(position_m: Array, body_m: Array, gm_m3_s2: float) -> Array:
 
 @numba.njit(cache=True, error_model="numpy")
 def core_resonance_m_s2(position_m: Array, gcrf_to_itrf: Array, gm_m3_s2: float) -> Array:
-    """What the liquid core takes from the diurnal tide K1: a change of C21 and S21 that stands still among the stars."""
+    """What the liquid core takes from the diurnal tide K1: a change of C21 and S21 that is fixed in space."""
     result = np.empty_like(position_m)
     for p in range(len(position_m)):
         x, y, z = position_m[p, 0], position_m[p, 1], position_m[p, 2]

@@ -1,6 +1,6 @@
 """The static gravity field, in Pines's Cartesian form, which has no singularity at the poles."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from itertools import islice
 
@@ -34,6 +34,10 @@ class GravityField:
     radius_m: float
     c: Array
     s: Array
+
+    def __getstate__(self) -> dict[str, object]:
+        """Workers get the field without its tables, which are large and quick to make."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def truncated(self, degree: int) -> "GravityField":
         return replace(self, c=self.c[: degree + 1, : degree + 1], s=self.s[: degree + 1, : degree + 1])
@@ -153,7 +157,9 @@ def _add_order(work: Array, count: int, m: int, seeds: Array, terms: Array) -> N
 
 
 @numba.njit(cache=True, fastmath=True, inline="always")
-def _running(total: float, totals: float, first: float, second: float, third: float, last: float) -> tuple[float, float]:
+def _running(
+    total: float, totals: float, first: float, second: float, third: float, last: float
+) -> tuple[float, float]:
     one = total + first
     two = one + second
     three = two + third

@@ -45,6 +45,7 @@ def propagate_members(
     height of `profile`, by default that of `atmosphere`'s mean, so they should lie well within a scale height of
     each other. An object is all NaN if one of its members falls below 100 km, or was NaN before.
     """
+    forces.refuse_gas_surface()
     state = np.array(state, dtype=float)
     if (
         state.shape != (*np.shape(ballistic_m2_kg), 6)

@@ -1,25 +1,36 @@
 """The force model that retrieval and propagation share. Vectors are in the ITRF, one row a point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import erfa
 import numpy as np
 
 from ..arrays import Array, Indices, Times
-from ..earth.bodies import MOON_GM_M3_S2, SUN_GM_M3_S2, core_resonance_m_s2, solid_tide_m_s2, sun_and_moon_gcrf_m, third_body_m_s2
+from ..earth.bodies import (
+    MOON_GM_M3_S2,
+    SUN_GM_M3_S2,
+    core_resonance_m_s2,
+    solid_tide_m_s2,
+    sun_and_moon_gcrf_m,
+    third_body_m_s2,
+)
 from ..earth.frames import ROTATION_RATE_RAD_S, gcrf_to_itrf, rotate
 from ..earth.geodetic import GeodeticPoints
 from ..earth.gravity import GravityField, egm2008
 from ..earth.ocean import OceanTides
 from ..earth.time import tai_to_utc
+from ..errors import InputError
 from .attitude import lvlh_axes
 from .gas_surface import GasSurface
-from .knocke import earth_beams
-from .panels import Faces, weighted_sum
+from .knocke import earth_beams, knocke_pressure_pa
+from .panels import Faces
 from .radiation import earth_pressure_pa, solar_pressure_pa
 from .spacecraft import Spacecraft
 
 _CARRIED = np.cross([0, 0, ROTATION_RATE_RAD_S], np.eye(3))  # position @ this is ω × r
+_POINTS_A_CALL = 512  # each holds a number for every pair of a beam and a panel
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,9 @@ class Sky:
     sun_itrf_m: Array
     moon_itrf_m: Array
     tai: Times
+
+    def __len__(self) -> int:
+        return len(self.tai)
 
     def __getitem__(self, rows: Indices | slice) -> "Sky":
         return Sky(self.gcrf_to_itrf[rows], self.sun_itrf_m[rows], self.moon_itrf_m[rows], self.tai[rows])
@@ -85,34 +99,46 @@ class ForceModel:
         """As `perturbation_m_s2`, on the spacecraft's panels if it has any."""
         if not spacecraft.panels:
             return self.perturbation_m_s2(position_m, sky, spacecraft.radiation_m2_kg, velocity_m_s)
-        total = self.perturbation_m_s2(position_m, sky, 0.0, velocity_m_s)
-        faces = _faces(spacecraft, position_m, velocity_m_s, sky)
-        if self.solar_radiation:
-            sunlight_pa = np.linalg.norm(solar_pressure_pa(np.ascontiguousarray(position_m), sky.sun_itrf_m), axis=1)
-            to_sun = _unit(sky.sun_itrf_m - position_m)
-            total += faces.radiation_n(to_sun[:, None], sunlight_pa[:, None]) / spacecraft.mass_kg
-        if self.earth_radiation:
-            total += faces.radiation_n(*earth_beams(position_m, sky.sun_itrf_m, sky.tai)) / spacecraft.mass_kg
-        return total
+        radiation_n = _in_parts(partial(self._on_panels_n, spacecraft), position_m, velocity_m_s, sky)
+        return self.perturbation_m_s2(position_m, sky, 0.0, velocity_m_s) + radiation_n / spacecraft.mass_kg
 
     def aerodynamic_m2_kg(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
         """The acceleration by the air over ½ρv². Its part against the velocity is Cd·A/m, and the rest is lift."""
+        if not (spacecraft.panels or self.gas_surface):
+            return -spacecraft.ballistic_m2_kg * _unit(velocity_m_s)
+        return _in_parts(partial(self._force_area_m2, spacecraft), position_m, velocity_m_s, sky) / spacecraft.mass_kg
+
+    def refuse_gas_surface(self) -> None:
+        """For propagators that are given a Cd·A/m, and no spacecraft."""
+        if self.gas_surface:
+            raise InputError(
+                "gas_surface needs a spacecraft's area and mass, but this propagator takes only Cd·A/m. "
+                "Leave gas_surface out of the force model, or use propagate."
+            )
+
+    def _on_panels_n(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
+        faces, total = _faces(spacecraft, position_m, velocity_m_s, sky), np.zeros_like(position_m)
+        if self.solar_radiation:
+            sunlight_pa = np.linalg.norm(solar_pressure_pa(np.ascontiguousarray(position_m), sky.sun_itrf_m), axis=1)
+            total += faces.radiation_n(_unit(sky.sun_itrf_m - position_m)[:, None], sunlight_pa[:, None])
+        if self.earth_radiation:
+            total += faces.radiation_n(*earth_beams(position_m, sky.sun_itrf_m, sky.tai))
+        return total
+
+    def _force_area_m2(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
         ahead, law = _unit(velocity_m_s), self.gas_surface
-        faces = _faces(spacecraft, position_m, velocity_m_s, sky) if spacecraft.panels else None
         if not law:
-            area_m2 = np.maximum(faces.cosines(ahead), 0) @ faces.area_m2[:, None] if faces else spacecraft.area_m2
-            return -spacecraft.drag_coefficient * area_m2 / spacecraft.mass_kg * ahead
+            faces = _faces(spacecraft, position_m, velocity_m_s, sky)
+            return -spacecraft.drag_coefficient * np.maximum(faces.cosines(ahead), 0) @ faces.area_m2[:, None] * ahead
         gas = law.gas(GeodeticPoints.from_itrf(tai_to_utc(sky.tai), position_m))
-        if faces:
-            return law.force_area_m2(gas, faces, velocity_m_s) / spacecraft.mass_kg
-        coefficient = law.sphere_coefficient(gas, np.linalg.norm(velocity_m_s, axis=1))
-        return -coefficient[:, None] * spacecraft.area_m2 / spacecraft.mass_kg * ahead
+        if spacecraft.panels:
+            return law.force_area_m2(gas, _faces(spacecraft, position_m, velocity_m_s, sky), velocity_m_s)
+        return -spacecraft.area_m2 * law.sphere_coefficient(gas, np.linalg.norm(velocity_m_s, axis=1))[:, None] * ahead
 
     def _pressure_pa(self, position_m: Array, sky: Sky) -> Array:
         pressure = solar_pressure_pa(position_m, sky.sun_itrf_m) if self.solar_radiation else np.zeros_like(position_m)
         if self.earth_radiation and self.knocke:
-            to_ground, light_pa, heat_pa = earth_beams(position_m, sky.sun_itrf_m, sky.tai)
-            pressure -= weighted_sum(light_pa + heat_pa, to_ground)
+            pressure += _in_parts(knocke_pressure_pa, position_m, sky.sun_itrf_m, sky.tai)
         elif self.earth_radiation:
             pressure += earth_pressure_pa(position_m, sky.sun_itrf_m)
         return pressure
@@ -132,6 +158,11 @@ def _schwarzschild_m_s2(position_m: Array, inertial_m_s: Array, gm_m3_s2: float)
     r = np.linalg.norm(position_m, axis=1, keepdims=True)
     speed2, climb = np.vecdot(inertial_m_s, inertial_m_s)[:, None], np.vecdot(position_m, inertial_m_s)[:, None]
     return gm_m3_s2 / (erfa.CMPS**2 * r**3) * ((4 * gm_m3_s2 / r - speed2) * position_m + 4 * climb * inertial_m_s)
+
+
+def _in_parts(function: Callable[..., Array], *columns: np.ndarray | Sky) -> Array:
+    firsts = range(0, len(columns[0]), _POINTS_A_CALL)
+    return np.vstack([function(*(each[first : first + _POINTS_A_CALL] for each in columns)) for first in firsts])
 
 
 def _faces(spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Faces:

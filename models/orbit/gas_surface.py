@@ -14,6 +14,7 @@ from ..weather import SpaceWeather, bundled_weather
 from .panels import Faces, weighted_sum
 
 _ROOT_PI = np.sqrt(np.pi)
+_WALL_K = 300.0
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,10 @@ class GasSurface:
     """
 
     accommodation: float = 0.85
-    wall_k: float = 300.0
     weather: SpaceWeather = field(default_factory=bundled_weather, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_range("forces.accommodation", self.accommodation, 0, 1)
-        check_range("wall_k", self.wall_k, 0, 2000)
 
     def gas(self, points: GeodeticPoints) -> Gas:
         return msis_gas(points, self.weather.drivers(points.utc))
@@ -54,5 +53,5 @@ class GasSurface:
     def _ratios(self, gas: Gas, speed_m_s: Array) -> tuple[Array, Array]:
         """[point, species]: the flow over the gas's likeliest thermal speed, and that of re-emission over the flow."""
         energy_k = gas.molecule_kg * speed_m_s[:, None] ** 2 / (2 * Boltzmann)
-        leaving = (1 - self.accommodation) / 2 + self.accommodation * self.wall_k / energy_k
+        leaving = (1 - self.accommodation) / 2 + self.accommodation * _WALL_K / energy_k
         return np.sqrt(energy_k / gas.temperature_k[:, None]), np.sqrt(leaving)

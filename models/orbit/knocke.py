@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array, Times
 from ..earth.geodetic import EQUATORIAL_RADIUS_M
 from ..earth.time import DAY
+from .panels import weighted_sum
 from .radiation import AU_M, PRESSURE_AT_1_AU_PA
 
 _WINTER = np.datetime64("1981-12-22", "ns")
@@ -33,6 +34,12 @@ def earth_beams(position_m: Array, sun_m: Array, tai: Times) -> tuple[Array, Arr
     daylight = np.maximum((ground @ (sun_m / sun_distance_m)[..., None])[..., 0], 0)
     white_pa = PRESSURE_AT_1_AU_PA * (AU_M / sun_distance_m) ** 2 * solid_angle / np.pi
     return _cones(np.pi - nadir) @ axes, white_pa * albedo * daylight, white_pa * emissivity / 4
+
+
+def knocke_pressure_pa(position_m: Array, sun_m: Array, tai: Times) -> Array:
+    """On a cannonball."""
+    to_ground, light_pa, heat_pa = earth_beams(position_m, sun_m, tai)
+    return -weighted_sum(light_pa + heat_pa, to_ground)
 
 
 def _cones(from_up_rad: Array) -> Array:

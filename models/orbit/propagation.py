@@ -118,6 +118,8 @@ def gcrf_states(
     radiation = np.tile(radiation_m2_kg, len(_WITHIN_STEP))
     thrice = np.arange(len(radiation)).reshape(-1, count)
     any_plain = sum(len(own) for _, own in shaped) < count
+    if any_plain:
+        forces.refuse_gas_surface()
     spin = np.cross(np.eye(3), spin_rad_s(steps.tai(0, 1))).T  # position @ spin is ω × r
 
     @lru_cache(1)

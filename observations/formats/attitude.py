@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.arrays import Array, Strings, Times
+from ...models.arrays import Array, Indices, Strings, Times
 from ...models.earth.frames import frame_name
 from ...models.earth.time import iso, tai_to_utc
 from ...models.errors import InputError, warn
 from ...models.orbit.attitude import ORBIT_FRAME, Attitude
 from .sources import Source, read_each
 from .table import read_table
+from .text import fault
 
 _QUATERNION = "qw", "qx", "qy", "qz"
 _SAME_DEG = 1.0  # files that overlap may differ by this much
@@ -25,7 +26,8 @@ def read_attitude(source: Source, frame: str = "GCRF") -> dict[str, Attitude]:
             f"attitude_frame={frame} is not supported. Choose from GCRF, EME2000, TEME, TOD, ITRF, {ORBIT_FRAME}."
         ) from None
     files = read_each(source, _read_file, "attitude")
-    names, tai, quaternions, places = (np.concatenate(column) for column in zip(*files.values(), strict=True))
+    names, tai, quaternions, lines = (np.concatenate(column) for column in zip(*files.values(), strict=True))
+    paths = np.repeat(np.array(list(files), dtype=object), [len(columns[0]) for columns in files.values()])
     if not len(names):
         raise InputError(f"{next(iter(files))}: every quaternion is blank or zero. Export the attitude again.")
     by_satellite: dict[str, list[int]] = {}
@@ -38,16 +40,18 @@ def read_attitude(source: Source, frame: str = "GCRF") -> dict[str, Attitude]:
         alike = np.abs(np.vecdot(quaternions[rows[repeats]], quaternions[rows[repeats - 1]]))
         if len(conflicts := repeats[alike < np.cos(np.radians(_SAME_DEG) / 2)]):
             earlier, row = rows[conflicts[0] - 1], rows[conflicts[0]]
-            raise InputError(
-                f"{places[row]}: {name} has another attitude for {iso(tai_to_utc(tai[[row]])[0])} in "
-                f"{places[earlier]}. Keep one, or check that the times have not lost their seconds."
+            raise fault(
+                paths[row],
+                lines[row],
+                f"{name} has another attitude for {iso(tai_to_utc(tai[[row]])[0])} in {paths[earlier]}, line "
+                f"{lines[earlier]}. Keep one, or check that the times have not lost their seconds.",
             )
         rows = np.delete(rows, repeats)
         found[name] = Attitude(tai[rows], quaternions[rows], frame)
     return found
 
 
-def _read_file(path: Path) -> tuple[Strings, Times, Array, Strings]:
+def _read_file(path: Path) -> tuple[Strings, Times, Array, Indices]:
     table = read_table(path, ["time", "satellite", *_QUATERNION])
     quaternions = np.column_stack([table.numbers(name, blank_ok=True) for name in _QUATERNION])
     length = np.linalg.norm(np.clip(quaternions, -1e100, 1e100), axis=1)
@@ -60,6 +64,5 @@ def _read_file(path: Path) -> tuple[Strings, Times, Array, Strings]:
             f"{path}, line {table.rows.line(present.argmin())}: {np.sum(~present)} of {len(table)} quaternions are "
             "blank or zero, and are left out."
         )
-    places = np.array([f"{path}, line {line}" for line in table.rows.lines], dtype=object)
-    names, tai = table.text("satellite"), table.tai("time")
-    return names[present], tai[present], quaternions[present] / length[present, None], places[present]
+    names, tai, lines = table.text("satellite"), table.tai("time"), np.array(table.rows.lines)
+    return names[present], tai[present], quaternions[present] / length[present, None], lines[present]

@@ -12,7 +12,7 @@ from .numbers import parse_numbers
 from .text import Rows, fault, quoted, read_text
 
 BUNDLED = "fes2004"
-MAX_DEGREE = 100
+USUAL_DEGREE, MAX_DEGREE = 30, 100
 
 _MAX_WAVES = 500
 _LARGEST = 1e-8  # the largest real coefficient, of M2, is 5e-10
@@ -21,7 +21,7 @@ _ROW = re.compile(r"\s*(\d{2,3}\.\d{3})\s+\S+\s+(\d{1,4})\s+(\d{1,4})\s+(\S+)\s+
 _UNIT = re.compile(r"unit\s*=\s*(?:10\s*(?:\^|\*\*)|1e)\s*\(?(-\d\d?)", re.IGNORECASE)
 
 
-def read_ocean_tides(path: str | Path = BUNDLED, degree: int = 30) -> OceanTides:
+def read_ocean_tides(path: str | Path = BUNDLED, degree: int = USUAL_DEGREE) -> OceanTides:
     """Degrees 2 to `degree`. The name `fes2004` stands for the copy that the extra `orekit` installs."""
     check_range("forces.ocean_degree", degree, 2, MAX_DEGREE)
     if path == BUNDLED:

@@ -11,40 +11,36 @@ from rhocast.models.orekit import java_class
 
 
 class Indices:
-    """Orekit's own table, with its tenths of Kp back in thirds, and read at earlier times if `delayed`."""
+    """Orekit's own table, with its tenths of Kp back in thirds, and read with the delays of the DTM models."""
 
-    def __init__(self, delayed):
+    def __init__(self):
         kind = orekit("models.earth.atmosphere.data.CssiSpaceWeatherData")
-        self.table, self.delayed = kind(kind.DEFAULT_SUPPORTED_NAMES), delayed
+        self.table = kind(kind.DEFAULT_SUPPORTED_NAMES)
         self.getMinDate, self.getMaxDate = self.table.getMinDate, self.table.getMaxDate
         self.getMeanFlux = self.table.getMeanFlux
 
     def getInstantFlux(self, date):
         midnight = orekit("time.AbsoluteDate")(str(date)[:10], orekit("time.TimeScalesFactory").getUTC())
-        return self.table.getInstantFlux(midnight.shiftedBy(-86_400.0) if self.delayed else date)
+        return self.table.getInstantFlux(midnight.shiftedBy(-86_400.0))
 
     def getThreeHourlyKP(self, date):
-        return self._kp(date, int(self.delayed))
+        return self._kp(date, 1)
 
     def get24HoursKp(self, date):
-        return np.mean([self._kp(date, slot) for slot in range(8)]) if self.delayed else self.table.get24HoursKp(date)
+        return np.mean([self._kp(date, slot) for slot in range(8)])
 
     def _kp(self, date, slots_before):
         return round(3 * self.table.getThreeHourlyKP(date.shiftedBy(-10_800.0 * slots_before))) / 3
 
 
-@pytest.mark.parametrize("delayed", [False, True])
-def test_density_equals_orekits_own_from_its_own_indices_and_sun(delayed):
+def test_density_equals_orekits_own_from_its_own_indices_and_sun():
     """Orekit keeps radio bursts in the 81-day mean, so these dates have none near them."""
     rng = np.random.default_rng(1)
     days = np.array(["1991-11-09", "2008-12-31", "2015-03-17", "2018-08-26"], dtype="datetime64[ns]").repeat(15)
     utc = days + rng.integers(0, 86_400, len(days)).astype("timedelta64[s]")
     points = GeodeticPoints(utc, *rng.uniform([-90, -180, 125], [90, 180, 1000], (len(utc), 3)).T)
 
-    earth, indices = (
-        orekit_earth(),
-        JProxy(orekit("models.earth.atmosphere.DTM2000InputParameters"), inst=Indices(delayed)),
-    )
+    earth, indices = orekit_earth(), JProxy(orekit("models.earth.atmosphere.DTM2000InputParameters"), inst=Indices())
     model = orekit("models.earth.atmosphere.DTM2000")(indices, orekit("bodies.CelestialBodyFactory").getSun(), earth)
     scale = orekit("time.TimeScalesFactory").getUTC()
     vector = java_class("org.hipparchus.geometry.euclidean.threed.Vector3D")
@@ -52,7 +48,7 @@ def test_density_equals_orekits_own_from_its_own_indices_and_sun(delayed):
         model.getDensity(orekit("time.AbsoluteDate")(str(time), scale), vector(*place), earth.getBodyFrame())
         for time, place in zip(utc, points.to_itrf().tolist(), strict=True)
     ]
-    assert_allclose(Dtm2000(delayed=delayed).density_kg_m3(points), expected, rtol=1e-4 if delayed else 2e-3)
+    assert_allclose(Dtm2000().density_kg_m3(points), expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -99,17 +99,17 @@ def test_sun_and_moon():
 
 
 def test_solid_tides():
-    """Orekit also has the Love numbers' change with frequency, which takes 13% from the wave K1."""
+    """Orekit also has the tides' lag, degree 4, and the resonance of the diurnal waves beside K1."""
     earth, times = tide_arguments()
     free = orekit("forces.gravity.potential.TideSystem").TIDE_FREE
     model = orekit("forces.gravity.SolidTides")(*earth, free, False, np.nan, 0, *times, body("Sun"), body("Moon"))
-    check(ours(only(solid_tides=True)), theirs(model), 0.08)
+    check(ours(only(solid_tides=True)), theirs(model), 0.015)
 
 
 def test_ocean_tides():
     earth, times = tide_arguments()
     model = orekit("forces.gravity.OceanTides")(*earth, False, np.nan, 0, 30, 30, *times)
-    check(ours(only(ocean_tides=read_ocean_tides())), theirs(model), 1e-4)
+    check(ours(only(ocean_tides=read_ocean_tides())), theirs(model), 1e-6)
 
 
 def test_relativity():
@@ -143,4 +143,4 @@ def test_drag(craft, turned):
     def drag(craft, position, velocity, above):
         return drag_and_lift_m_s2(density, NONE.aerodynamic_m2_kg(craft, position, velocity, above), velocity)
 
-    check(ours(drag, craft, turned), theirs(model, turned), 1e-4)
+    check(ours(drag, craft, turned), theirs(model, turned), 1e-6)
