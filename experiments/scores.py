@@ -73,7 +73,7 @@ def retrieval_scores(observations: Observations, measured_kg_m3: Array) -> dict[
     scores = {}
     sound = np.isin(observations.status, [Status.OK, Status.WITHHELD]) & (measured_kg_m3 > 0)
     sound &= ~np.isin(observations.flags, ["measured", "elements"])
-    for name, rows in _by_satellite(observations, sound):
+    for name, rows in observations.rows_by_satellite(sound).items():
         reference = measured_kg_m3[rows]
         ratio = observations.density_kg_m3[rows] / reference
         inside = np.abs(ratio - np.median(ratio)) < observations.sigma_kg_m3[rows] / reference
@@ -84,16 +84,15 @@ def retrieval_scores(observations: Observations, measured_kg_m3: Array) -> dict[
 def withheld_scores(analysis: Analysis, measured_kg_m3: Array) -> dict[str, WithheldScores]:
     observations, scaled = analysis.observations, scaled_background(analysis)
     scores = {}
-    for name, rows in _by_satellite(observations, observations.status == Status.WITHHELD):
-        rows &= np.isfinite(analysis.density_kg_m3)
-        if not (rows & (measured_kg_m3 > 0)).any():
-            # Between two close element sets, the decay is mostly noise.
-            faint = observations.sigma_kg_m3 * _CLEAR_SIGNAL > analysis.density_kg_m3
-            rows &= ~(faint & (observations.flags == "elements"))
-        if is_measured := (rows & (measured_kg_m3 > 0)).any():
-            rows &= measured_kg_m3 > 0
+    # Between two close element sets, the decay is mostly noise.
+    faint = (observations.sigma_kg_m3 * _CLEAR_SIGNAL > analysis.density_kg_m3) & (observations.flags == "elements")
+    withheld = (observations.status == Status.WITHHELD) & np.isfinite(analysis.density_kg_m3)
+    for name, rows in observations.rows_by_satellite(withheld).items():
+        is_measured = (measured_kg_m3[rows] > 0).any()
+        rows = rows[measured_kg_m3[rows] > 0 if is_measured else ~faint[rows]]
+        if is_measured:
             reference, unit, noise = measured_kg_m3[rows], measured_kg_m3[rows], 0.0
-        elif rows.any():
+        elif len(rows):
             # A noisy density cannot serve as its own unit, and it carries the error of its ballistic coefficient.
             reference, sigma = observations.density_kg_m3[rows], observations.sigma_kg_m3[rows]
             unit = np.where(reference > _CLEAR_SIGNAL * sigma, reference, analysis.density_kg_m3[rows])
@@ -103,7 +102,7 @@ def withheld_scores(analysis: Analysis, measured_kg_m3: Array) -> dict[str, With
         inside = np.abs(analysis.density_kg_m3[rows] - reference) < np.hypot(analysis.sigma_kg_m3[rows], noise)
         scores[name] = WithheldScores(
             reference="measured" if is_measured else "retrieved",
-            arcs=int(rows.sum()),
+            arcs=len(rows),
             analysis=_score((analysis.density_kg_m3[rows] - reference) / unit, inside),
             background=_score((analysis.background_kg_m3[rows] - reference) / unit),
             scaled_background=_score((scaled[rows] - reference) / unit),
@@ -115,17 +114,16 @@ def scaled_background(analysis: Analysis) -> Array:
     """The baseline to beat: NRLMSISE-00 times the assimilated satellites' mean ratio to it at their nearest arcs."""
     observations = analysis.observations
     time_s = seconds(observations.middle_utc - analysis.field.start_utc)
-    ratios = []
-    used = (observations.status == Status.OK) & np.isfinite(observations.density_kg_m3 / analysis.background_kg_m3)
-    for _, rows in _by_satellite(observations, used):
-        order = np.flatnonzero(rows)[np.argsort(time_s[rows])]
-        nearest = order[np.rint(np.interp(time_s, time_s[order], np.arange(len(order)))).astype(int)]
-        ratios.append(observations.density_kg_m3[nearest] / analysis.background_kg_m3[nearest])
-    return analysis.background_kg_m3 * np.mean(ratios or [1.0], axis=0)
-
-
-def _by_satellite(observations: Observations, wanted: Mask) -> list[tuple[str, Mask]]:
-    return [(name, wanted & (observations.satellite == name)) for name in np.unique(observations.satellite[wanted])]
+    ratio = observations.density_kg_m3 / analysis.background_kg_m3
+    used = (observations.status == Status.OK) & np.isfinite(ratio)
+    groups = [rows[np.argsort(time_s[rows])] for rows in observations.rows_by_satellite(used).values()]
+    if not groups:
+        return analysis.background_kg_m3
+    # The mean steps halfway between each two arcs of a satellite.
+    before, after = (np.concatenate([rows[part] for rows in groups]) for part in (slice(-1), slice(1, None)))
+    order = np.argsort(halfway_s := (time_s[before] + time_s[after]) / 2)
+    total = np.cumsum(np.r_[sum(ratio[rows[0]] for rows in groups), (ratio[after] - ratio[before])[order]])
+    return analysis.background_kg_m3 * total[np.searchsorted(halfway_s[order], time_s)] / len(groups)
 
 
 def rms(values: Array) -> float:

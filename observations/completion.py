@@ -21,8 +21,10 @@ def completed(
     orbits = {canonical_name(ephemeris.satellite): ephemeris for ephemeris in ephemerides}
     listed = {canonical_name(name) for name in satellites}
     from_drag = result.flags != "measured"  # an instrument's density owes nothing to a ballistic coefficient
-    for name in np.unique(result.satellite[from_drag & (result.status == Status.OK)]):
-        rows, key = from_drag & (result.satellite == name), canonical_name(name)
+    for name, rows in result.rows_by_satellite(from_drag).items():
+        if not (result.status[rows] == Status.OK).any():
+            continue
+        key = canonical_name(name)
         if key in orbits:
             states = states_at(orbits[key], utc_to_tai(result.middle_utc[rows]))
             result.middle_state[rows] = np.where(np.isnan(states), result.middle_state[rows], states)

@@ -35,8 +35,8 @@ class Observations:
     A density scales inversely with `ballistic_m2_kg`, the Cd·A/m assumed for it, and its sigma leaves out that
     coefficient's relative uncertainty, `ballistic_sigma`. `middle_state` [arc, 6] is the ITRF position and
     velocity halfway through the arc, from which the observation operator rebuilds the track. `flags` lists faults
-    in the orbit that the retrieval allowed for. `correlation` is that of the arc's error with the error of the same
-    satellite's arc that ends where it starts.
+    in the orbit that the retrieval allowed for, and has `predicted` if the orbit is an operator's forecast.
+    `correlation` is that of the arc's error with the error of the same satellite's arc that ends where it starts.
     """
 
     satellite: Strings
@@ -60,6 +60,13 @@ class Observations:
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Observations":
         return Observations(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def rows_by_satellite(self, wanted: Mask) -> dict[str, Indices]:
+        """The numbers of the `wanted` rows, in order of name."""
+        groups: dict[str, list[int]] = {}
+        for row in np.flatnonzero(wanted).tolist():
+            groups.setdefault(self.satellite[row], []).append(row)
+        return {name: np.array(groups[name]) for name in sorted(groups)}
 
     @staticmethod
     def blank(satellite: str, start_utc: Times, end_utc: Times, status: Status, flags: str) -> "Observations":

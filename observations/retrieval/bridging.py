@@ -20,7 +20,7 @@ from ...models.orbit.elements import from_equinoctial, to_equinoctial
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel, sky
 from ...models.orbit.spacecraft import Spacecraft
-from .sampling import runs
+from .sampling import runs, select
 from .track import Track, track
 
 _STEP_S = 30.0
@@ -61,12 +61,13 @@ def bridge(reported: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, peri
     in_gap = (np.searchsorted(np.ravel(gaps), grid_s) % 2 == 1) | _near(grid_s, seconds(reported.tai[~keep] - start), 1)
     fill_s = grid_s[in_gap & ~_near(grid_s, time_s, interval_s / 2)]
 
-    reported = replace(reported, tai=reported.tai[keep], position_m=kept_m, velocity_m_s=None)
+    reported = select(reported, keep)
     order = np.argsort(np.r_[time_s, fill_s])
     filled = replace(
         reported,
         tai=np.r_[reported.tai, start + duration(fill_s)][order],
         position_m=np.vstack([kept_m, make_interp_spline(node_s, position_m, k=7)(fill_s)])[order],
+        velocity_m_s=None,
     )
     path = track(filled, spacecraft, forces, period_s)
     observed = np.zeros(len(path), dtype=bool)

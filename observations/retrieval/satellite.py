@@ -98,6 +98,8 @@ def retrieve_satellite(
             rows, series = between(edges)
     unknown = np.isnan(rows.middle_state[:, 0])
     rows.middle_state[unknown] = states_at(ephemeris, utc_to_tai(rows.middle_utc[unknown]))
+    if reported.predicted:
+        rows.flags[:] = [f"predicted {flags}".strip() for flags in rows.flags]
     return rows, series
 
 

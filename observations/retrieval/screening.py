@@ -43,6 +43,8 @@ class ScreenedFit:
     """
 
     fit: Fit
+    noise: Noise
+    freedoms: Freedoms
     step_doubt_kg_m3: Array  # for each arc
     step: Mask
     energy_step: Mask
@@ -89,7 +91,7 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
         freedoms = replace(freedoms, impulse_m_s=np.maximum(freedoms.impulse_m_s, found_m_s))
     doubt_kg_m3 = _step_doubt_kg_m3(track, fit, step, edges)
     faults = step, freed & step, glitch & ~freed, freed & ~near_step, burst_m > _FELT_M
-    return ScreenedFit(fit, doubt_kg_m3, *faults, _unseen(track, fit, freedoms.level, edges))
+    return ScreenedFit(fit, noise, freedoms, doubt_kg_m3, *faults, _unseen(track, fit, freedoms.level, edges))
 
 
 def _unseen(track: Track, fit: Fit, level: Array, edges: Indices) -> Mask:

@@ -49,6 +49,7 @@ class Track:
     nominal_density_kg_m3: Array
     local_nominal_drag_m_s2: Array  # with any lift
     ballistic_m2_kg: Array  # Cd·A/m against the flow
+    itrf_gravity_m_s2: Array
     itrf_perturbation_m_s2: Array  # every force but static gravity and drag
 
     def __len__(self) -> int:
@@ -127,6 +128,7 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
         nominal_density_kg_m3=density,
         local_nominal_drag_m_s2=rotate(to_local, drag_and_lift_m_s2(density, aerodynamic, velocity)),
         ballistic_m2_kg=ballistic,
+        itrf_gravity_m_s2=gravity,
         itrf_perturbation_m_s2=perturbation,
     )
 

@@ -45,10 +45,11 @@ def holds_event(arcs, orbit, epoch=EVENT):
     return (arcs.start_utc <= utc) & (utc < arcs.end_utc)
 
 
-@pytest.mark.parametrize("method", ["auto", "edr"])
-def test_a_gap_sets_aside_its_arcs_and_no_time_goes_without_a_row(flight, orbit, method):
+@pytest.mark.parametrize(("method", "status", "flag"), [("auto", "ok", "bridged"), ("edr", "gap", "")])
+def test_a_gap_is_crossed_or_sets_aside_its_arc_and_no_time_goes_without_a_row(flight, orbit, method, status, flag):
     arcs = flight.retrieve(without(orbit, range(EVENT, EVENT + 20)), method=method)
-    assert list(arcs.status) == list(np.where(holds_event(arcs, orbit), "gap", "ok"))
+    assert list(arcs.status) == list(np.where(holds_event(arcs, orbit), status, "ok"))
+    assert list(arcs.flags) == list(np.where(holds_event(arcs, orbit), flag, ""))
     assert np.abs(arcs.start_utc[1:] - arcs.end_utc[:-1]).max() <= np.timedelta64(15, "s")
     assert np.abs(flight.errors(arcs)[1]).max() < 3
 

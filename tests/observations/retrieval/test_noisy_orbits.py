@@ -90,7 +90,7 @@ def test_the_usual_winds_are_polar():
 
 
 def test_an_arc_after_a_gap_has_no_correlation(pair):
-    orbit, rows = pair.ephemeris(0), np.r_[:1000, 1020:2000]
+    orbit, rows = pair.ephemeris(0), np.r_[:1000, 1400:2400]
     orbit = replace(orbit, tai=orbit.tai[rows], position_m=orbit.position_m[rows], velocity_m_s=None)
     arcs = retrieve([orbit], {orbit.satellite: starlink().spacecraft})
     sound = arcs.status == "ok"
