@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, Mask, Times
-from .table import Caveat, SpaceWeather
+from .table import REFRESH, Caveat, SpaceWeather
 
 MEAN_DAYS = 81
 # The mean of the observed ap from 1957 to 2025, to the nearest unit.
@@ -71,7 +71,8 @@ def assemble(rows: Published, source: str, caveats: tuple[Caveat, ...] = ()) -> 
 
 
 def _prediction_caveat(days: Times, source: str, message: str) -> Caveat:
-    return Caveat(days[0], days[-1], f"space weather ({source}): {message}. Newer indices go in space_weather=FILE.")
+    cure = f"If those days are past, the table is stale. {REFRESH}"
+    return Caveat(days[0], days[-1], f"space weather ({source}): {message}. {cure}")
 
 
 def _bursts(flux_sfu: Array) -> Mask:

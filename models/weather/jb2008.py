@@ -1,5 +1,7 @@
 """The indices of JB2008, from Space Environment Technologies' files SOLFSMY and DTCFILE."""
 
+import calendar
+import codecs
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +14,8 @@ from ..earth.time import DAY, iso
 from ..errors import InputError
 from ..orekit import orekit_data
 from .table import coverage
+
+MAX_BYTES = 16 * 2**20  # of one file: 300 years
 
 # Of F10, S10, M10 and Y10, each followed by its centred 81-day mean, as the header of SOLFSMY states them.
 _LAG_DAYS = 1, 1, 1, 1, 2, 2, 5, 5
@@ -82,16 +86,23 @@ def _read(
 ) -> dict[np.datetime64, list[float]]:
     """The `count` values of each day. `pick` takes the year, the day of the year and those values from a line."""
     try:
-        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+        with path.open("rb") as stream:
+            content = stream.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the file {kind}.TXT from {_SOURCE}.") from error
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"{path}: the file is over the limit of {MAX_BYTES >> 20} MiB. Give {kind}.TXT from {_SOURCE}."
+        )
+    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     rows = {}
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(content.decode(encoding, errors="replace").splitlines(), 1):
         if not (words := line.split()) or words[0].startswith("#"):
             continue
         try:
             year, day, *values = map(float, pick(words))
-            if len(values) != count or not (1900 < year < 2200 and 1 <= day <= 366):
+            dated = 1900 < year < 2200 and 1 <= day <= 365 + calendar.isleap(int(year)) and not year % 1 + day % 1
+            if not dated or len(values) != count or not all(abs(value) < 1e5 for value in values):
                 raise ValueError(line)
         except ValueError as error:
             raise InputError(

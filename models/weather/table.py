@@ -14,6 +14,7 @@ SLOT_HOURS = 3
 SLOT = np.timedelta64(SLOT_HOURS, "h")
 _SLOTS_A_DAY = 8
 EARLIER_SLOTS = 19  # whose ap NRLMSISE-00 still feels
+REFRESH = "Run `rhocast indices` for a fresh table, and name it with space_weather=FILE."
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,4 @@ class SpaceWeather:
 
     def _not_covered(self, utc: np.datetime64, known: Mask) -> InputError:
         span = coverage(self._start + np.flatnonzero(known) * SLOT, SLOT, utc, "57 hours")
-        return InputError(
-            f"no space weather for {iso(utc)}: the table ({self.source}) {span}. Give indices for that date with "
-            "space_weather=FILE, such as https://celestrak.org/SpaceData/SW-All.csv."
-        )
+        return InputError(f"no space weather for {iso(utc)}: the table ({self.source}) {span}. {REFRESH}")

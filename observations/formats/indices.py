@@ -31,17 +31,30 @@ _F107_RANGE_SFU = 30, 100_000
 
 def read_space_weather(path: str | Path) -> SpaceWeather:
     """The file alone decides which dates are covered. Warnings wait for `SpaceWeather.between`."""
-    text, source = read_text(path), Path(path).name
+    return parse_space_weather(read_text(path), path)
+
+
+def parse_space_weather(text: str, path: str | Path) -> SpaceWeather:
+    """The table's `source` gives its last observed day, which tells the editions of one file apart."""
+    rows = _rows(text, path)
+    observed = rows.days[~rows.predicted & np.isfinite(rows.ap).any(axis=1)]
+    source = Path(path).name + (f", observed to {observed[-1]}" if observed.size else "")
+    rows, caveats = _with_mean(rows, source) if np.isnan(rows.f107_mean_sfu).all() else (rows, ())
+    return assemble(rows, source, caveats)
+
+
+def _rows(text: str, path: str | Path) -> Published:
     head = text[:100_000]
+    if re.match(r"(?i)\s*<(!doctype html|html|head|body)", head):
+        raise InputError(f"{path}: this is a web page, not a file of indices. {_CURE}")
     if _CELESTRAK_BLOCK.search(head):
-        return assemble(_celestrak_text(text, path), source)
+        return _celestrak_text(text, path)
     if _GFZ_ROW.search(head):
-        rows, caveats = _with_mean(_gfz(text, path), source)
-        return assemble(rows, source, caveats)
+        return _gfz(text, path)
     if _JB2008.search(head):
         raise InputError(f"{path}: this is an index file of JB2008 (SOLFSMY or DTCFILE), which has no ap. {_CURE}")
     try:
-        return assemble(_celestrak_csv(text, path), source)
+        return _celestrak_csv(text, path)
     except OtherFormatError:
         raise InputError(f"{path}: this is not a file of daily F10.7 and three-hourly ap. {_CURE}") from None
 
@@ -99,8 +112,10 @@ def _published(rows: Rows, days: Times, values: Array, predicted: np.ndarray) ->
         if (wrong := (part < low) | (part > high)).any():
             message = f"{name} is {part[wrong][0]:g}, outside {low} to {high}. Correct it, or download the file again."
             raise rows.fault(wrong.any(axis=1).argmax(), message)
-    distinct, first, which = np.unique(days, return_index=True, return_inverse=True)
-    # A monthly prediction may fall on a day that also has its own row.
+    # A prediction may fall on a day that also has an observed row, and a monthly one on a day that has its own.
+    order = np.lexsort((np.isnan(values).sum(axis=1), predicted, days))
+    first = order[np.unique(days[order], return_index=True)[1]]
+    distinct, which = np.unique(days, return_inverse=True)
     differs = (np.nan_to_num(values) != np.nan_to_num(values[first][which])).any(axis=1) & ~predicted
     if differs.any():
         row = differs.argmax()

@@ -1,6 +1,7 @@
 """Measured densities: TU Delft's files, or time,lat_deg,lon_deg,alt_km,density_kg_m3[,sigma_kg_m3][,satellite]."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,16 +30,21 @@ def read_densities(source: Source) -> list[MeasuredDensity]:
     return [series for in_file in read_each(source, _read_file, "measured density").values() for series in in_file]
 
 
-def write_densities(series: MeasuredDensity, path: str | Path) -> None:
+def write_densities(series: MeasuredDensity | Sequence[MeasuredDensity], path: str | Path) -> None:
+    frames = [_frame(each) for each in ([series] if isinstance(series, MeasuredDensity) else series)]
+    table = pd.concat(frames) if frames else pd.DataFrame(columns=["satellite", *COLUMNS, "density_kg_m3"])
+    write_table(table.assign(format_version=FORMAT_VERSION), path)
+
+
+def _frame(series: MeasuredDensity) -> pd.DataFrame:
     points = series.points
     columns = {
         "satellite": series.satellite,
         **dict(zip(COLUMNS, (points.utc, points.lat_deg, points.lon_deg, points.alt_km), strict=True)),
         "density_kg_m3": series.density_kg_m3,
         "sigma_kg_m3": series.sigma_kg_m3,
-        "format_version": FORMAT_VERSION,
     }
-    write_table(pd.DataFrame({name: values for name, values in columns.items() if values is not None}), path)
+    return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
 def _read_file(path: Path) -> list[MeasuredDensity]:
@@ -51,6 +57,7 @@ def _read_file(path: Path) -> list[MeasuredDensity]:
 
 def _parse_table(text: str, path: Path) -> list[MeasuredDensity]:
     table = parse_table(text, path, [*COLUMNS, "density_kg_m3"], ["sigma_kg_m3", "satellite"])
+    table.check_version(FORMAT_VERSION)
     points = table_points(table)
     density, sigma = (table.numbers(column, blank_ok=True) for column in ("density_kg_m3", "sigma_kg_m3"))
     fill = np.abs(density) > _MAX_DENSITY_KG_M3

@@ -15,14 +15,13 @@ FORMAT_VERSION = 2  # version 1 has no correlation
 
 _REQUIRED = "satellite", "start", "end", "density_kg_m3", "sigma_kg_m3"
 _STATE = "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"
-_OPTIONAL = "status", "flags", "correlation", "ballistic_m2_kg", "ballistic_sigma", *_STATE, "format_version"
+_OPTIONAL = "status", "flags", "correlation", "ballistic_m2_kg", "ballistic_sigma", *_STATE
 
 
 def read_observations(path: str | Path) -> Observations:
     """A column that the file lacks is NaN, and a missing or blank status is `ok`."""
     table = read_table(path, _REQUIRED, _OPTIONAL)
-    if (newer := table.numbers("format_version", blank_ok=True) > FORMAT_VERSION).any():
-        raise table.rows.fault(int(newer.argmax()), "a newer rhocast wrote this format version. Upgrade rhocast.")
+    table.check_version(FORMAT_VERSION)
     satellite, start, end = table.text("satellite"), table.utc("start"), table.utc("end")
     if (backwards := end < start).any():
         raise table.rows.fault(int(backwards.argmax()), "the arc ends before it starts. Correct its times.")

@@ -105,7 +105,7 @@ def _record(path: str | Path, message: _Message) -> Record:
         raise fault(path, message.line, f"the set has no {missing[0]}. Download it again, with its TLE parameters.")
     for keyword, due in _UNITS.items():
         _, units, line = values[keyword]
-        if due and units.strip().lower() not in ("", due):
+        if due and units.strip().lower() not in ("", due, "1/[earth radii]" if keyword == "BSTAR" else ""):
             raise fault(path, line, f"{keyword} is in {quoted(units)}. Export it in {due}, as OMM requires.")
     (number, epoch, *elements), _, (number_at, epoch_at, *lines) = zip(*map(values.__getitem__, _REQUIRED), strict=True)
     return Record(

@@ -21,6 +21,7 @@ _VELOCITY = "vx_m_s", "vy_m_s", "vz_m_s"
 def parse_orbit_csv(text: str, path: str | Path, frame: str) -> list[Ephemeris]:
     """One for each satellite."""
     table = parse_table(text, path, ["time", "satellite", *_POSITION], _VELOCITY)
+    table.check_version(FORMAT_VERSION)
     if 0 < len(absent := [name for name in _VELOCITY if name not in table]) < 3:
         raise InputError(f"{path}: there is no column {absent[0]}. Give all of {','.join(_VELOCITY)}, or none.")
     position_m, velocity_m_s = (

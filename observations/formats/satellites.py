@@ -56,6 +56,7 @@ def write_satellites(satellites: Mapping[str, Spacecraft], path: str | Path) -> 
 
 
 def _from_table(table: Table) -> dict[str, Spacecraft]:
+    table.check_version(FORMAT_VERSION)
     columns = {
         name: table.numbers(name, blank_ok=name in _OPTIONAL or _BALLISTIC in table)
         for name in (*_BODY, _BALLISTIC, *_OPTIONAL)

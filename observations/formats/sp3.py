@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -36,11 +37,7 @@ def parse_sp3(text: str, path: str | Path) -> list[Ephemeris]:
     """One for each satellite, and for each file if several were joined end to end."""
     lines = _Lines(text.rstrip(), path)
     starts = [index for index in np.flatnonzero(lines.kind == b"#").tolist() if _FIRST_LINE.match(lines[index])]
-    return [
-        ephemeris
-        for start, stop in pairwise([*starts, len(lines.kind)])
-        for ephemeris in ephemerides(_states(lines, range(start, stop)))
-    ]
+    return [each for span in pairwise([*starts, len(lines.kind)]) for each in _ephemerides(lines, range(*span))]
 
 
 class _Lines:
@@ -66,6 +63,23 @@ class _Lines:
         return fault(self.path, int(index) + 1, f"{cause}. Download the file again.")
 
 
+def _ephemerides(lines: _Lines, span: range) -> list[Ephemeris]:
+    """A predicted position measures no drag, so it serves only a satellite that has no other."""
+    states = _states(lines, span)
+    flagged = lines.columns(np.asarray(states.rows.lines) - 1, _WIDTH - 1, _WIDTH).ravel() == b"P"
+    if not flagged.any():
+        return ephemerides(states)
+    observed = set(states.satellite[~flagged & (np.abs(states.position_m) > 0).any(axis=1)])
+    dropped = flagged & [name in observed for name in states.satellite]
+    states.position_m[dropped] = np.nan
+    outcome = "They are left out wherever the satellite has observed ones."
+    warn(
+        f"{lines.path}, line {states.rows.line(flagged.argmax())}: {flagged.sum()} of {len(flagged)} positions are "
+        f"flagged as predicted, and would give the producer's model of density. {outcome}"
+    )
+    return [replace(each, predicted=each.satellite not in observed) for each in ephemerides(states)]
+
+
 def _states(lines: _Lines, span: range) -> States:
     epochs, positions, velocities = _records(lines, span)
     ids, which = np.unique(lines.columns(positions, 1, 4).view("S3").ravel(), return_inverse=True)
@@ -78,11 +92,6 @@ def _states(lines: _Lines, span: range) -> States:
         raise lines.fault(velocities[stray.argmax()], "the velocity follows no position of its satellite")
     velocity_m_s = np.full((len(positions), 3), np.nan)
     velocity_m_s[owner] = _vectors(lines, velocities) * SPEED_UNITS_M_S["dm/s"]
-    if len(predicted := positions[lines.columns(positions, _WIDTH - 1, _WIDTH).ravel() == b"P"]):
-        warn(
-            f"{lines.path}, line {predicted[0] + 1}: {len(predicted)} of {len(positions)} positions are flagged as "
-            "predicted. Densities from them repeat the producer's model of drag. Prefer the final orbit."
-        )
     tai = _tai(lines, range(span.start, epochs[0]), epochs)
     return States(
         rows=Rows(lines.path, positions + 1),

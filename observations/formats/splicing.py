@@ -64,6 +64,7 @@ def splice(paths: list[Path], pieces: list[Ephemeris]) -> Ephemeris:
         np.concatenate([pieces[index].position_m[rows] for index, rows in parts]),
         np.concatenate(velocities) if len(velocities) == len(parts) else None,
         np.array(joins, dtype="datetime64[ns]"),
+        any(pieces[index].predicted for index in used),
     )
 
 

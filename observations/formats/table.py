@@ -77,6 +77,14 @@ class Table:
     def utc(self, column: str) -> Times:
         return tai_to_utc(self.tai(column))
 
+    def check_version(self, newest: int) -> None:
+        """Refuse a later `format_version`. A user's own table has none."""
+        cells = self.cells.get("format_version", [])
+        if newer := [cell for cell in set(cells) if re.fullmatch(r"\d+(\.0)?", cell) and float(cell) > newest]:
+            raise self.rows.fault(
+                cells.index(min(newer)), "a newer rhocast wrote this format version. Upgrade rhocast."
+            )
+
     def _filled(self, column: str) -> list[str]:
         cells = self.cells[column]
         if "" in cells:

@@ -18,11 +18,11 @@ def drivers(weather, time):
     return weather.drivers(np.array([time], dtype="datetime64[ns]"))
 
 
-@pytest.mark.parametrize("name", ["SW-All.txt", "SW-All.csv"])
-def test_celestrak_files_agree_with_brahes_reading(data, name):
+@pytest.mark.parametrize(("name", "observed"), [("SW-All.txt", "2026-08-21"), ("SW-All.csv", "2026-08-06")])
+def test_celestrak_files_agree_with_brahes_reading(data, name, observed):
     weather, bundled = read_space_weather(data / "indices" / name), bundled_weather()
     rows = slice(np.searchsorted(weather.days, day("2026-01-01")))
-    assert weather.source == name
+    assert weather.source == f"{name}, observed to {observed}"
     for column in "days", "ap", "f107_sfu", "f107_mean_sfu", "predicted":
         assert_array_equal(getattr(weather, column)[rows], getattr(bundled, column)[rows])
     # The file's row for 1957-10-03 has 266.3 observed and 266.4 adjusted.
