@@ -1,7 +1,8 @@
 """The look that the figures of reports and studies share."""
 
-import base64
 import io
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 from ..models.arrays import Array, Times
@@ -16,10 +18,18 @@ from ..models.arrays import Array, Times
 ANALYSED, BACKGROUND, OBSERVED, ASIDE = "#0072b2", "#8a8a8a", "#222222", "#d55e00"
 MEASURED = "#009e73"
 
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LONGEST_NAME, _LONGEST_LINE = 40, 100
+_LOG_TICK = re.compile(r"\$\\mathdefault\{([-−\d.^{}]|\\times)*\}\$")
+
+
+def power_of_ten(power: int) -> str:
+    return "10" + str(power).translate(_SUPERSCRIPTS)
+
 
 def density_unit(density_kg_m3: Array) -> tuple[float, str]:
     power = int(np.floor(np.log10(np.nanmax(density_kg_m3))))
-    return 10.0**power, f"$10^{{{power}}}$ kg/m³"
+    return 10.0**power, f"{power_of_ten(power)} kg/m³"
 
 
 def band(axes: Axes, time: Times, centre: Array, sigma: Array, label: str) -> None:
@@ -47,7 +57,21 @@ def finish(axes: Axes, label: str) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize="small", borderaxespad=0)
 
 
-def data_url(figure: Figure) -> str:
+def png(figure: Figure, dpi: int = 130) -> bytes:
+    """Labels may hold users' names: none is read as mathematics, and a very long one is cut short."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        labels = [label.get_text() for label in axis.get_ticklabels()]
+        if any(len(label) > _LONGEST_NAME for label in labels):
+            axis.set_ticks(axis.get_ticklocs(), [_shortened(label, _LONGEST_NAME) for label in labels])
+    for text in figure.findobj(Text):
+        if (words := text.get_text()) and not _LOG_TICK.fullmatch(words):
+            text.set(text=_shortened(words, _LONGEST_LINE), parse_math="$" not in words)
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def _shortened(text: str, longest: int) -> str:
+    return "\n".join(line if len(line) <= longest else f"{line[: longest - 1]}…" for line in text.split("\n"))

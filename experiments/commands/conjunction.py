@@ -1,6 +1,5 @@
 """The keys of `rhocast conjunction`, and its files."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from ..conjunction.density import ThroughRun
 from ..conjunction.figure import encounter_figure
 from ..conjunction.screening import Screened, conjunction_table, screen
 from ..job import Job
+from ..plotting import png
 from ..settings import Settings, optional_instant
 from ..staging import staged
 
@@ -87,7 +87,5 @@ def _plot(result: Screened, name: str, folder: Path) -> str:
     if not (result.cdm and result.assessments):
         return ""
     (folder / "planes").mkdir(exist_ok=True)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        encounter_figure(result.cdm, result.assessments).savefig(folder / "planes" / name, dpi=110)
+    (folder / "planes" / name).write_bytes(png(encounter_figure(result.cdm, result.assessments), dpi=110))
     return f"planes/{name}"

@@ -26,6 +26,7 @@ from ...models.weather.jb2008 import Jb2008Indices, jb2008_indices_in
 from ...observations import formats
 from ...observations.formats.table import write_table
 from ..job import Job
+from ..plotting import png
 from ..settings import Settings, optional_instant
 from ..staging import staged
 from ..studies.density_network import draw_calibrations
@@ -84,7 +85,7 @@ def _network(settings: TrainSettings, folder: Path, path: Path, progress: Progre
     write_table(pd.DataFrame(vars(curve)), folder / f"{stem}.csv")
     figure = Figure((4.5, 4.5), layout="constrained")
     draw_calibrations(figure.subplots(), {"held-out blocks of time": curve})
-    figure.savefig(folder / f"{stem}.png", dpi=130)
+    (folder / f"{stem}.png").write_bytes(png(figure))
     if settings.source == "msis":
         warn("a network learns the ratio to NRLMSISE-00, so with source=msis its sigma is next to nothing.")
     elif curve.worst_error > _POOR_CALIBRATION:

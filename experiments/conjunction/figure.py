@@ -29,7 +29,7 @@ def encounter_figure(cdm: Cdm, assessments: Mapping[str, Assessment]) -> Figure:
         axes.plot(*(centre + 3 * ellipse), linestyle=":", **style)
     axes.fill(*(cdm.radius_m * circle), color=ASIDE, linewidth=2, zorder=3, label=f"hard body, {cdm.radius_m:g} m")
     names = " and ".join(each.name[:30] for each in cdm.objects)
-    axes.set_title(f"{names}\n{iso(cdm.tca_utc)}: encounter plane, with 1σ and 3σ", parse_math=False, fontsize="medium")
+    axes.set_title(f"{names}\n{iso(cdm.tca_utc)}: encounter plane, with 1σ and 3σ", fontsize="medium")
     axes.set(xlabel="Along the major axis (m)", ylabel="Along the minor axis (m)")
     axes.grid(alpha=0.2)
     figure.legend(loc="lower center", frameon=False, fontsize="small")

@@ -1,62 +1,91 @@
-"""What the report shows, and in which order."""
+"""What the report of a run shows. Its size has a bound, whatever the fleet and the span."""
 
-from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...assim import Analysis
 from ...models.arrays import Array
 from ...models.earth.geodetic import EQUATORIAL_RADIUS_M
-from ...models.earth.time import iso
 from ...observations import Status
-from ..plotting import data_url
-from ..studies.findings import Findings
-from .figures import density_maps, drivers_figure, global_mean_figure, satellite_figure
+from ..pooling import pooled
+from .charts import Chart
+from .excerpt import Excerpt, excerpt, global_mean
+from .fleet import REASONS, Satellite, fault_counts, fleet_of, in_span
+from .maps import map_data
+from .rendering import rendered
+from .series import driver_charts, global_chart, satellite_charts
+from .wording import kinds
 
-_MAX_FIGURES = 40  # satellites, the withheld ones first; the tables list them all
+_MOST_CHARTED = 24  # satellites
+_USUAL_KM = 400.0
 
 
 def report_html(analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, summary: dict[str, Any]) -> str:
-    observations, ballistics = analysis.observations, analysis.ballistics
-    used = observations[observations.status == Status.OK]
-    height_km = np.nanmedian(np.linalg.norm(used.middle_state[:, :3], axis=1) - EQUATORIAL_RADIUS_M) / 1000
-    layer = grid.sel(altitude=height_km, method="nearest")
-    densest = layer.isel(time=int(layer["density"].mean(["latitude", "longitude"]).values.argmax()))
-
-    place = {name: index for index, name in enumerate(ballistics.satellite)}
-    shown = np.unique(observations.satellite[np.isfinite(analysis.density_kg_m3)])
-    figures = {
-        name: satellite_figure(
-            analysis, np.flatnonzero(observations.satellite == name), measured_kg_m3, place.get(name)
-        )
-        for name in sorted(shown, key=lambda name: name in place)[:_MAX_FIGURES]
-    }
-    return _rendered(
+    """`grid` may be a file opened lazily: only a bounded part of it is read."""
+    field, fleet = analysis.field, fleet_of(analysis)
+    now_utc = field.span.observed_until_utc if field.issued_utc is None else field.issued_utc
+    part = excerpt(grid, now_utc, _fleet_height_km(analysis))
+    place = {name: index for index, name in enumerate(analysis.ballistics.satellite)}
+    return rendered(
         "page.html.jinja",
         summary=summary,
-        used_arcs=len(used),
-        ballistics=ballistics,
+        alt_km=part.alt_km,
+        altitudes_km=part.maps["altitude"].values.tolist(),
+        outlook=_outlook(part, analysis),
+        skill=pooled(summary["withheld"]),
+        fleet=fleet,
+        faults=fault_counts(fleet),
+        reasons=REASONS,
+        ballistics=analysis.ballistics,
         place=place,
-        map_time=iso(densest["time"].values.flat[0]),
-        map_km=float(densest["altitude"]),
-        maps=density_maps(densest),
-        figures=figures,
-        figures_left_out=len(shown) - len(figures),
-        drivers=drivers_figure(analysis.field),
-        global_mean=global_mean_figure(layer, analysis.field),
+        map=map_data(part, field),
+        global_charts=[global_chart(mean, field) for mean in (part.recent, part.whole) if mean is not None],
+        orbit_charts=_orbit_charts(analysis, measured_kg_m3, fleet, place),
+        driver_charts=driver_charts(field),
     )
 
 
-def study_html(findings: Findings, warnings: list[str]) -> str:
-    figures = {name: data_url(figure) for name, figure in findings.figures.items()}
-    return _rendered("study.html.jinja", findings=findings, figures=figures, warnings=warnings)
+def _fleet_height_km(analysis: Analysis) -> float:
+    arcs = analysis.observations
+    radius_m = np.linalg.norm(arcs.middle_state[arcs.status == Status.OK, :3], axis=1)
+    radius_m = radius_m[np.isfinite(radius_m)]
+    return float(np.median(radius_m) - EQUATORIAL_RADIUS_M) / 1000 if len(radius_m) else _USUAL_KM
 
 
-def _rendered(template: str, **values: Any) -> str:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["percent"] = lambda value, style=".1%": "–" if value is None else format(value, style)
-    return environment.get_template(template).render(**values)
+def _outlook(part: Excerpt, analysis: Analysis) -> list[dict[str, Any]]:
+    """Now, and tomorrow if the field goes on: the global means at each altitude."""
+    utc = np.array([each for each in (part.now_utc, part.tomorrow_utc) if each is not None])
+    mean = global_mean(part.maps.sel(time=utc)).transpose("time", "altitude")
+    density, sigma, background = (mean[name].values for name in ("density", "density_sigma", "background"))
+    return [
+        {
+            "utc": utc[day],
+            "hours": (utc[day] - utc[0]) / np.timedelta64(1, "h"),
+            "kind": kind,
+            "density": density[day],
+            "sigma": sigma[day] / density[day],
+            "ratio": density[day] / background[day],
+        }
+        for day, kind in enumerate(kinds(analysis.field, utc))
+    ]
+
+
+def _orbit_charts(
+    analysis: Analysis, measured_kg_m3: Array, fleet: list[Satellite], place: dict[str, int]
+) -> list[tuple[Satellite, list[Chart]]]:
+    """The withheld come first, but leave half the room to the others."""
+    (codes, names), spanned = pd.factorize(analysis.observations.satellite), in_span(analysis)
+    in_field = np.unique(codes[spanned & np.isfinite(analysis.density_kg_m3)])
+    code = dict(zip(names[in_field], in_field, strict=True))
+    withheld, others = (
+        [each for each in fleet if each.name in code and bool(each.withheld) == w] for w in (True, False)
+    )
+    shown = [*withheld[: max(_MOST_CHARTED // 2, _MOST_CHARTED - len(others))], *others][:_MOST_CHARTED]
+    charts = []
+    for satellite in shown:
+        rows = np.flatnonzero((codes == code[satellite.name]) & spanned)
+        charts.append((satellite, satellite_charts(analysis, rows, measured_kg_m3, place.get(satellite.name))))
+    return charts

@@ -1,10 +1,13 @@
 """What a study gives back."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+
+from ..plotting import png
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,11 @@ class Findings:
     tables: list[Table]
     figures: dict[str, Figure]
     summary: dict[str, Any]
+
+    @cached_property
+    def pictures(self) -> dict[str, bytes]:
+        """The figures as PNG files."""
+        return {name: png(figure) for name, figure in self.figures.items()}
 
     def printed(self) -> str:
         return "\n".join(f"{table.caption}\n{table.cells().to_string(index=False)}\n" for table in self.tables)

@@ -255,4 +255,4 @@ def _normality_figure(encounters: _Encounters) -> Figure:
         for name, values, colour in zip("xyz", p_values.T, (ANALYSED, MEASURED, ASIDE), strict=True):
             panels[weather].semilogy(_hours(values), values.clip(1e-8), ".", markersize=2, color=colour, label=name)
         panels[weather].axhline(_SIGNIFICANCE, color=BACKGROUND, label="1%")
-    return _finished(figure, "hours", "p-value of Sat-D's position\n(at least $10^{-8}$)")
+    return _finished(figure, "hours", "p-value of Sat-D's position\n(at least 10⁻⁸)")

@@ -91,10 +91,10 @@ def test_the_field_is_cf_and_records_its_settings(home):
 
 def test_the_report_stands_alone_and_keeps_names_as_text(home):
     page = (home / "run/report.html").read_text("utf-8")
-    assert "<script" not in page
+    assert "<script>alert" not in page
     assert "&lt;script&gt;alert(1)" in page
-    sources = re.findall(r'(?:src|href)="(.{5})', page)
-    assert sources == ["data:"] * 8  # the icon, the global mean, three maps and three satellites
+    assert re.findall(r'(?:src|href)="([^#].*?)"', page) == ["data:,"]  # the icon
+    assert page.count("<details") == 3
 
 
 def test_sample_agrees_with_the_grid_and_keeps_the_users_columns(home, rhocast):

@@ -1,0 +1,237 @@
+"""The report of a run, and that of a study, as text and in Chromium."""
+
+import os
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from matplotlib.figure import Figure
+from playwright.sync_api import expect, sync_playwright
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from rhocast.assim import Enkf, Forecast, Grid, MsisCorrections, assimilate, gridded
+from rhocast.experiments.plotting import png
+from rhocast.experiments.report import report_html, study_html
+from rhocast.experiments.report.charts import Curve, chart
+from rhocast.experiments.studies.findings import Findings, Table
+from rhocast.experiments.summary import summarise_analysis
+
+SCRIPT, MATHS, LONG = '</script><img src=x onerror="console.error(1)">', r"$x^\nonsense$ {{7*7}}", "W" * 3000
+NAMES = {"polar": SCRIPT, "inclined": MATHS, "equatorial": LONG, "eccentric": "tumbler"}
+NOW, HOUR = np.datetime64("2017-01-01T12:00", "ns"), np.timedelta64(1, "h")
+QUIET = "gpu", "quic", "background-networking", "component-update", "sync"
+DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+
+
+@pytest.fixture(scope="module")
+def run(arcs):
+    """Three satellites with awkward names, one of them withheld, and a fourth with no sound arc."""
+    named = replace(
+        arcs,
+        satellite=np.array([NAMES[name] for name in arcs.satellite], dtype=object),
+        status=np.where(arcs.satellite == "eccentric", "manoeuvre", arcs.status).astype(object),
+    )
+    analysis = assimilate(named, withhold=[MATHS], filter=Enkf(16), model=MsisCorrections(), forecast=Forecast(24))
+    measured = np.full(len(analysis.observations), np.nan)
+    grid = gridded(analysis.field, Grid(360, 300, 500, 100))
+    return analysis, grid, measured, summarise_analysis(analysis, measured) | {"warnings": [SCRIPT, LONG, "\udcff"]}
+
+
+@pytest.fixture(scope="module")
+def show(tmp_path_factory):
+    """Opens a page from a file. Any request, console message or error in it fails the tests."""
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("RHOCAST_REQUIRE_DATA") else pytest.skip)("no chromium on PATH")
+    path, events = tmp_path_factory.mktemp("report") / "report.html", []
+    with sync_playwright() as playwright:
+        flags = ["--no-first-run", *(f"--disable-{name}" for name in QUIET)]
+        page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page(offline=True)
+        page.on("request", lambda request: request.url == path.as_uri() or events.append(request.url))
+        page.on("console", lambda message: events.append(message.text))
+        page.on("pageerror", lambda error: events.append(error))
+
+        def show(html, width=1000):
+            path.write_text(html, encoding="utf-8")
+            page.set_viewport_size({"width": width, "height": 700})
+            page.goto(path.as_uri())
+            if 'id="map"' in html:
+                expect(page.locator("#reading")).to_contain_text("over the globe", timeout=30_000)
+            assert not events
+            return page
+
+        yield show
+    assert not events
+
+
+@pytest.fixture(scope="module")
+def html(run):
+    return report_html(*run)
+
+
+def densities(text):
+    return [float(f"{a}e{b.translate(DIGITS)}") for a, b in re.findall(r"([\d.]+) × 10([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)", text)]
+
+
+def card(html, name):
+    section = re.search(f'<section id="{name}">(.*?)</section>', html, re.DOTALL)[1]
+    return " ".join(re.sub("<.*?>", " ", section).split())
+
+
+def test_the_page_opens_with_the_operators_four_answers(run, html):
+    _, grid, _, summary = run
+    level = grid.sel(altitude=400, time=[NOW, NOW + 24 * HOUR])
+    mean = level.weighted(np.cos(np.radians(level.latitude))).mean(["latitude", "longitude"])
+    assert re.findall('<section id="(.*?)"', html) == ["dense", "sure", "better", "aside"]
+    assert re.search("400 km.* Now nowcast .* 1 Jan, 12:00 Tomorrow forecast .* 2 Jan, 12:00", card(html, "dense"))
+    assert densities(card(html, "dense")) == pytest.approx(mean.density.values, rel=0.005, abs=0)
+    sigmas = [int(each) for each in re.findall(r"± (\d+)%", card(html, "sure"))]
+    assert sigmas == pytest.approx(100 * (mean.density_sigma / mean.density).values, abs=0.5)
+    scores = summary["withheld"][MATHS]
+    assert f"rhocast {scores['analysis']['rms']:.1%} NRLMSISE-00 {scores['background']['rms']:.1%}" in card(
+        html, "better"
+    )
+    assert re.search(r"Satellites 1 of 4 .* tumbler : every arc, manoeuvre \(thrust", card(html, "aside"))
+
+
+def test_the_page_claims_no_gain_that_was_not_measured(run):
+    *rest, summary = run
+    unscored = report_html(*rest, summary | {"withheld": {}})
+    assert "Not measured" in card(unscored, "better")
+    assert "%" not in card(unscored, "better")
+    assert "nothing in this run has checked" in card(unscored, "sure")
+    scores = summary["withheld"][MATHS]
+    worse = {MATHS: scores | {"analysis": scores["analysis"] | {"rms": 2 * scores["background"]["rms"]}}}
+    assert "No better than NRLMSISE-00" in card(report_html(*rest, summary | {"withheld": worse}), "better")
+
+
+def test_a_run_without_a_forecast_shows_no_tomorrow(run):
+    analysis, grid, *rest = run
+    dense = card(report_html(analysis, grid.sel(time=slice(None, NOW)), *rest), "dense")
+    assert len(densities(dense)) == 1
+    assert "There is no forecast" in dense
+
+
+def test_the_map_follows_the_keyboard_and_shows_the_grids_values(run, html, show):
+    page, grid = show(html), run[1]
+    picture = page.locator("#globe").evaluate("canvas => canvas.toDataURL()")
+    expect(page.locator("#kind")).to_have_text("nowcast")
+    page.focus("#quantity")
+    for key in "Tab", "ArrowDown", "Tab", "ArrowRight":
+        page.keyboard.press(key)
+    expect(page.locator("#time")).to_have_attribute("aria-valuetext", "1 Jan 2017, 18:00 UTC, forecast")
+    expect(page.locator("#kind")).to_have_text("forecast")
+    assert page.locator("#globe").evaluate("canvas => canvas.toDataURL()") != picture
+    level = grid.sel(altitude=500, time=NOW + 6 * HOUR)
+    extremes = [float(level.density.min()), float(level.density.max())]
+    assert densities(page.inner_text("#reading")) == pytest.approx(extremes, rel=0.05, abs=0)
+
+    box = page.locator("#globe").bounding_box()
+    page.hover("#globe", position={"x": box["width"] * 300 / 360, "y": box["height"] * 120 / 180})
+    cell, reading = level.sel(latitude=-30, longitude=120), page.inner_text("#reading")
+    assert reading.startswith("30°S 120°E")
+    assert densities(reading) == pytest.approx([float(cell.density)], rel=0.05, abs=0)
+    sigma, ratio = map(float, re.search(r"± ([\d.]+)%, ([\d.]+) times", reading).groups())
+    assert (sigma / 100, ratio) == pytest.approx(
+        (float(cell.density_sigma / cell.density), float(cell.density / cell.background)), rel=0.05
+    )
+    page.keyboard.press("Home")
+    expect(page.locator("#kind")).to_have_text("hindcast")
+
+
+def test_on_a_phone_all_text_is_legible_nothing_scrolls_sideways_and_names_stay_text(html, show):
+    page = show(html.replace("<details>", "<details open>"), 320)
+    texts = page.evaluate(
+        """[...document.querySelectorAll("main *")]
+            .filter(e => e.checkVisibility() && [...e.childNodes].some(n => n.nodeType == 3 && n.data.trim()))
+            .map(e => [parseFloat(getComputedStyle(e).fontSize), e.getBoundingClientRect().left,
+                       e.getBoundingClientRect().right])"""
+    )
+    size_px, left, right = np.transpose(texts)
+    assert len(texts) > 100
+    assert (size_px.min() >= 12, left.min() >= 0, right.max() <= 320) == (True, True, True)
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+    assert page.locator("img, svg text").count() == 0  # whose text would shrink with the page
+    assert {SCRIPT, MATHS} <= set(page.locator("bdi").all_inner_texts())
+    assert page.locator("script").count() == 2
+
+
+def test_a_studys_page_and_figures_keep_names_as_text(show):
+    names = [SCRIPT, MATHS, LONG, "衛星"]
+    figure = Figure((9, 4), layout="constrained")
+    axes = figure.subplots()
+    axes.barh(names, [1, 20, 300, 4000], label=MATHS, log=True)
+    axes.set_title(LONG)
+    axes.legend()
+    table = Table("names", SCRIPT, pd.DataFrame({"satellite": names, SCRIPT: 0.1}))
+    page = show(study_html(Findings(SCRIPT, LONG, [table], {SCRIPT: figure}, {}), [SCRIPT]), 320)
+    assert page.locator("td").all_inner_texts()[:3:2] == [SCRIPT, MATHS]
+    assert page.locator("img").count() == 1
+    assert page.locator("img").bounding_box()["width"] >= 720
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+    assert axes.get_position().width > 0.2
+    assert all(label.get_parse_math() for label in axes.get_xticklabels())
+    assert png(figure).startswith(b"\x89PNG")
+
+
+class CountingArray(BackendArray):
+    """A file's variable, which counts the values read from it."""
+
+    def __init__(self, shape):
+        self.shape, self.dtype, self.read = shape, np.dtype("float32"), 0
+
+    def __getitem__(self, key):
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self.values)
+
+    def values(self, key):
+        shape = [size for n, k in zip(self.shape, key, strict=True) for size in np.arange(n)[k].shape]
+        self.read += np.prod(shape)
+        assert self.read < 1e6
+        return np.random.default_rng(0).uniform(1e-12, 1.1e-12, shape).astype(self.dtype)
+
+
+def test_ten_thousand_satellites_and_a_year_on_a_fine_grid_make_a_small_page(run):
+    analysis, _, _, summary = run
+    count, one = 10_000, np.flatnonzero(analysis.observations.satellite == SCRIPT)
+    rows, names = np.tile(one, count), np.array([f"sat {number}" for number in range(count)], dtype=object)
+    arcs = replace(analysis.observations[rows], satellite=names.repeat(len(one)))
+    arcs.status[:: len(one) + 1] = "gap"
+    each = {name: value[..., np.zeros(count, int)] for name, value in vars(analysis.ballistics).items() if name != "utc"}
+    means = {name: getattr(analysis, name)[rows] for name in ("background_kg_m3", "density_kg_m3", "sigma_kg_m3")}
+    ballistics = replace(analysis.ballistics, **each | {"satellite": names})
+    fleet = replace(analysis, observations=arcs, ballistics=ballistics, **means)
+    axes = {
+        "time": NOW + np.arange(-8760, 73) * HOUR,
+        "altitude": np.arange(100.0, 801, 10),
+        "latitude": np.arange(-90.0, 91),
+        "longitude": np.arange(-180.0, 180),
+    }
+    stored = {name: CountingArray(tuple(map(len, axes.values()))) for name in ("density", "density_sigma", "background")}
+    grid = xr.Dataset({name: (tuple(axes), indexing.LazilyIndexedArray(array)) for name, array in stored.items()}, axes)
+    many = {"withheld": dict.fromkeys(names, summary["withheld"][MATHS]), "warnings": list(names)}
+    html = report_html(fleet, grid, np.full(len(rows), np.nan), summary | many)
+    assert min(array.read for array in stored.values()) > 0
+    assert len(html) < 2e6  # though the field is noise, which does not deflate
+    assert "9,900 more satellites" in html
+    assert re.search("1 Jan, 12:00 Tomorrow .* 2 Jan, 12:00", card(html, "dense"))
+
+
+def test_a_chart_puts_values_where_its_ticks_say_and_leaves_holes_open():
+    utc = NOW + np.arange(5) * 6 * HOUR
+    drawn = chart("", utc, [Curve("", "analysed", np.array([1, 2, np.nan, 3, 2.0]))])
+    values, times = ({label: 10 * place for place, label in ticks} for ticks in (drawn.value_ticks, drawn.time_ticks))
+    assert list(times) == ["12:00", "18:00", "2 Jan", "06:00"]
+    assert drawn.traces[0].path.count("M") == 2
+    assert f"M{times['06:00']:.0f},{values['3']:.0f} 1000,{values['2']:.0f}" in drawn.traces[0].path
+
+
+def test_a_long_series_is_averaged_to_a_bounded_path():
+    utc = NOW + np.arange(6000) * HOUR
+    drawn = chart("", utc, [Curve("", "analysed", np.tile([1.0, 3.0], 3000))])
+    heights = np.array(re.findall(r",(\d+)", drawn.traces[0].path), dtype=int)
+    assert len(heights) <= 301
+    assert np.median(heights) == pytest.approx(10 * {label: at for at, label in drawn.value_ticks}["2"], abs=1)
