@@ -84,7 +84,7 @@ def card(html, name):
 
 def test_the_page_opens_with_the_operators_four_answers(run, html):
     _, grid, _, summary = run
-    level = grid.sel(altitude=400, time=[NOW, NOW + 24 * HOUR])
+    level = grid.drop_vars("time_kind").sel(altitude=400, time=[NOW, NOW + 24 * HOUR])
     mean = level.weighted(np.cos(np.radians(level.latitude))).mean(["latitude", "longitude"])
     assert re.findall('<section id="(.*?)"', html) == ["dense", "sure", "better", "aside"]
     assert re.search("400 km.* Now nowcast .* 1 Jan, 12:00 Tomorrow forecast .* 2 Jan, 12:00", card(html, "dense"))
@@ -149,11 +149,10 @@ def test_on_a_phone_all_text_is_legible_nothing_scrolls_sideways_and_names_stay_
         """[...document.querySelectorAll("main *")]
             .filter(e => e.checkVisibility() && [...e.childNodes].some(n => n.nodeType == 3 && n.data.trim()))
             .map(e => [parseFloat(getComputedStyle(e).fontSize), e.getBoundingClientRect().left,
-                       e.getBoundingClientRect().right])"""
+                       e.getBoundingClientRect().right, e.outerHTML.slice(0, 80)])"""
     )
-    size_px, left, right = np.transpose(texts)
     assert len(texts) > 100
-    assert (size_px.min() >= 12, left.min() >= 0, right.max() <= 320) == (True, True, True)
+    assert [text for size_px, left, right, text in texts if size_px < 12 or left < 0 or right > 320] == []
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     assert page.locator("img, svg text").count() == 0  # whose text would shrink with the page
     assert {SCRIPT, MATHS} <= set(page.locator("bdi").all_inner_texts())
@@ -200,7 +199,9 @@ def test_ten_thousand_satellites_and_a_year_on_a_fine_grid_make_a_small_page(run
     rows, names = np.tile(one, count), np.array([f"sat {number}" for number in range(count)], dtype=object)
     arcs = replace(analysis.observations[rows], satellite=names.repeat(len(one)))
     arcs.status[:: len(one) + 1] = "gap"
-    each = {name: value[..., np.zeros(count, int)] for name, value in vars(analysis.ballistics).items() if name != "utc"}
+    each = {
+        name: value[..., np.zeros(count, int)] for name, value in vars(analysis.ballistics).items() if name != "utc"
+    }
     means = {name: getattr(analysis, name)[rows] for name in ("background_kg_m3", "density_kg_m3", "sigma_kg_m3")}
     ballistics = replace(analysis.ballistics, **each | {"satellite": names})
     fleet = replace(analysis, observations=arcs, ballistics=ballistics, **means)
@@ -210,7 +211,9 @@ def test_ten_thousand_satellites_and_a_year_on_a_fine_grid_make_a_small_page(run
         "latitude": np.arange(-90.0, 91),
         "longitude": np.arange(-180.0, 180),
     }
-    stored = {name: CountingArray(tuple(map(len, axes.values()))) for name in ("density", "density_sigma", "background")}
+    stored = {
+        name: CountingArray(tuple(map(len, axes.values()))) for name in ("density", "density_sigma", "background")
+    }
     grid = xr.Dataset({name: (tuple(axes), indexing.LazilyIndexedArray(array)) for name, array in stored.items()}, axes)
     many = {"withheld": dict.fromkeys(names, summary["withheld"][MATHS]), "warnings": list(names)}
     html = report_html(fleet, grid, np.full(len(rows), np.nan), summary | many)
