@@ -9,7 +9,7 @@ from ...models.errors import InputError, warn
 from ..tles.sets import ElementSets
 from .element_records import Record, Rejected
 from .omm import is_omm, parse_omm, parse_omm_table
-from .sources import Source, read_each
+from .sources import Source, broken_if_named, read_each
 from .text import OtherFormatError, read_text
 from .tle import is_tle, parse_tle
 
@@ -39,15 +39,11 @@ def read_tles(source: Source) -> list[ElementSets]:
 
 
 def _read_file(path: Path) -> list[Record | Rejected]:
-    try:
-        if results := list(_parse(read_text(path), path)):
-            return results
+    with broken_if_named(path, ".tle", ".3le", ".omm"):
+        results = list(_parse(read_text(path), path))
+    if not results:
         raise InputError(f"{path}: the file holds no element set. Download it again.")
-    except OtherFormatError as error:
-        # A failed download is a broken file of sets, not some other file that may be skipped.
-        if {".tle", ".3le", ".omm"} & set(map(str.lower, path.suffixes)):
-            raise InputError(str(error)) from None
-        raise
+    return results
 
 
 def _parse(text: str, path: Path) -> Iterator[Record | Rejected]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..measured import MeasuredDensity
 from .points import COLUMNS, table_points
-from .sources import Source, read_each
+from .sources import PACKED_SUFFIX, Source, read_each
 from .states import rows_by_name
 from .table import parse_table, write_table
 from .text import read_text
@@ -73,5 +73,5 @@ def _parse_table(text: str, path: Path) -> list[MeasuredDensity]:
 
 
 def _undated(path: Path) -> str:
-    stem = Path(re.sub(r"(?i)\.(gz|bz2|xz|z|zip)$", "", path.name)).stem
+    stem = Path(PACKED_SUFFIX.sub("", path.name)).stem
     return _DATE.sub("", stem).strip("-_ .") or "measured"

@@ -1,15 +1,15 @@
 """Orbit files of any format, told apart by their content."""
 
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-
-import numpy as np
 
 from ...models.earth.frames import frame_name
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 from .oem import is_oem, parse_oem
 from .orbit_csv import parse_orbit_csv
-from .sources import Source, read_each
+from .sources import Source, broken_if_named, read_each
 from .sp3 import is_sp3, parse_sp3
 from .splicing import splice
 from .starlink import is_starlink, parse_starlink, until
@@ -22,50 +22,47 @@ def read_orbits(source: Source, frame: str = "ITRF") -> list[Ephemeris]:
     `frame` is that of the CSV files. The other formats state their own.
     """
     frame = frame_name(frame)
-    found: dict[str, tuple[list[Path], list[Ephemeris]]] = {}
-    files = read_each(source, lambda path: _read_file(path, frame), "orbit")
-    predictions = {path: in_file[0] for path, (in_file, predicted) in files.items() if predicted}
-    newest = _newest(predictions) if predictions else {}
-    for path, (in_file, predicted) in files.items():
-        for piece in [newest[path]] if predicted else in_file:
-            paths, pieces = found.setdefault(piece.satellite, ([], []))
-            paths.append(path)
-            pieces.append(piece)
-    return [splice(*found[satellite]) for satellite in sorted(found)]
+    return joined_orbits(read_each(source, lambda path: read_orbit_file(path, frame), "orbit"))
 
 
-def _newest(predictions: dict[Path, Ephemeris]) -> dict[Path, Ephemeris]:
-    """Each file's orbit up to the start of that satellite's next file."""
-    more = f" and {len(predictions) - 1} more" if len(predictions) > 1 else ""
-    warn(
-        f"{next(iter(predictions))}{more}: Starlink's ephemerides are predictions, not measurements. Densities from "
-        "them repeat the drag that SpaceX forecast, with its planned manoeuvres, and their sigma leaves that error out."
-    )
-    starts: dict[str, list[np.datetime64]] = {}
-    for piece in predictions.values():
-        starts.setdefault(piece.satellite, []).append(piece.tai[0])
-    newer = {path: [t for t in starts[piece.satellite] if t > piece.tai[0]] for path, piece in predictions.items()}
-    return {path: until(piece, min(newer[path])) if newer[path] else piece for path, piece in predictions.items()}
-
-
-def _read_file(path: Path, frame: str) -> tuple[list[Ephemeris], bool]:
-    """The orbits, and whether they are predictions."""
-    try:
-        predicted = is_starlink(text := read_text(path))
-        pieces = parse_starlink(text, path) if predicted else _parse(text, path, frame)
-    except OtherFormatError as error:
-        # A failed download is a broken orbit file, not some other file that may be skipped.
-        if {".sp3", ".oem"} & set(
-            map(str.lower, path.suffixes[-2:] if path.suffix in (".gz", ".Z") else [path.suffix])
-        ):
-            raise InputError(str(error)) from None
-        raise
+def read_orbit_file(path: Path, frame: str) -> list[Ephemeris]:
+    """One for each satellite and segment."""
+    with broken_if_named(path, ".sp3", ".oem"):
+        pieces = _parse(read_text(path), path, frame)
     if not pieces:
         raise InputError(f"{path}: every position is absent, or outside the useable span. Export the orbit again.")
-    return pieces, predicted
+    return pieces
+
+
+def joined_orbits(files: Mapping[Path, Sequence[Ephemeris]]) -> list[Ephemeris]:
+    """One series for each satellite, sorted by name."""
+    found: dict[str, list[tuple[Path, Ephemeris]]] = {}
+    for path, pieces in files.items():
+        for piece in pieces:
+            found.setdefault(piece.satellite, []).append((path, piece))
+    if predicted := [path for path, pieces in files.items() if any(piece.predicted for piece in pieces)]:
+        more = f" and {len(predicted) - 1} more" if len(predicted) > 1 else ""
+        warn(
+            f"{predicted[0]}{more}: these ephemerides are predictions, not measurements. Densities from them repeat the "
+            "drag that their producer forecast, with its planned manoeuvres, and their sigma leaves that error out."
+        )
+    series = []
+    for satellite in sorted(found):
+        paths, pieces = zip(*found[satellite], strict=True)
+        series.append(splice(list(paths), _newest(pieces)))
+    return series
+
+
+def _newest(pieces: Sequence[Ephemeris]) -> list[Ephemeris]:
+    """A prediction gives way at the start of the next."""
+    starts = sorted(piece.tai[0] for piece in pieces if piece.predicted)
+    newer = [bisect_right(starts, piece.tai[0]) if piece.predicted else len(starts) for piece in pieces]
+    return [until(piece, starts[at]) if at < len(starts) else piece for piece, at in zip(pieces, newer, strict=True)]
 
 
 def _parse(text: str, path: Path, frame: str) -> list[Ephemeris]:
+    if is_starlink(text):
+        return parse_starlink(text, path)
     if is_sp3(text):
         return parse_sp3(text, path)
     if is_oem(text):

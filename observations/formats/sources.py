@@ -3,7 +3,8 @@
 import glob
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,6 +13,8 @@ from .text import OtherFormatError
 
 Source = str | Path | Sequence[str | Path]
 T = TypeVar("T")
+
+PACKED_SUFFIX = re.compile(r"\.(gz|bz2|xz|z|zip)$", re.IGNORECASE)
 
 _NOTES = re.compile(r"(readme|licen[cs]e)(\..*)?|.*\.md", re.IGNORECASE)
 
@@ -31,6 +34,17 @@ def read_each(source: Source, read: Callable[[Path], T], kind: str) -> dict[Path
         else:
             results[Path(name)] = read(Path(name))
     return results
+
+
+@contextmanager
+def broken_if_named(path: Path, *suffixes: str) -> Iterator[None]:
+    """A failed download with one of these suffixes is a broken file, not some other file that may be skipped."""
+    try:
+        yield
+    except OtherFormatError as error:
+        if PACKED_SUFFIX.sub("", path.name).lower().endswith(suffixes):
+            raise InputError(str(error)) from None
+        raise
 
 
 def _read_matches(pattern: str, entry: str | Path, read: Callable[[Path], T], kind: str) -> dict[Path, T]:

@@ -72,11 +72,9 @@ def _ephemerides(lines: _Lines, span: range) -> list[Ephemeris]:
     observed = set(states.satellite[~flagged & (np.abs(states.position_m) > 0).any(axis=1)])
     dropped = flagged & [name in observed for name in states.satellite]
     states.position_m[dropped] = np.nan
-    outcome = "They are left out wherever the satellite has observed ones."
-    warn(
-        f"{lines.path}, line {states.rows.line(flagged.argmax())}: {flagged.sum()} of {len(flagged)} positions are "
-        f"flagged as predicted, and would give the producer's model of density. {outcome}"
-    )
+    if dropped.any():
+        place = f"{lines.path}, line {states.rows.line(dropped.argmax())}"
+        warn(f"{place}: {dropped.sum()} of {len(dropped)} positions are flagged as predicted, and are left out.")
     return [replace(each, predicted=each.satellite not in observed) for each in ephemerides(states)]
 
 

@@ -101,7 +101,7 @@ def test_an_unknown_time_system_or_frame_is_refused_by_name(write, orbit, change
         read_orbits(write(orbit.sp3(**change)))
 
 
-@pytest.mark.filterwarnings("ignore:.*(velocit|predicted):rhocast.models.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore:.*(velocit|predict):rhocast.models.errors.InputWarning")
 def test_every_sample_gives_the_positions_in_its_text(data):
     files = sorted((data / "formats" / "sp3").iterdir())
     assert len(files) >= 15
