@@ -1,6 +1,6 @@
 """Orbits to densities."""
 
-from .fleet import retrieve
+from .fleet import retrieve, retrieve_along_track
 from .settings import Retrieval
 
-__all__ = ["Retrieval", "retrieve"]
+__all__ = ["Retrieval", "retrieve", "retrieve_along_track"]

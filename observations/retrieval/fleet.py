@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import fields
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...models.earth.geodetic import EQUATORIAL_RADIUS_M
+from ...models.earth.geodetic import EQUATORIAL_RADIUS_M, GeodeticPoints
 from ...models.earth.gravity import egm2008
-from ...models.earth.time import seconds
+from ...models.earth.time import seconds, tai_to_utc
 from ...models.errors import InputError, warn
 from ...models.orbit.catalogue import find_spacecraft
 from ...models.orbit.ephemeris import Ephemeris
@@ -17,14 +18,18 @@ from ...models.orbit.spacecraft import Spacecraft
 from ...models.parallel import in_order
 from ...models.progress import Progress, silent
 from ..densities import Observations, Status
+from ..measured import MeasuredDensity
 from .arcs import revolutions
+from .blocks import Series
 from .sampling import MAX_INTERVAL_S, runs
 from .satellite import blank_rows, retrieve_satellite
 from .settings import Retrieval
 from .spans import least_span
+from .winds import usual_wind_error
 
 _LEAD_IN = np.timedelta64(5, "m")  # before the first common epoch: the very end of an orbit is its worst known part
 _LEO_HEIGHT_M = 50e3, 2000e3
+_GUSTS = 2.5  # the error from winds at one point, over that of a revolution, which holds about six independent ones
 
 
 def retrieve(
@@ -36,32 +41,104 @@ def retrieve(
     executor: Executor | None = None,
 ) -> Observations:
     """Densities along each ephemeris. A spacecraft that `satellites` lacks is looked up in the catalogue."""
-    retrieval, forces = retrieval or Retrieval(), forces or ForceModel()
-    faults = [_fault(ephemeris, least_span(retrieval.fit_span)) for ephemeris in ephemerides]
-    reasons = [f"{e.satellite}: {fault[1]}" for e, fault in zip(ephemerides, faults, strict=True) if fault]
-    usable = [ephemeris for ephemeris, fault in zip(ephemerides, faults, strict=True) if not fault]
-    if not usable:
-        more = f" Nor is any of the {len(reasons) - 1} other satellites usable." if len(reasons) > 1 else ""
-        raise InputError(f"{reasons[0]}{more}" if reasons else "there is no orbit to retrieve from.")
-    spacecraft = {ephemeris.satellite: find_spacecraft(ephemeris.satellite, satellites) for ephemeris in usable}
-    for reason in reasons:
-        warn(reason)
+    retrieval = retrieval or Retrieval()
+    _check_any_usable(ephemerides, retrieval)
+    return retrieve_each(ephemerides, satellites, retrieval, forces, progress, executor)
 
-    clock = revolutions(usable[0]) if retrieval.arcs == "common" else None
+
+def retrieve_along_track(
+    ephemerides: Sequence[Ephemeris],
+    satellites: Mapping[str, Spacecraft] | None = None,
+    retrieval: Retrieval | None = None,
+    forces: ForceModel | None = None,
+    progress: Progress = silent,
+    executor: Executor | None = None,
+) -> tuple[Observations, list[MeasuredDensity]]:
+    """As `retrieve`, by accelerometry unless `retrieval` names the smoother.
+
+    Each satellite with `ok` arcs also gets a series: its density about every 30 s within them.
+    """
+    retrieval = retrieval or Retrieval("accelerometry")
+    if not retrieval.gives_series:
+        raise InputError(
+            f"retrieval={retrieval.method} gives only the means of arcs. Choose accelerometry or smoother."
+        )
+    _check_any_usable(ephemerides, retrieval)
+    return _fleet(ephemerides, satellites, retrieval, forces, progress, executor, with_series=True)
+
+
+def retrieve_each(
+    ephemerides: Sequence[Ephemeris],
+    satellites: Mapping[str, Spacecraft] | None,
+    retrieval: Retrieval,
+    forces: ForceModel | None,
+    progress: Progress,
+    executor: Executor | None,
+) -> Observations:
+    """As `retrieve`, but gives warnings and blank rows even if none of the ephemerides, at least one, is of use."""
+    return _fleet(ephemerides, satellites, retrieval, forces, progress, executor, with_series=False)[0]
+
+
+def _fleet(
+    ephemerides: Sequence[Ephemeris],
+    satellites: Mapping[str, Spacecraft] | None,
+    retrieval: Retrieval,
+    forces: ForceModel | None,
+    progress: Progress,
+    executor: Executor | None,
+    with_series: bool,
+) -> tuple[Observations, list[MeasuredDensity]]:
+    faults = [(ephemeris, _fault(ephemeris, retrieval)) for ephemeris in ephemerides]
+    usable = [(ephemeris, find_spacecraft(ephemeris.satellite, satellites)) for ephemeris, fault in faults if not fault]
+    clock = revolutions(usable[0][0]) if usable and retrieval.arcs == "common" else None
     common = (clock.tai[0] + _LEAD_IN, clock.period_s) if clock else None
-    tasks = ((ephemeris, spacecraft[ephemeris.satellite], retrieval, forces, common) for ephemeris in usable)
-    parts, found = [], in_order(retrieve_satellite, tasks, executor)
+    tasks = ((*each, retrieval, forces or ForceModel(), common, with_series) for each in usable)
+    parts, series, found = [], [], in_order(_satellite, tasks, executor)
     with threadpool_limits(1):  # the matrices are tiny: threads would only wait for each other
-        for ephemeris, fault in progress(list(zip(ephemerides, faults, strict=True)), "Retrieving densities"):
+        for ephemeris, fault in progress(faults, "Retrieving densities"):
             if fault:
+                warn(f"{ephemeris.satellite}: {fault[1]}")
                 parts.append(blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], fault[0], None))
                 continue
-            rows, _ = next(found)
+            rows, own = next(found)
             parts.append(rows)
-    return Observations.concatenate(parts)
+            series += own
+    return Observations.concatenate(parts), series
 
 
-def _fault(ephemeris: Ephemeris, fit_span: int) -> tuple[Status, str] | None:
+def _satellite(
+    ephemeris: Ephemeris,
+    spacecraft: Spacecraft,
+    retrieval: Retrieval,
+    forces: ForceModel,
+    common: tuple[np.datetime64, float] | None,
+    with_series: bool,
+) -> tuple[Observations, list[MeasuredDensity]]:
+    """One worker's task. A series is a hundred times the size of the arcs, so it travels only if it is wanted."""
+    rows, parts = retrieve_satellite(ephemeris, spacecraft, retrieval, forces, common)
+    sound = rows[rows.status == Status.OK]
+    if not with_series or not len(sound):
+        return rows, []
+    tai, position_m, density, sigma = (
+        np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(Series)
+    )
+    utc = tai_to_utc(tai)
+    kept = np.searchsorted(sound.start_utc, utc, side="right") > np.searchsorted(sound.end_utc, utc, side="right")
+    points = GeodeticPoints.from_itrf(utc[kept], position_m[kept])
+    wind_error = usual_wind_error(position_m) if retrieval.wind_error is None else retrieval.wind_error
+    sigma = np.hypot(sigma, _GUSTS * wind_error * density)
+    return rows, [MeasuredDensity(retrieval.method, points, density[kept], sigma[kept], ephemeris.satellite)]
+
+
+def _check_any_usable(ephemerides: Sequence[Ephemeris], retrieval: Retrieval) -> None:
+    if not ephemerides:
+        raise InputError("there is no orbit to retrieve from.")
+    if (first := _fault(ephemerides[0], retrieval)) and all(_fault(each, retrieval) for each in ephemerides[1:]):
+        more = f" Nor is any of the {len(ephemerides) - 1} other satellites usable." if len(ephemerides) > 1 else ""
+        raise InputError(f"{ephemerides[0].satellite}: {first[1]}{more}")
+
+
+def _fault(ephemeris: Ephemeris, retrieval: Retrieval) -> tuple[Status, str] | None:
     """Why a whole ephemeris is of no use, if so."""
     height_m = np.median(np.linalg.norm(ephemeris.position_m, axis=1)) - EQUATORIAL_RADIUS_M
     if not _LEO_HEIGHT_M[0] < height_m < _LEO_HEIGHT_M[1]:
@@ -76,6 +153,7 @@ def _fault(ephemeris: Ephemeris, fit_span: int) -> tuple[Status, str] | None:
             f"Export the orbit at intervals of {MAX_INTERVAL_S:.0f} s or less."
         )
     period_s = 2 * np.pi * np.sqrt((height_m + EQUATORIAL_RADIUS_M) ** 3 / egm2008().gm_m3_s2)
+    fit_span = least_span(retrieval.fit_span)
     if not runs(ephemeris.tai) or interval_s.sum() < fit_span * period_s:
         return Status.SHORT, (
             f"its {len(ephemeris.tai)} epochs over {interval_s.sum() / 60:,.0f} minutes hold no whole arc. "
