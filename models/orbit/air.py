@@ -1,6 +1,7 @@
 """The density along orbits, from few calls of an atmosphere."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -42,7 +43,7 @@ class Air:
 def sample_air(
     paths: GeodeticPoints, elapsed_s: Array, members: int, atmosphere: Atmosphere, profile: Atmosphere | None
 ) -> list[Air]:
-    """`paths` holds one orbit after another, each at the times `elapsed_s`."""
+    """`paths` holds one orbit after another, each at the evenly spaced times `elapsed_s`."""
     found = [_nodes(elapsed_s, alt_km) for alt_km in paths.alt_km.reshape(-1, len(elapsed_s))]
     rows = np.concatenate([orbit * len(elapsed_s) + nodes for orbit, (nodes, _) in enumerate(found)])
     if not len(rows):
@@ -72,11 +73,18 @@ def _nodes(elapsed_s: Array, alt_km: Array) -> tuple[Indices, Array]:
     climb = np.abs(np.diff(np.log(alt_km - _BASE_KM), prepend=np.log(alt_km[0] - _BASE_KM)))
     due = elapsed_s / _NODE_SPACING_S + _NODES_AN_E_FOLD * np.cumsum(climb)
     edges = np.flatnonzero(np.diff(alt_km < CEILING_KM - RISE_KM, prepend=False, append=False))
-    nodes, weights = np.empty(0, dtype=int), np.zeros((len(elapsed_s), len(elapsed_s)))
+    nodes, weights = np.empty(0, dtype=int), np.empty((len(elapsed_s), 0))
     for first, end in edges.reshape(-1, 2):
         marks = np.linspace(due[first], due[end - 1], max(int(np.ceil(due[end - 1] - due[first])), 3) + 1)
         rows = np.unique(np.rint(np.interp(marks, due, np.arange(len(due)))).astype(int))
-        spline = make_interp_spline(elapsed_s[rows], np.eye(len(rows)), k=min(5, len(rows) - 1), check_finite=False)
-        weights[first:end, len(nodes) : len(nodes) + len(rows)] = spline(elapsed_s[first:end])
+        weights = np.hstack([weights, np.zeros((len(elapsed_s), len(rows)))])
+        weights[first:end, len(nodes) :] = _spline_weights(tuple((rows - first).tolist()))
         nodes = np.concatenate([nodes, rows])
-    return nodes, weights[:, : len(nodes)]
+    return nodes, weights
+
+
+@lru_cache(maxsize=256)
+def _spline_weights(nodes: tuple[int, ...]) -> Array:
+    """[row, node], from row zero to the last node. Near-circular orbits share a few patterns of nodes."""
+    spline = make_interp_spline(nodes, np.eye(len(nodes)), k=min(5, len(nodes) - 1), check_finite=False)
+    return spline(np.arange(nodes[-1] + 1))

@@ -117,9 +117,10 @@ class _Piece:
         refinement = _refinement(len(self.tai), 2 * self.steps_a_row)
         origin, step_s = np.zeros((len(refinement), 6)), self.elapsed_s[1] / self.steps_a_row
         paths = np.empty((len(start), len(self.tai), 6))
-        for path, state, table in zip(paths, start, tables, strict=True):
-            fine = refinement @ table
-            path[:] = fly(state[None], origin, fine, fine[:, 5:].copy(), self.earth, step_s, self.steps_a_row)[:, 0]
+        refined = (tables.mT.reshape(-1, len(self.tai)) @ refinement.T).reshape(len(tables), 6, -1)  # in one product
+        for path, state, columns in zip(paths, start, refined, strict=True):
+            fine, drag = columns.T.copy(), columns[5, :, None].copy()
+            path[:] = fly(state[None], origin, fine, drag, self.earth, step_s, self.steps_a_row)[:, 0]
         return paths
 
     def _members(self, state: Array, ballistic_m2_kg: Array, path: Array, table: Array, air: Air) -> Array:
