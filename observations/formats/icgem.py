@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import takewhile
 from math import cos, isfinite, pi, sin
 from pathlib import Path
 
@@ -115,6 +116,8 @@ def _coefficients(lines: Iterator[str], head: _Head, degree: int, epoch_utc: np.
             if key == "gfc":
                 static[:, n, m] = values
                 continue
+            # Words after a record's last number are a comment.
+            words[5:] = takewhile(lambda word: word[0] in "+-.0123456789", words[5:])
             period = float(words.pop().replace("d", "e")) if key in _WAVES else 1.0
             if has_spans:
                 references[n, m] = _date(words[-2])

@@ -43,8 +43,8 @@ def joined_orbits(files: Mapping[Path, Sequence[Ephemeris]]) -> list[Ephemeris]:
     if predicted := [path for path, pieces in files.items() if any(piece.predicted for piece in pieces)]:
         more = f" and {len(predicted) - 1} more" if len(predicted) > 1 else ""
         warn(
-            f"{predicted[0]}{more}: these ephemerides are predictions, not measurements. Densities from them repeat the "
-            "drag that their producer forecast, with its planned manoeuvres, and their sigma leaves that error out."
+            f"{predicted[0]}{more}: these ephemerides are predictions, not measurements. Densities from them repeat "
+            "the drag that their producer forecast, with its planned manoeuvres, and their sigma leaves that error out."
         )
     series = []
     for satellite in sorted(found):

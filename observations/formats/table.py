@@ -25,6 +25,7 @@ MAX_CELLS = 50_000_000
 
 _HEADER_WITHIN_LINES = 200
 _SEPARATORS = ",;\t|"
+_RULE = "-–: \t\n"  # a row of these alone is blank, or a rule under the header
 _OTHER_UNITS = {"_m": ("_km", 1e3), "_m_s": ("_km_s", 1e3), "_km": ("_m", 1e-3), "_deg": ("_rad", 180 / np.pi)}
 _SYNONYMS = {"timeutc": "time", "latitude": "lat", "longitude": "lon", "altitude": "alt"}
 # Text that a spreadsheet would run as a formula, or the reader take for a comment, is written after an apostrophe.
@@ -186,13 +187,16 @@ def _find_header(text: str, path: str | Path, required: Sequence[str], optional:
         if name.endswith(unit) and "_" not in (stem := name.removesuffix(unit)):
             spellings.setdefault(_key(stem + other), (name, scale))
 
+    lines = list(enumerate(text[: 2**20].split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES], start=1))
     candidates = []
-    for line, content in enumerate(text[: 2**20].split("\n")[:_HEADER_WITHIN_LINES], start=1):
-        for separator in _SEPARATORS:
+    # Spaces come last, as they also separate the words of a title.
+    for separators, (line, content) in itertools.product([_SEPARATORS, " "], lines):
+        for separator in separators:
             headings = next(csv.reader([content[:100_000]], delimiter=separator, skipinitialspace=True))
             found = {index: spellings[key] for index, key in enumerate(map(_key, headings)) if key in spellings}
-            candidates.append(_Header(line, separator, headings, found))
-        if any(candidate.names >= set(required) for candidate in candidates[-len(_SEPARATORS) :]):
+            if separator != " " or (len(found) > 1 and content[:1] != "#" and len(found) >= len(required)):
+                candidates.append(_Header(line, separator, headings, found))
+        if any(candidate.names >= set(required) for candidate in candidates[-len(separators) :]):
             break
     header = max(candidates, key=lambda candidate: len(candidate.names & set(required)))
     _check_header(header, path, required, optional)
@@ -244,4 +248,4 @@ def _records(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int
 
 def _is_data(row: list[str], width: int) -> bool:
     # A name may start with "#" too, as "#1" does.
-    return not row[0].startswith("# " if len(row) >= width else ("#", "```")) and bool("".join(row).strip())
+    return not row[0].startswith("# " if len(row) >= width else ("#", "```")) and bool("".join(row).strip(_RULE))

@@ -10,9 +10,11 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
+from ...models.errors import InputError
 from .text import fault
 
 MAX_DEPTH = 32
+MAX_ELEMENTS = 10_000_000
 
 _CHUNK = 2**20
 
@@ -30,6 +32,8 @@ class Element:
 
 def closed_elements(text: str, path: str | Path, names: Collection[str]) -> Iterator[Element]:
     """The elements that have one of `names`, each with its children, in the order in which they close."""
+    if text.count("<") - text.count("</") > MAX_ELEMENTS:
+        raise InputError(f"{path}: the XML has more than the limit of {MAX_ELEMENTS:,} elements. Split it by date.")
     content = text.lstrip()
     collector = _Collector(path, names, lines_before=text.count("\n", 0, len(text) - len(content)))
     try:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Array, Times
 from ...errors import InputError
-from .netcdf import TO_KG_M3, TO_KM, Fields, NotAGridError, attribute, cf_times, numbers, opened, unit_factor
+from .netcdf import MAX_TIMES, TO_KG_M3, TO_KM, Fields, NotAGridError, attribute, cf_times, numbers, opened, unit_factor
 from .tiegcm import tiegcm_columns, tiegcm_times
 from .wam import wam_fixed_columns, wam_level_columns, wam_times
 
@@ -149,6 +149,8 @@ def _times(header: Fields, layout: Layout, time: Any) -> Times:
     count = len(header.dataset.dimensions[dimension]) if dimension else 1
     if not count:
         raise InputError(f"{header.path}: the file holds no times. Leave it out, or export it again.")
+    if count > MAX_TIMES:
+        raise InputError(f"{header.path}: the file holds more than the limit of {MAX_TIMES:,} times. Split it by date.")
     times = layout.own_times(header) if layout.own_times else None
     if (times is None or len(times) != count) and time is not None:
         times = cf_times(header.path, time)

@@ -1,5 +1,6 @@
 """Variables of a NetCDF file, in known units and a known order of dimensions."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,6 +18,8 @@ from ...errors import InputError
 Units = Mapping[str, float]
 
 MAX_CELLS = 10_000_000
+MAX_TIMES = 1_000_000
+MAX_CHUNK_BYTES = 512 * 2**20
 TO_KM: Units = {"km": 1.0, "m": 1e-3, "cm": 1e-5}
 TO_KG_M3: Units = {"kg m-3": 1.0, "g cm-3": 1e3, "g m-3": 1e-3, "kg km-3": 1e-9}
 
@@ -66,7 +69,11 @@ def numbers(path: Path, variable: Any, index: Any = ...) -> Array:
     """Values as floats, with NaN for those that are missing."""
     if not isinstance(variable.dtype, np.dtype) or variable.dtype.kind not in "fiu":
         raise InputError(f"{path}: {variable.name} does not hold numbers. Export it as a numeric variable.")
-    if index is ... and variable.size > MAX_CELLS:
+    # The library unpacks a whole chunk to read any value in it.
+    if isinstance(chunk := variable.chunking(), list) and math.prod(chunk) * variable.dtype.itemsize > MAX_CHUNK_BYTES:
+        limit = f"the limit of {MAX_CHUNK_BYTES >> 20} MiB"
+        raise InputError(f"{path}: a chunk of {variable.name} is over {limit}. Store it with one time in a chunk.")
+    if index is ... and math.prod(variable.shape) > MAX_CELLS:
         raise InputError(f"{path}: {variable.name} has more than the limit of {MAX_CELLS:,} values. Split the file.")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "WARNING: .* not used since", UserWarning)
@@ -128,7 +135,7 @@ class Fields:
                 f"{self.path}: {name} has the dimensions {', '.join(levels)} beside time, latitude and longitude. "
                 "Keep only the vertical one."
             )
-        if (cells := variable.size // max(sizes.get(time, 1), 1)) > MAX_CELLS:
+        if (cells := math.prod(size for each, size in sizes.items() if each != time)) > MAX_CELLS:
             raise InputError(
                 f"{self.path}: a snapshot of {name} has {cells:,} cells, more than the limit of {MAX_CELLS:,}. "
                 "Coarsen the grid."
