@@ -9,11 +9,12 @@ from ...models.earth import egm2008
 from ...models.errors import InputError, check_range, warn
 from ...models.orbit import ForceModel, GasSurface, Spacecraft
 from ...models.orbit.catalogue import find_spacecraft, row_for
-from ...models.weather import SpaceWeather
+from ...models.weather import SpaceWeather, bundled_weather
 from ...observations import formats
-from ...observations.formats.ocean_tides import MAX_DEGREE, USUAL_DEGREE
+from ...observations.formats.ocean_tides import BUNDLED, MAX_DEGREE, USUAL_DEGREE
 
 _SWITCHES = "sun_and_moon", "solid_tides", "solar_radiation", "earth_radiation", "knocke", "relativity"
+_TIDE_WORDS = {BUNDLED: BUNDLED, "true": BUNDLED, "false": None}
 
 
 @dataclass
@@ -32,6 +33,8 @@ class ForceSettings:
     accommodation: float
 
     def __post_init__(self) -> None:
+        # Its neighbours are switches, so it is typed as one too.
+        self.ocean_tides = _TIDE_WORDS.get(str(self.ocean_tides).casefold(), self.ocean_tides)
         check_range("forces.degree", self.degree, 2, 360 if self.gravity else 120)
         check_range("forces.ocean_degree", self.ocean_degree, 2, MAX_DEGREE)
         check_range("forces.accommodation", self.accommodation, 0, 1)
@@ -53,14 +56,13 @@ class Shapes(Protocol):
 def forces_of(
     settings: ForceSettings, degree: int, epoch: np.datetime64, weather: SpaceWeather | None = None
 ) -> ForceModel:
-    """`weather` drives the gas of `gas_surface`. Element sets give none, as each object has its own Cd·A/m."""
     gravity = formats.read_gravity_field(settings.gravity, epoch) if settings.gravity else egm2008()
     tides, physical = settings.ocean_tides, settings.gas_surface
     return ForceModel(
         gravity.truncated(degree),
         **{name: getattr(settings, name) for name in _SWITCHES},
         ocean_tides=formats.read_ocean_tides(tides, settings.ocean_degree) if tides else None,
-        gas_surface=GasSurface(settings.accommodation, weather) if physical and weather else None,
+        gas_surface=GasSurface(settings.accommodation, weather or bundled_weather()) if physical else None,
     )
 
 
