@@ -78,16 +78,31 @@ class DensityField:
         points, span = self.within(points), self.span
         # Separate estimates share the model's errors, so their spreads are averaged and not combined.
         density, orbit_spread, point_spread = sums = np.zeros((3, len(points)))
-        for median, *variances in (estimate.moments(points) for estimate in self.estimates):
-            sums += median * np.sqrt([np.ones(len(points)), *variances]) / len(self.estimates)
-        added = self.local_sigma[span.slot(points.utc)] ** 2 + (self.outlook.responses(span, points) ** 2).sum(axis=0)
+        msis_kg_m3 = None
+        for median, orbit, point, *more in (estimate.moments(points) for estimate in self.estimates):
+            sums += median * np.sqrt([np.ones(len(points)), orbit, point]) / len(self.estimates)
+            msis_kg_m3 = more[0] if more else None
+        background = self._background(points, msis_kg_m3)
+        responses = self.outlook.responses(span, points, background)
+        added = self.local_sigma[span.slot(points.utc)] ** 2 + (responses**2).sum(axis=0)
         small_scale = (_SMALL_SCALE_SIGMA * storm_factor(span.weather.drivers(points.utc))) ** 2
         sigma = np.sqrt(orbit_spread**2 + added * density**2)
         point_sigma = np.sqrt(np.maximum(orbit_spread, point_spread) ** 2 + (added + small_scale) * density**2)
-        background, observed = np.empty(len(points)), points.utc < span.observed_until_utc
-        for rows, weather in (observed, self.given_weather), (~observed, span.weather):
-            background[rows] = Msis(weather).density_kg_m3(points[rows])
         return Densities(density, sigma, point_sigma, background)
+
+    def _background(self, points: GeodeticPoints, msis_kg_m3: Array | None) -> Array:
+        """`msis_kg_m3`, if known, is NRLMSISE-00 under the run's own indices, which are often the given ones."""
+        differs = points.utc < self.span.observed_until_utc
+        given, own = (weather.drivers(points.utc[differs]) for weather in (self.given_weather, self.span.weather))
+        same_flux = (given.f107_sfu == own.f107_sfu) & (given.f107_mean_sfu == own.f107_mean_sfu)
+        differs[differs] = ~(same_flux & (given.ap == own.ap).all(axis=1))
+        background = np.empty(len(points))
+        background[differs] = Msis(self.given_weather).density_kg_m3(points[differs])
+        same = ~differs
+        background[same] = (
+            Msis(self.span.weather).density_kg_m3(points[same]) if msis_kg_m3 is None else msis_kg_m3[same]
+        )
+        return background
 
     def require_covered(self, utc: Times) -> None:
         if (outside := ~((utc >= self.start_utc) & (utc <= self.end_utc))).any():

@@ -51,15 +51,18 @@ class Outlook:
     flux_uncertain: bool = False
     ap_uncertain: bool = False
 
-    def responses(self, span: Span, points: GeodeticPoints) -> Array:
-        """[2, point]: how far NRLMSISE-00's log density moves with an error of one sigma in F10.7, and in ap."""
+    def responses(self, span: Span, points: GeodeticPoints, msis_kg_m3: Array | None = None) -> Array:
+        """[2, point]: how far NRLMSISE-00's log density moves with an error of one sigma in F10.7, and in ap.
+
+        `msis_kg_m3` spares evaluating it at the points after the issue.
+        """
         responses = np.zeros((2, len(points)))
         if span.issued_utc is None or not (later := points.utc > span.issued_utc).any():
             return responses
         points, issued_utc = points[later], span.issued_utc
         drivers = span.weather.drivers(points.utc)
         flux, mean, ap = drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap
-        plain = msis_density_kg_m3(points, flux, mean, ap)
+        plain = msis_density_kg_m3(points, flux, mean, ap) if msis_kg_m3 is None else msis_kg_m3[later]
         if self.flux_uncertain:
             # Downwards, for the model's response saturates at high flux.
             dimmer = flux - flux_sigma_sfu(drivers, points.utc, issued_utc)

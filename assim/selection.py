@@ -18,7 +18,7 @@ from ..observations.tles import ElementSets
 from .field import HEIGHT_RANGE_KM
 from .span import Span
 
-MAX_DAYS = 366
+MAX_DAYS = 1100
 _HISTORY = 30 * DAY
 _MAX_ARC = DAY
 _MAX_TRACK = 4 * DAY

@@ -1,6 +1,6 @@
 """The slots that a run covers, and how disturbed each of them is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,11 @@ class Span:
     @property
     def observed_until_utc(self) -> np.datetime64:
         return self.start_utc + self.observed_slots * SLOT
+
+    def __getitem__(self, slots: slice) -> "Span":
+        first, stop, _ = slots.indices(self.slots)
+        start_utc = self.start_utc + first * SLOT
+        return replace(self, start_utc=start_utc, slots=stop - first, observed_slots=self.observed_slots - first)
 
     def slot(self, utc: Times) -> Indices:
         return np.clip((utc - self.start_utc) // SLOT, 0, self.slots - 1)

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 import yaml
 
-from ..assim import Analysis, save_field
+from ..assim import Analysis, DensityField, save_field
 from ..models.arrays import Array
 from ..observations.formats import write_observations
 from ..observations.formats.table import write_table
@@ -18,19 +18,23 @@ from .report import report_html, study_html
 from .studies.findings import Findings
 
 FORMAT_VERSION = 1  # of ballistic.csv, config.yaml and a study's files
+GRID_FILE = "density.nc"
 
 _INPUT_KEYS = "orbits", "observations", "tles", "densities", "satellites", "scenario", "space_weather"
 
 
-def write_run(
-    folder: Path, analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, summary: dict[str, Any], settings: dict
-) -> None:
-    grid.assign_attrs(
-        source=f"rhocast {version('rhocast')}",
-        history="rhocast assimilate",
-        inputs=json.dumps({key: settings[key] for key in _INPUT_KEYS} | {"space_weather": summary["space_weather"]}),
-        settings=_yaml(settings),
-    ).to_netcdf(folder / "density.nc", engine="netcdf4")
+def grid_attributes(settings: dict, field: DensityField) -> dict[str, str]:
+    inputs = {key: settings[key] for key in _INPUT_KEYS} | {"space_weather": field.span.weather.source}
+    return {
+        "source": f"rhocast {version('rhocast')}",
+        "history": "rhocast assimilate",
+        "inputs": json.dumps(inputs),
+        "settings": _yaml(settings),
+    }
+
+
+def write_run(folder: Path, analysis: Analysis, measured_kg_m3: Array, summary: dict[str, Any], settings: dict) -> None:
+    """All but the grid, which is there already."""
     save_field(analysis.field, folder)
     comparisons = {
         "background_kg_m3": analysis.background_kg_m3,
@@ -42,7 +46,8 @@ def write_run(
         analysis.observations, folder / "observations.csv", comparisons | measured_column(measured_kg_m3)
     )
     write_table(_ballistic_table(analysis), folder / "ballistic.csv")
-    _write_texts(folder, settings, summary, report_html(analysis, grid, measured_kg_m3, summary))
+    with xr.open_dataset(folder / GRID_FILE, engine="netcdf4", cache=False) as grid:
+        _write_texts(folder, settings, summary, report_html(analysis, grid, measured_kg_m3, summary))
 
 
 def write_study(folder: Path, findings: Findings, settings: dict, warnings: list[str]) -> None:

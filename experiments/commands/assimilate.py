@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...assim import Forecast, assimilate, gridded
+from ...assim import Forecast, assimilate
+from ...assim.grid import write_grid
 from ...models.earth.time import HOUR
 from ...observations import formats
 from ..job import Job
-from ..outputs import write_run
+from ..outputs import GRID_FILE, grid_attributes, write_run
 from ..scores import measured_means
 from ..settings import resolved
 from ..staging import staged
@@ -45,8 +46,9 @@ def run(settings: AssimilateSettings, job: Job, truth: Sequence[formats.Measured
             seed=settings.seed,
             progress=job.progress,
         )
-        grid = gridded(analysis.field, settings.grid, job.progress)
+        attributes = grid_attributes(resolved(settings), analysis.field)
+        write_grid(analysis.field, settings.grid, folder / GRID_FILE, attributes, None, job.progress, job.executor)
         measured_kg_m3 = measured_means(analysis.observations, given.measured)
         summary = summarise_analysis(analysis, measured_kg_m3) | {"warnings": job.warned()}
-        write_run(folder, analysis, grid, measured_kg_m3, summary, resolved(settings))
+        write_run(folder, analysis, measured_kg_m3, summary, resolved(settings))
     return f"{printed(summary)}\nWrote {settings.out}: open {Path(settings.out, 'report.html')}"

@@ -198,7 +198,7 @@ def test_without_observations_the_band_widens(arcs):
         ({"withhold": ["polra"]}, r"Did you mean polar\?"),
         ({"withhold": ["polar", "inclined", "equatorial", "eccentric"]}, "no arc is left"),
         ({"start_utc": np.datetime64("2018", "ns")}, "Choose a span within 2016-12-31"),
-        ({"end_utc": np.datetime64("2019", "ns")}, "limit of 366 days"),
+        ({"end_utc": np.datetime64("2021", "ns")}, "limit of 1100 days"),
     ],
 )
 def test_mistakes_are_named(arcs, options, message):
