@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from ...models.arrays import Array, Indices, Times
 from ...models.atmosphere import Msis
@@ -12,6 +13,7 @@ from ...models.earth.time import HOUR
 from ...models.errors import warn
 from ...models.reduced import Basis, FreeRun
 from ...models.reduced.circles import HEADINGS, orbit_means
+from ...observations.operators import OrbitMean
 from .chain import Chain, best_known, power
 from .moments import Moments
 
@@ -32,6 +34,22 @@ class Corrected:
         for hour, rows, weight in _by_hour(points.utc, self.start_utc, self.coefficients.shape[1]):
             log_factor[:, rows] += self.coefficients[:, hour] @ (weight[:, None] * modes[rows]).T
         return self.base.density_kg_m3(points) * np.exp(_LN_10 * log_factor)
+
+    def arc_means_kg_m3(self, operator: OrbitMean) -> Array:
+        """Exact for the mean member, and linear in log density about it, so that only arcs meet the members."""
+        points, (members, hours, _) = operator.points, self.coefficients.shape
+        arc, centre = np.repeat(np.arange(len(operator.counts)), operator.counts), self.coefficients.mean(axis=0)
+        place = np.clip((points.utc - self.start_utc) / HOUR, 0, hours - 1)
+        hour = np.minimum(place.astype(int), hours - 2)[:, None] + [0, 1]
+        share, modes = 1 - np.abs(place[:, None] - hour), _LN_10 * self.basis.modes_at(points)
+        log_factor = np.vecdot(share, np.take_along_axis(modes @ centre.T, hour, axis=1))
+        drag = operator.weights * self.base.density_kg_m3(points) * np.exp(log_factor)
+        mean_kg_m3, first, count = np.bincount(arc, drag), hour.min(), np.ptp(hour) + 1
+        rows, starts = arc[:, None] * count + hour - first, np.arange(0, hour.size + 1, 2)
+        terms = (share * (drag / mean_kg_m3[arc])[:, None]).ravel(), rows.ravel(), starts
+        response = csc_array(terms, (len(mean_kg_m3) * count, len(points))) @ modes
+        departures = (self.coefficients - centre)[:, first : first + count].reshape(members, -1)
+        return mean_kg_m3 * np.exp(departures @ response.reshape(len(mean_kg_m3), -1).T)
 
 
 @dataclass(frozen=True)

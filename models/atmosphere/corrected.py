@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import qr
+from scipy.sparse import csr_array
 from scipy.stats import qmc
 
 from ..arrays import Array, Indices, Times
@@ -62,18 +63,15 @@ class CorrectedMsis:
         probed = np.log(self._evaluated(np.arange(members)[:, None], _probes(self.start_utc + slots * SLOT)))
         chosen, blends = zip(*map(_blend, np.split(probed, len(slots), axis=1)), strict=True)
         evaluated = np.log(self._evaluated(np.transpose(chosen)[:, place], points))
-        log_density = np.empty((members, len(points)))
-        for number, blend in enumerate(blends):
-            log_density[:, place == number] = blend @ evaluated[:, place == number]
-        return np.exp(log_density)
+        return np.exp(_combined(np.stack(blends, axis=1), place, evaluated.T))
 
     def log_factor(self, points: GeodeticPoints) -> Array:
         """[member, point]."""
-        slot = self.slot(points.utc)
+        slot, (scale_shape, tilt_shape) = self.slot(points.utc), factor_shapes(points.alt_km)
         knot = 2 * ((points.utc - self.start_utc) / SLOT - slot)
-        scale = np.vecdot(self.log_scale[:, slot], np.maximum(1 - np.abs(knot[:, None] - np.arange(3)), 0))
-        scale_shape, tilt_shape = factor_shapes(points.alt_km)
-        return scale * scale_shape + self.log_tilt[:, slot] * tilt_shape
+        knots = np.maximum(1 - np.abs(knot[:, None] - np.arange(3)), 0)
+        factors = np.concatenate([self.log_scale, self.log_tilt[..., None]], axis=-1)
+        return _combined(factors, slot, np.column_stack([knots * scale_shape[:, None], tilt_shape]))
 
     def slot(self, utc: Times) -> Indices:
         return np.clip((utc - self.start_utc) // SLOT, 0, self.ap.shape[1] - 1)
@@ -90,6 +88,14 @@ class CorrectedMsis:
         daily, mean = np.clip(flux_sfu + self.f107_offset_sfu[member, slot[point]], *F107_RANGE_SFU)
         ap = np.column_stack([drivers.ap[point, 0], self.ap[member, slot[point]]])
         return msis_density_kg_m3(points[point], daily, mean, ap).reshape(-1, len(points))
+
+
+def _combined(amounts: Array, slot: Indices, shapes: Array) -> Array:
+    """[member, point]: `shapes` [point, term], in the `amounts` [member, slot, term] of each point's slot."""
+    count, terms = shapes.shape
+    columns, starts = slot[:, None] * terms + np.arange(terms), np.arange(0, shapes.size + 1, terms)
+    placed = csr_array((shapes.ravel(), columns.ravel(), starts), (count, amounts[0].size))
+    return (placed @ amounts.reshape(len(amounts), -1).T).T
 
 
 def _probes(slot_start_utc: Times) -> GeodeticPoints:
