@@ -5,6 +5,7 @@ from scipy.sparse import csr_array
 
 from ...models.arrays import Array, Indices, Mask
 from ...observations.retrieval.noise import robust_sigma
+from ..filters.innovations import pull
 from ..settings import Cycle
 from ..states.ballistic import BallisticState
 from .update import Comparison, Update
@@ -45,12 +46,12 @@ class Watch:
         judged, failed = present & _has_neighbours(arcs, height_km, present & ~departed), np.zeros(count, dtype=bool)
         undone = (1 - 1 / self._sharing) * (arcs.T @ update.batch.model_variance) / np.maximum(arcs.sum(axis=0), 1) ** 2
         while True:
-            score, information = comparison.evidence(arcs)
+            score, information, leverage = comparison.innovations.evidence(arcs)
             distance = self._distance(score, information, undone, judged & (arcs.T @ used > 0))
             if distance.max() <= self._limit:
                 break
-            # A gross departure pulls the others' test too, but by far less than half as much.
-            failed |= distance > max(self._limit, distance.max() / 2)
+            # A gross departure pulls the others' test too: by far less than half as much, and hardly in a large fleet.
+            failed |= distance > np.clip(distance.max() / 2, self._limit, self._limit + pull(distance, leverage))
             used = used & ~failed[satellite]
             comparison = update.compare(used)
 

@@ -1,18 +1,24 @@
 """One analysis: a batch of arc-mean densities, screened and taken into the state."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ...models.arrays import Array, Indices, Mask
-from ..filters.innovations import innovation_precision
+from ..filters.innovations import Innovations, pull
+from ..filters.roots import principal
 from ..states.ballistic import ArcErrors, BallisticState
 from ..states.joint import Joint
 
 _ITERATIONS = 4
 _CLEAR_SIGNAL = 5.0  # sigmas above zero at which a density's own logarithm is the best first guess
 _SETTLED = 1e-3  # a Gauss-Newton step this small changes a log density by a millionth
+_PATIENT_ROUNDS = 8  # of screening. After them the arcs dropped in a round double, so that rounds stay few.
+_NORMAL_MEDIAN = 0.6745  # of the size of a standard normal number
+_UNSEEN = 1e-3  # a direction with so small a share of the arcs' variance sways no test of them
+_FINEST = 1e-4  # no relative error counts as smaller in finding those
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,10 @@ class Batch:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The batch beside the belief, in a space where the state acts linearly. `predicted` is [member, arc]."""
+    """The batch beside the belief, in a space where the state acts linearly. `spread` is a root of the prediction's."""
 
     errors: ArcErrors
     observed: Array
-    predicted: Array
     misfit: Array
     spread: Array
     whitening: csr_array
@@ -53,9 +58,9 @@ class Comparison:
     def innovation_sigmas(self) -> Array:
         return self.misfit / np.sqrt((self.spread**2).sum(axis=0) + self.own_variance)
 
-    def evidence(self, directions: csr_array | None = None) -> tuple[Array, Array]:
-        """The score and the information of an error in each arc, or along each column of `directions`."""
-        return innovation_precision(self.spread, self.misfit, self.whitening, directions)
+    @cached_property
+    def innovations(self) -> Innovations:
+        return Innovations(self.spread, self.misfit, self.whitening)
 
 
 class Update:
@@ -65,10 +70,18 @@ class Update:
         self, joint: Joint, ballistic: BallisticState, batch: Batch, predicted_kg_m3: Array, logarithmic: bool
     ) -> None:
         self._joint, self._ballistic, self._logarithmic = joint, ballistic, logarithmic
-        unit = np.exp(np.log(predicted_kg_m3).mean(axis=0)) if logarithmic else predicted_kg_m3.mean(axis=0)
-        ratio = predicted_kg_m3 / unit
-        self._signal = (np.log(ratio) if logarithmic else ratio) + ballistic.offsets(batch.satellite)
+        if logarithmic:
+            self._signal = np.log(predicted_kg_m3 / predicted_kg_m3[0])
+            self._signal -= (level := self._signal.mean(axis=0))
+            unit = predicted_kg_m3[0] * np.exp(level)
+        else:
+            unit = predicted_kg_m3.mean(axis=0)
+            self._signal = predicted_kg_m3 / unit
+        self._signal += ballistic.offsets(batch.satellite)
         self.batch = replace(batch, density_kg_m3=batch.density_kg_m3 / unit, sigma_kg_m3=batch.sigma_kg_m3 / unit)
+        self._summarise()
+        self._first_guess = np.log(self.batch.density_kg_m3, out=self._means[0].copy(), where=self.batch.clear)
+        self._about = self._first_guess
 
     def compare(self, used: Mask) -> Comparison:
         """The state acts almost linearly on log density, but the measurement error is Gaussian in density, which noise
@@ -78,40 +91,65 @@ class Update:
         density = self.batch.density_kg_m3
         if not self._logarithmic:
             return self._linearised(density, np.ones(len(used)), used)[0]
-        about = np.log(density, out=self._joint.filter.moments(self._signal)[0].copy(), where=self.batch.clear)
-        steps = 0
+        about, step, steps = self._about, np.zeros(len(used)), 0
         while True:
             comparison, coupling = self._linearised(about + density * np.exp(-about) - 1, np.exp(-about), used)
             if steps == _ITERATIONS:
-                return comparison
-            weighted = comparison.evidence()[0]
-            foreseen, spread = self._joint.filter.moments(comparison.predicted - self._signal)
-            error = foreseen + (comparison.spread @ weighted) @ spread + coupling @ weighted
+                break
+            score = comparison.innovations.score
+            foreseen = self._means[1] + (comparison.spread @ score) @ self._roots[1]
+            error = comparison.errors.carried * foreseen + coupling @ score
             step = np.clip(comparison.observed - error - about, -1, 1) * used
             if np.abs(step).max() < _SETTLED:
-                return comparison
+                break
             about, steps = about + step, steps + 1
+        self._about = np.where(np.abs(step) < 1, about, self._first_guess)  # where the next comparison starts
+        return comparison
 
     def take(self, comparison: Comparison) -> Mask:
         """Updates the state with the arcs that are no outliers, and says which those were."""
-        while True:
-            weighted, diagonal = comparison.evidence()
-            distance, used = np.abs(weighted) / np.sqrt(diagonal), comparison.errors.used
-            if not distance.max() > self._joint.filter.outlier_sigma:
-                break
-            # One at a time, for a gross outlier makes its sound neighbours look wrong too.
-            comparison = self.compare(used & (np.arange(len(used)) != distance.argmax()))
-        observed, fitted = comparison.observed, comparison.predicted
-        if used.any():
+        rounds = 0
+        while (outliers := self._outliers(comparison, 2 ** max(rounds - _PATIENT_ROUNDS, 0))).any():
+            comparison, rounds = self.compare(comparison.errors.used & ~outliers), rounds + 1
+        observed, errors = comparison.observed, comparison.errors
+        fitted = self._signal + self._ballistic.foreseen(errors)
+        if errors.used.any():
             fitted = self._joint.fit(fitted, observed, comparison.whitening)
-        self._ballistic.condition(comparison.errors, observed - fitted)
-        return used
+        self._ballistic.condition(errors, observed - fitted)
+        return errors.used
+
+    def _outliers(self, comparison: Comparison, at_least: int) -> Mask:
+        """A gross outlier makes sound arcs look wrong too. So each satellite loses only its worst arc, and only if
+        that is among the worst of all, or further off than the others' faults can have put it.
+        """
+        score, information, leverage = comparison.innovations.evidence()
+        distance, limit = np.abs(score) / np.sqrt(information), self._joint.filter.outlier_sigma
+        suspects, outliers = np.flatnonzero(distance > limit), np.zeros(len(score), dtype=bool)
+        if len(suspects):
+            suspects = suspects[np.argsort(-distance[suspects], kind="stable")]
+            suspects = suspects[np.sort(np.unique(self.batch.satellite[suspects], return_index=True)[1])]
+            usual = max(np.median(distance[comparison.errors.used]) / _NORMAL_MEDIAN, 1)
+            outliers[suspects] = (distance > limit * usual + pull(distance, leverage))[suspects]
+            outliers[suspects[:at_least]] = True
+        return outliers
+
+    def _summarise(self) -> None:
+        """The moments of the signal, and of the noise that earlier arcs foretell, for a unit of `carried`.
+
+        A large batch is compared many times, so their root keeps only the directions that its arcs can see.
+        """
+        batch, ones = self.batch, np.ones(len(self.batch.satellite))
+        noise = self._ballistic.foreseen(ArcErrors(batch.satellite, ones, ones, ones, ones > 0))
+        mean, root = self._joint.filter.moments(np.hstack([self._signal, noise]))
+        relative = batch.sigma_kg_m3 / np.maximum(batch.density_kg_m3, 1)
+        root = principal(root, np.r_[(relative**2 + batch.model_variance + _FINEST**2) ** -0.5, batch.carried], _UNSEEN)
+        # The sparse whitening multiplies fastest with the arcs along the slow axis.
+        self._means, self._roots = np.split(mean, 2), [np.asfortranarray(half) for half in np.split(root, 2, axis=1)]
 
     def _linearised(self, observed: Array, slope: Array, used: Mask) -> tuple[Comparison, csr_array]:
         batch, sigma = self.batch, self.batch.sigma_kg_m3 * slope
-        own = sigma * np.sqrt(1 - batch.carried**2)
-        errors = ArcErrors(batch.satellite, own, sigma * batch.carried, batch.model_variance, used)
-        predicted = self._signal + self._ballistic.foreseen(errors)
-        expected, spread = self._joint.filter.moments(predicted)
+        own, carried = sigma * np.sqrt(1 - batch.carried**2), sigma * batch.carried
+        errors = ArcErrors(batch.satellite, own, carried, batch.model_variance, used)
+        expected, spread = (signal + noise * carried for signal, noise in (self._means, self._roots))
         whitening, coupling, variance = self._ballistic.covariances(errors)
-        return Comparison(errors, observed, predicted, observed - expected, spread, whitening, variance), coupling
+        return Comparison(errors, observed, observed - expected, spread, whitening, variance), coupling

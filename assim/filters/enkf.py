@@ -10,12 +10,12 @@ import numpy as np
 
 from ...models.arrays import Array
 from ...models.errors import check_choice, check_range
-from .innovations import whitened_svd
 from .interface import Whitening
 
 _USUAL_MEMBERS = 64
 _MAX_MEMBERS = 2000
 _MEMBERS_A_NOISE_TERM = 4
+_SAFE_SQUARE = 1e8  # beyond this an eigenvalue of 1 would keep too few digits beside the largest
 
 
 @dataclass(frozen=True)
@@ -75,23 +75,34 @@ class Enkf:
         With `limit_inflation`, inflation gives back at most the spread that this update took. Without it, the spread
         of whatever the observations cannot see grows without bound.
         """
-        count = len(ensemble)
-        anomalies = ensemble - ensemble.mean(axis=0)
-        left, singular, right = whitened_svd(self.moments(predicted)[1], whitening)
-        gain = (right.T * (singular / (1 + singular**2))) @ left.T / np.sqrt(count - 1)
-        misfit = (whitening @ (observed - predicted).T).T
+        count, mean, (expected, spread) = len(ensemble), ensemble.mean(axis=0), self.moments(predicted)
+        seen, innovation, unit = whitening @ spread.T, whitening @ (observed - expected), np.eye(len(ensemble))
+        axes, growth = _gains(seen)
         if self.update == "square_root":
-            weights = misfit.mean(axis=0) @ gain + (left * (1 / np.sqrt(1 + singular**2) - 1)) @ left.T
+            pulls, kept = innovation @ seen, growth**-0.5
         elif self.update == "perturbed":
-            noise = rng.standard_normal(misfit.shape)
-            weights = (misfit + noise - noise.mean(axis=0)) @ gain
+            noise = rng.standard_normal((count, len(innovation)))
+            pulls, kept = (innovation + noise - noise.mean(axis=0)) @ seen, 1 / growth
         else:
-            weights = misfit @ gain
-        updated = ensemble + weights @ anomalies
-        spread = updated - updated.mean(axis=0)
-        if limit_inflation:
-            return updated + (left * (np.minimum(self.inflation, np.sqrt(1 + singular**2)) - 1)) @ (left.T @ spread)
-        return updated + (self.inflation - 1) * spread
+            pulls, kept = innovation @ seen, 1 / growth
+        weights = unit + (axes * (kept - 1) + pulls @ axes / (growth * np.sqrt(count - 1))) @ axes.T
+        if self.inflation > 1:
+            given_back = (axes * (np.minimum(self.inflation, np.sqrt(growth)) - 1)) @ axes.T
+            weights += (given_back if limit_inflation else (self.inflation - 1) * unit) @ (
+                weights - weights.mean(axis=0)
+            )
+        updated = weights @ (ensemble - mean)
+        updated += mean
+        return updated
+
+
+def _gains(seen: Array) -> tuple[Array, Array]:
+    """The directions among the members that `seen` [observation, member] shows, and by what factor each gets surer."""
+    if len(seen) >= seen.shape[1] and np.trace(square := seen.T @ seen) < _SAFE_SQUARE:
+        variance, axes = np.linalg.eigh(square)
+        return axes, 1 + variance
+    axes, singular, _ = np.linalg.svd(seen.T, full_matrices=False)
+    return axes, 1 + singular**2
 
 
 def fresh_noise(ensemble: Array, count: int, rng: np.random.Generator) -> Array:

@@ -1,28 +1,44 @@
 """How far observations lie from what a belief expects of them."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy.linalg import cho_solve
 from scipy.sparse import csr_array
 
 from ...models.arrays import Array
 from .interface import Whitening
+from .roots import factor_with_unit, solved
 
 
-def innovation_precision(
-    spread: Array, innovation: Array, whitening: Whitening, directions: csr_array | None = None
-) -> tuple[Array, Array]:
-    """S⁻¹d and the diagonal of S⁻¹, for the innovation d and its covariance S. `spread` is a root of the prediction's.
+class Innovations:
+    """The innovations d, whose covariance is S. `spread` is a root of the prediction's."""
 
-    S⁻¹d over the root of that diagonal says by how many sigmas each observation differs from what the belief
-    and all the other observations expect of it. A real change, seen by many, therefore makes no outliers.
-    With `directions` D they are DᵀS⁻¹d and the diagonal of DᵀS⁻¹D, which test a shift along each of its columns.
-    """
-    _, singular, right = whitened_svd(spread, whitening)
-    shrink, whitened = right.T * (singular / np.sqrt(1 + singular**2)), whitening @ innovation
-    seen = whitening if directions is None else whitening @ directions
-    explained = seen.T @ shrink
-    weighted = seen.T @ whitened - explained @ (whitened @ shrink)
-    return weighted, np.maximum((seen * seen).sum(axis=0) - (explained**2).sum(axis=1), 1e-12)
+    def __init__(self, spread: Array, innovation: Array, whitening: Whitening) -> None:
+        self._whitening, self._seen, self._whitened = whitening, whitening @ spread.T, whitening @ innovation
+        self._factor = factor_with_unit(self._seen)
+
+    @cached_property
+    def score(self) -> Array:
+        """S⁻¹d."""
+        shift = cho_solve((self._factor, False), self._whitened @ self._seen, check_finite=False)
+        return self._whitening.T @ (self._whitened - self._seen @ shift)
+
+    def evidence(self, directions: csr_array | None = None) -> tuple[Array, Array, Array]:
+        """The score, the information and the leverage of a shift in each observation, or along each column of D.
+
+        The first two are DᵀS⁻¹d and the diagonal of DᵀS⁻¹D. The score over the root of the information says by how
+        many sigmas the observation differs from what the belief and all the others expect of it. A real change, seen
+        by many, therefore makes no outliers. Where the errors of two are independent, their tests correlate by no more
+        than the product of their leverages.
+        """
+        shifts = self._whitening if directions is None else self._whitening @ directions
+        explained = (solved(self._factor, (shifts.T @ self._seen).T, transposed=True) ** 2).sum(axis=0)
+        information = np.maximum((shifts * shifts).sum(axis=0) - explained, 1e-12)
+        score = self.score if directions is None else directions.T @ self.score
+        return score, information, np.sqrt(explained / information)
 
 
-def whitened_svd(spread: Array, whitening: Whitening) -> tuple[Array, Array, Array]:
-    return np.linalg.svd((whitening @ spread.T).T, full_matrices=False)
+def pull(distance: Array, leverage: Array) -> Array:
+    """For each test, the most sigmas that a fault in any one other can have added to its `distance`."""
+    return leverage * (leverage * distance).max()

@@ -8,18 +8,16 @@ can always give their factors, and definiteness cannot be lost.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from ...models.arrays import Array
 from ...models.errors import check_range
 from .interface import Whitening
+from .roots import factor_with_unit, solved, triangular
 
-_GEQRT, _TPQRT, _POTRF, _POCON = get_lapack_funcs(["geqrt", "tpqrt", "potrf", "pocon"], dtype=float)
-(_TRSM,) = get_blas_funcs(["trsm"], dtype=float)
-_QR_BLOCK = 8
-_LEAST_EIGENVALUE = 1e-5  # of a correlation matrix whose weakest direction keeps ten digits through Cholesky
 _SPARE_RANK = 64
+_MAX_RANK = 2000
 _PLAIN_MEMBERS = 64
+_STRAIGHT = 1e-8  # of a sigma: a curvature whose variance is lost in the rounding of the rest
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class Srukf:
         check_range("filter.alpha", self.alpha, 1e-2, 1)
         check_range("filter.beta", self.beta, self.alpha**2, 10)
         check_range("filter.kappa", self.kappa or 0, 0, 1000)
-        check_range("filter.rank", 1 if self.rank is None else self.rank, 1, 10_000)
+        check_range("filter.rank", 1 if self.rank is None else self.rank, 1, _MAX_RANK)
         check_range("filter.outlier_sigma", self.outlier_sigma, 1, np.inf)
 
     def sized(self, states: int, noise_terms: int) -> "Srukf":
@@ -51,16 +49,23 @@ class Srukf:
 
     def sigma_points(self, mean: Array, root: Array) -> Array:
         """Eq. 19, along the rows of the upper Cholesky factor of rootᵀroot."""
-        return self._about(mean, _triangular(root)[: self.rank])
+        return self._about(mean, triangular(root, self.rank))
 
     def moments(self, members: Array) -> tuple[Array, Array]:
-        """Eqs. 16 and 17. About the centre point, the covariance is Σ Wᵢ dᵢdᵢᵀ + (β − α²) d̄d̄ᵀ."""
-        weight = 0.5 / self._reach(len(members) // 2) ** 2
-        root = members - members[0]
-        shift = weight * root.sum(axis=0)
-        root *= np.sqrt(weight)
-        root[0] = np.sqrt(self.beta - self.alpha**2) * shift
-        return members[0] + shift, root
+        """Eqs. 16 and 17. About the centre point, the covariance is Σ Wᵢ dᵢdᵢᵀ + (β − α²) d̄d̄ᵀ.
+
+        The root has a row for the difference of each pair of points, which is the linear part. The sum of a pair gets
+        one only if it is more than rounding.
+        """
+        rows, centre = len(members) // 2, members[0]
+        linear, curved, reach = self._slopes(members), members[1 : rows + 1] + members[rows + 1 :], self._reach(rows)
+        curved -= 2 * centre
+        rounding = _STRAIGHT * np.sqrt(np.einsum("ij,ij->j", linear, linear)) + 8 * np.spacing(np.abs(centre))
+        if not (bent := (np.abs(curved) > rounding).any(axis=1)).any():
+            return centre, linear
+        curved = curved[bent] / (2 * reach)
+        shift = curved.sum(axis=0) / reach
+        return centre + shift, np.vstack([linear, curved, np.sqrt(self.beta - self.alpha**2) * shift])
 
     def perturb(self, members: Array, noise_root: Array, rng: np.random.Generator | None = None) -> Array:
         """Eqs. 21 to 23. The points are drawn again, or the update would not see the noise."""
@@ -83,25 +88,25 @@ class Srukf:
         rows, (expected, spread) = len(members) // 2, self.moments(predicted)
         if not rows:
             return members
-        seen, innovation = whitening @ spread.T, whitening @ (observed - expected)
-        if len(seen) > len(spread):  # only so many combinations of the observations can matter
-            packed = _triangular(np.column_stack([seen, innovation]))
-            seen, innovation = packed[:, :-1], packed[:, -1]
-        plus, minus = seen[:, 1 : rows + 1].T, seen[:, rows + 1 :].T
-        noise = _factor_with_unit(np.vstack([seen[:, 0], (plus + minus) / np.sqrt(2)]))
-        whitened = _solved(noise, np.vstack([(plus - minus) / np.sqrt(2), innovation]).T, transposed=True)
-        upper = _factor_with_unit(whitened[:, rows - 1 :: -1])[::-1, ::-1].T
-        root = (members[1 : rows + 1] - members[rows + 1 :]) / (2 * self._reach(rows))
-        solved = _solved(upper, np.column_stack([whitened[:, -1] @ whitened[:, :-1], root]))
-        return self._about(members[0] + solved[:, 0] @ solved[:, 1:], solved[:, 1:])
+        seen = whitening @ np.vstack([spread, observed - expected]).T
+        if len(spread) > rows:
+            if len(seen) > len(spread):  # only so many combinations of the observations can matter
+                seen = triangular(seen)
+            noise = factor_with_unit(seen[:, rows:-1].T)
+            seen = solved(noise, np.column_stack([seen[:, :rows], seen[:, -1]]), transposed=True)
+        upper = factor_with_unit(np.ascontiguousarray(seen[:, rows - 1 :: -1]))[::-1, ::-1].T
+        root = solved(upper, self._slopes(members))
+        return self._about(members[0] + solved(upper, seen[:, :-1].T @ seen[:, -1:])[:, 0] @ root, root)
 
     def redrawn(self, members: Array) -> Array:
         mean, root = self.moments(members)
-        return self._about(mean, _triangular(root))
+        if len(root) == len(members) // 2:
+            return members
+        return self._about(mean, root if len(root) < len(mean) else triangular(root))
 
     def equal_weights(self, members: Array) -> Array:
         mean, root = self.moments(members)
-        factor, count = _triangular(root), max(_PLAIN_MEMBERS, len(mean) + 1)
+        factor, count = triangular(root), max(_PLAIN_MEMBERS, len(mean) + 1)
         # Cosines are orthogonal and of zero mean, and put no member far out.
         waves = np.cos(np.pi * np.outer(np.arange(count) + 0.5, np.arange(1, len(factor) + 1)) / count)
         return mean + np.sqrt(2 * (count - 1) / count) * waves @ factor
@@ -114,34 +119,12 @@ class Srukf:
         np.subtract(mean, step, out=points[rows + 1 :])
         return points
 
+    def _slopes(self, members: Array) -> Array:
+        rows = len(members) // 2
+        slopes = members[1 : rows + 1] - members[rows + 1 :]
+        slopes /= 2 * self._reach(rows)
+        return slopes
+
     def _reach(self, rows: int) -> float:
         """√(L + λ)."""
         return self.alpha * np.sqrt(3.0 if self.kappa is None else max(rows + self.kappa, 1))
-
-
-def _triangular(root: Array) -> Array:
-    rows = min(root.shape)
-    if rows == root.shape[1] and (factor := _safe_cholesky(root.T @ root)) is not None:
-        return factor
-    return np.triu(_GEQRT(min(_QR_BLOCK, rows), root)[0][:rows])
-
-
-def _factor_with_unit(root: Array) -> Array:
-    """The upper triangular root of I + rootᵀroot."""
-    size = root.shape[1]
-    if (factor := _safe_cholesky(np.eye(size) + root.T @ root)) is not None:
-        return factor
-    return _TPQRT(0, min(_QR_BLOCK, size), np.eye(size, order="F"), root, overwrite_a=True)[0]
-
-
-def _safe_cholesky(square: Array) -> Array | None:
-    """Several times as fast as QR, but it squares the condition number. None where that would cost accuracy."""
-    factor, failed = _POTRF(square.T)
-    if failed or _POCON(factor / np.sqrt(square.diagonal()), 1.0)[0] < _LEAST_EIGENVALUE:
-        return None
-    return factor
-
-
-def _solved(upper: Array, right: Array, transposed: bool = False) -> Array:
-    # From the right, which is the faster way through the library.
-    return _TRSM(1.0, upper, right.T, side=1, trans_a=int(not transposed), overwrite_b=True).T

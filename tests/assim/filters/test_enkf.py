@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from rhocast.assim import Enkf
 from rhocast.assim.filters.enkf import fresh_noise
-from rhocast.assim.filters.innovations import innovation_precision
+from rhocast.assim.filters.innovations import Innovations
 from rhocast.models import InputError
 
 F = np.array([[0.9, 0.3, 0.0], [-0.2, 0.9, 0.1], [0.0, 0.0, 0.95]])
@@ -79,9 +79,8 @@ def test_one_square_root_update_is_filterpys_for_any_problem(seed, states, count
     updated = Enkf(10, inflation=inflation).analyse(ensemble, *problem, rng, limit_inflation=False)
     assert_allclose(updated.mean(axis=0), kalman.x, atol=1e-9)
     assert_allclose(np.atleast_2d(np.cov(updated.T)), inflation**2 * kalman.P, atol=1e-9)
-    weighted, diagonal = innovation_precision(
-        Enkf().moments(problem[0])[1], observed - problem[0].mean(axis=0), problem[2]
-    )
+    innovations = Innovations(Enkf().moments(problem[0])[1], observed - problem[0].mean(axis=0), problem[2])
+    weighted, diagonal, _ = innovations.evidence()
     assert_allclose([weighted, diagonal], [kalman.SI @ kalman.y, np.diag(kalman.SI)], atol=1e-8)
 
 
