@@ -30,10 +30,14 @@ class Corrected:
     coefficients: Array
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
-        modes, log_factor = self.basis.modes_at(points), np.zeros((len(self.coefficients), len(points)))
-        for hour, rows, weight in _by_hour(points.utc, self.start_utc, self.coefficients.shape[1]):
+        return self.base.density_kg_m3(points) * self.factor(points.utc, self.basis.modes_at(points))
+
+    def factor(self, utc: Times, modes: Array) -> Array:
+        """[member, point], where the modes have those values."""
+        log_factor = np.zeros((len(self.coefficients), len(utc)))
+        for hour, rows, weight in _by_hour(utc, self.start_utc, self.coefficients.shape[1]):
             log_factor[:, rows] += self.coefficients[:, hour] @ (weight[:, None] * modes[rows]).T
-        return self.base.density_kg_m3(points) * np.exp(_LN_10 * log_factor)
+        return np.exp(_LN_10 * log_factor)
 
     def arc_means_kg_m3(self, operator: OrbitMean) -> Array:
         """Exact for the mean member, and linear in log density about it, so that only arcs meet the members."""
@@ -75,7 +79,10 @@ class ReducedEstimate:
             near = modes[rows].reshape(-1, basis.rank)
             variance[rows] += weight[:, None] * np.vecdot(near @ self.covariance[hour], near).reshape(len(rows), -1)
         variance *= _LN_10**2
-        return Moments(self.density_kg_m3(points), variance[:, 1:].mean(axis=1), variance[:, 0])
+        base = self.median.base.density_kg_m3(points)
+        median = base * self.median.factor(points.utc, modes[:, 0])[0]
+        msis = base if isinstance(self.median.base, Msis) else None
+        return Moments(median, variance[:, 1:].mean(axis=1), variance[:, 0], msis)
 
     def chain(self, observed_until_utc: np.datetime64) -> Chain:
         """Of the coefficients, with a knot every hour."""

@@ -9,7 +9,7 @@ from ...models.orbit.multistep import ORDER, integrate
 from ...models.progress import silent
 
 _DEGREE = 8  # over a few orbits the height is then right within tens of metres
-_STEP_S = 120.0
+_STEP_S, _LONG_STEP_S, _LONG_S = 120.0, 60.0, 8000.0  # over many revolutions the longer step is unstable
 _SPIN = np.cross([0, 0, ROTATION_RATE_RAD_S], np.eye(3))  # a vector times this is ω × it
 _MOST_ECCENTRIC = 0.8
 
@@ -26,17 +26,16 @@ def orbit_shapes(itrf_state: Array) -> tuple[Array, Array, Array]:
 
 def states_along(itrf_state: Array, row: Indices, offset_s: Array) -> Array:
     """ITRF states `offset_s` from those of `row`, under gravity alone. No row's track depends on the others."""
-    states, place = np.empty((len(row), 6)), np.abs(offset_s) / _STEP_S
-    steps = np.zeros(len(itrf_state))
-    np.maximum.at(steps, row, place)
-    octave = np.log2(steps + 1).astype(int)[row]  # so that a long arc does not make all the others fly as far
+    states, reach_s = np.empty((len(row), 6)), np.full(len(itrf_state), _LONG_S / 4)
+    np.maximum.at(reach_s, row, np.abs(offset_s))
+    octave = np.ceil(np.log2(reach_s / _LONG_S))[row]  # so that a long arc does not make all the others fly as far
     for length in np.unique(octave):
-        for step_s, side in (-_STEP_S, offset_s < 0), (_STEP_S, offset_s >= 0):
+        for sign, side in (-1, offset_s < 0), (1, offset_s >= 0):
             if len(nodes := np.flatnonzero(side & (octave == length))):
-                rows, own = np.unique(row[nodes], return_inverse=True)
-                flown = _flown(itrf_state[rows], step_s, int(place[nodes].max()) + 1)
-                step = place[nodes].astype(int)
-                states[nodes] = _between(flown[own, step], flown[own, step + 1], step_s, place[nodes] - step)
+                step_s, (rows, own) = sign * (_LONG_STEP_S if length > 0 else _STEP_S), np.unique_inverse(row[nodes])
+                step = (place := offset_s[nodes] / step_s).astype(int)
+                flown = _flown(itrf_state[rows], step_s, step.max() + 1)
+                states[nodes] = _between(flown[own, step], flown[own, step + 1], step_s, place - step)
     return states
 
 
