@@ -6,6 +6,7 @@ from importlib.resources import files
 from typing import Any, get_type_hints
 
 import numpy as np
+from hydra.core.global_hydra import GlobalHydra
 from hydra.utils import get_object
 from omegaconf import DictConfig, OmegaConf, open_dict
 
@@ -26,12 +27,11 @@ def typed(config: DictConfig, schema: type) -> Any:
     """
     template, config = OmegaConf.structured(schema), config.copy()
     for group, kind in get_type_hints(schema).items():
-        if kind is Any and (known := options(group)):
-            if OmegaConf.is_missing(config, group) or group not in config:
-                raise InputError(f"no {group} was chosen. Add {group}= with one of {', '.join(known)}.")
-            if isinstance(option := config[group], DictConfig):
-                with open_dict(config):
-                    template.chosen[group], kind = _option(group, option)
+        if kind is Any and group not in config and (known := options(group)):
+            raise InputError(f"no {group} was chosen. Add {group}= with one of {', '.join(known)}.")
+        if kind is Any and group in config and isinstance(config[group], DictConfig):
+            with open_dict(config):
+                template.chosen[group], kind = _option(group, config[group])
         if is_dataclass(kind):
             template[group] = OmegaConf.structured(kind)
             OmegaConf.set_readonly(template[group], False)  # as OmegaConf makes a frozen dataclass
@@ -39,6 +39,9 @@ def typed(config: DictConfig, schema: type) -> Any:
 
 
 def options(group: str) -> list[str]:
+    """While a command runs, those in the folder that --config-dir names count too."""
+    if GlobalHydra.instance().is_initialized():
+        return GlobalHydra.instance().config_loader().get_group_options(group)
     folder = files("rhocast.conf") / group
     return sorted(file.name.removesuffix(".yaml") for file in folder.iterdir()) if folder.is_dir() else []
 

@@ -1,0 +1,1 @@
+_target_: rhocast.models.atmosphere.Dtm2000

@@ -1,0 +1,1 @@
+_target_: rhocast.observations.synthetic.truth.PerturbedMsis
