@@ -1,14 +1,16 @@
 """`rhocast retrieve`: from orbit files to a table of arcs."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError
-from ...models.orbit import Ephemeris, Spacecraft
+from ...models.errors import InputError, warn
+from ...models.orbit import Ephemeris, ForceModel, Spacecraft
+from ...models.progress import Progress
 from ...observations import Observations, formats
 from ...observations.formats import MeasuredDensity
-from ...observations.retrieval import Retrieval, retrieve
+from ...observations.retrieval import Retrieval, retrieve, retrieve_along_track
 from ..job import Job
 from ..outputs import measured_column
 from ..scores import measured_means
@@ -17,6 +19,8 @@ from ..staging import staged
 from ..summary import printed, summarise_retrieval
 from .forces import ForceSettings, forces_of, shaped_spacecraft
 from .weather import weather_of
+
+_SERIES = "along_track.csv"
 
 
 @dataclass
@@ -37,14 +41,28 @@ class RetrieveSettings(Settings):
 
 
 def run(settings: RetrieveSettings, job: Job) -> str:
-    with staged(Path(settings.out)) as folder:
+    with staged(out := Path(settings.out)) as folder:
         measured = measured_of(settings)
-        observations = retrieved(settings, *orbits_of(settings), job)
+        arguments = _arguments(settings, *orbits_of(settings), job)
+        if settings.retrieval.gives_series:
+            observations, series = retrieve_along_track(*arguments)
+            formats.write_densities(series, folder / _SERIES)
+        else:
+            observations = retrieve(*arguments)
         measured_kg_m3 = measured_means(observations, measured)
         formats.write_observations(observations, folder / "observations.csv", measured_column(measured_kg_m3))
-    return (
-        f"{printed(summarise_retrieval(observations, measured_kg_m3))}\nWrote {Path(settings.out, 'observations.csv')}"
-    )
+    report = f"{printed(summarise_retrieval(observations, measured_kg_m3))}\nWrote {out / 'observations.csv'}"
+    if settings.retrieval.gives_series:
+        return f"{report} and {out / _SERIES}"
+    drop_stale_series(out)
+    return report
+
+
+def drop_stale_series(out: Path) -> None:
+    """For a command that has written new arcs, and no series, into the folder `out`."""
+    if (stale := out / _SERIES).is_file():
+        stale.unlink()
+        warn(f"{stale} belonged to the arcs of an earlier run, and was removed.")
 
 
 def orbits_of(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Spacecraft]]:
@@ -55,6 +73,12 @@ def orbits_of(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Sp
 def retrieved(
     settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft], job: Job
 ) -> Observations:
+    return retrieve(*_arguments(settings, ephemerides, satellites, job))
+
+
+def _arguments(
+    settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft], job: Job
+) -> tuple[list[Ephemeris], dict[str, Spacecraft], Retrieval, ForceModel, Progress, Executor | None]:
     if not ephemerides:
         raise InputError("no orbits were given. Add orbits= with a file, a folder or a glob.")
     epoch, weather = (
@@ -63,7 +87,7 @@ def retrieved(
     )
     forces = forces_of(settings.forces, settings.forces.degree, epoch, weather)
     satellites = satellites | shaped_spacecraft(settings, [each.satellite for each in ephemerides], satellites)
-    return retrieve(ephemerides, satellites, settings.retrieval, forces, job.progress, job.executor)
+    return ephemerides, satellites, settings.retrieval, forces, job.progress, job.executor
 
 
 def measured_of(settings: RetrieveSettings) -> list[MeasuredDensity]:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.ndimage import uniform_filter1d
 
 from ...models.arrays import Array, Indices, Mask, Times
 from ...models.orbit.ephemeris import Ephemeris
@@ -15,6 +14,8 @@ from .screening import ScreenedFit
 from .track import Track
 
 _SERIES_STEP_S = 30.0
+_LEAST_SWING = 0.15
+_SCALE_HEIGHT_ERROR = 0.3
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,16 @@ class Block:
     screened: ScreenedFit
     spacecraft: Spacecraft
     forces: ForceModel
+
+    @property
+    def radiation_error(self) -> float:
+        """The relative sigma of the force of sunlight. A cannonball's one area stands for every side."""
+        return 0.2 if self.spacecraft.panels else 1.0
+
+    @property
+    def swings(self) -> Array:
+        """The RMS errors of the nominal shape, once and twice a revolution. They grow with the range of heights."""
+        return max(_LEAST_SWING, _SCALE_HEIGHT_ERROR * np.log(self.path.nominal_density_kg_m3).std()) / np.array([1, 2])
 
 
 @dataclass(frozen=True)
@@ -57,8 +68,8 @@ class Estimate:
 
 
 def arc_means(path: Track, bounds: Indices, density_kg_m3: Array) -> Array:
-    """Weighted as drag weights them: by the ballistic coefficient and the speed cubed."""
-    weight = path.ballistic_m2_kg * path.speed_cubed
+    """Weighted by speed cubed."""
+    weight = path.speed_cubed
     mass, total = np.diff(cumulative_trapezoid([weight * density_kg_m3, weight], initial=0)[:, bounds])
     return mass / total
 
@@ -68,9 +79,3 @@ def series_of(path: Track, bounds: Indices, density_kg_m3: Array, sigma_kg_m3: A
     nodes = np.arange(bounds[0], bounds[-1])
     nodes = nodes[nodes % max(round(_SERIES_STEP_S / path.step_s), 1) == 0]
     return Series(path.tai[nodes], path.itrf_position_m[nodes], density_kg_m3[nodes], sigma_kg_m3[nodes])
-
-
-def revolution_level(path: Track, density_kg_m3: Array) -> Array:
-    """The density over the nominal one, in rolling means of a revolution."""
-    both = np.array([density_kg_m3, path.nominal_density_kg_m3])
-    return np.divide(*uniform_filter1d(both, round(path.period_s / path.step_s)))

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import fields
+from functools import cache
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ...models.earth.geodetic import EQUATORIAL_RADIUS_M, GeodeticPoints
 from ...models.earth.gravity import egm2008
@@ -25,11 +26,11 @@ from .sampling import MAX_INTERVAL_S, runs
 from .satellite import blank_rows, retrieve_satellite
 from .settings import Retrieval
 from .spans import least_span
-from .winds import usual_wind_error
 
 _LEAD_IN = np.timedelta64(5, "m")  # before the first common epoch: the very end of an orbit is its worst known part
 _LEO_HEIGHT_M = 50e3, 2000e3
-_GUSTS = 2.5  # the error from winds at one point, over that of a revolution, which holds about six independent ones
+# Of the density at a point. Winds pass for it, and an orbit determination smooths its short waves away without a trace.
+_UNSEEN_DETAIL = 0.14
 
 
 def retrieve(
@@ -94,7 +95,7 @@ def _fleet(
     common = (clock.tai[0] + _LEAD_IN, clock.period_s) if clock else None
     tasks = ((*each, retrieval, forces or ForceModel(), common, with_series) for each in usable)
     parts, series, found = [], [], in_order(_satellite, tasks, executor)
-    with threadpool_limits(1):  # the matrices are tiny: threads would only wait for each other
+    with _thread_pools().limit(limits=1):  # the matrices are tiny: threads would only wait for each other
         for ephemeris, fault in progress(faults, "Retrieving densities"):
             if fault:
                 warn(f"{ephemeris.satellite}: {fault[1]}")
@@ -125,9 +126,15 @@ def _satellite(
     utc = tai_to_utc(tai)
     kept = np.searchsorted(sound.start_utc, utc, side="right") > np.searchsorted(sound.end_utc, utc, side="right")
     points = GeodeticPoints.from_itrf(utc[kept], position_m[kept])
-    wind_error = usual_wind_error(position_m) if retrieval.wind_error is None else retrieval.wind_error
-    sigma = np.hypot(sigma, _GUSTS * wind_error * density)
+    if retrieval.wind_error != 0:
+        sigma = np.maximum(sigma, _UNSEEN_DETAIL * density)
     return rows, [MeasuredDensity(retrieval.method, points, density[kept], sigma[kept], ephemeris.satellite)]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them takes milliseconds."""
+    return ThreadpoolController()
 
 
 def _check_any_usable(ephemerides: Sequence[Ephemeris], retrieval: Retrieval) -> None:

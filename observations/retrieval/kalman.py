@@ -24,20 +24,33 @@ class LinearSystem:
     variance: Array
 
 
-def smooth(system: LinearSystem, kept: int) -> tuple[Array, Array, Array]:
-    """The smoothed states, the covariance of the last `kept` of them, and the filter's innovations in sigmas.
+@dataclass(frozen=True)
+class Smoothed:
+    """One row a step. `score` and `information` are those of an extra shock of unknown size along each direction."""
 
-    The backward pass is Bryson and Frazier's. It gives what Rauch, Tung and Striebel's does, and inverts no matrix.
+    means: Array
+    covariances: Array  # of the readings
+    innovations: Array  # the filter's, in sigmas; NaN where a measurement is missing
+    score: Array
+    information: Array
+
+
+def smooth(system: LinearSystem, readings: Array, directions: Array) -> Smoothed:
+    """`readings` are the combinations of the states whose covariance is wanted, and `directions` those of shocks to test.
+
+    Both are [step, any, state]. The backward pass is Bryson and Frazier's. It gives what Rauch, Tung and Striebel's
+    does, and inverts no matrix.
     """
-    arrays = (np.ascontiguousarray(getattr(system, each.name), dtype=float) for each in fields(system))
-    prior, transition, forcing, shocks, design, measured, variance = arrays
+    arrays = (*(getattr(system, each.name) for each in fields(system)), readings, directions)
+    prior, transition, forcing, shocks, design, measured, variance, readings, directions = (
+        np.ascontiguousarray(each, dtype=float) for each in arrays
+    )
     means, covariances, gains = np.zeros_like(forcing), np.empty_like(transition), np.zeros_like(design)
     surprises, precisions = np.zeros((2, *measured.shape))
-    covariances[0], reduction = prior, np.empty((len(means), kept, kept))
+    covariances[0] = prior
     _forward(means, covariances, transition, forcing, shocks, design, measured, variance, gains, surprises, precisions)
-    _backward(means, covariances, transition, design, gains, surprises, precisions, reduction)
-    innovations = np.where(precisions > 0, surprises * np.sqrt(precisions), np.nan)
-    return means, covariances[:, -kept:, -kept:] - reduction, innovations
+    found = _backward(means, covariances, transition, design, gains, surprises, precisions, readings, directions)
+    return Smoothed(means, found[0], np.where(precisions > 0, surprises * np.sqrt(precisions), np.nan), *found[1:])
 
 
 @numba.njit(cache=True, error_model="numpy")
@@ -86,22 +99,28 @@ def _backward(
     gains: Array,
     surprises: Array,
     precisions: Array,
-    reduction: Array,
-) -> None:
-    """Smooths the `means`, and fills in the `reduction` of the last states' covariance by later measurements."""
+    readings: Array,
+    directions: Array,
+) -> tuple[Array, Array, Array]:
+    """Smooths the `means`, and gives the covariances of the readings, the scores and the information."""
     count, measurements, states = design.shape
-    adjoint, curvature, kept = np.zeros(states), np.zeros((states, states)), reduction.shape[1]
+    adjoint, curvature = np.zeros(states), np.zeros((states, states))
+    spread = np.empty((count, readings.shape[1], readings.shape[1]))
+    score, information = np.empty(directions.shape[:2]), np.empty(directions.shape[:2])
     for k in range(count - 1, -1, -1):
+        for d in range(directions.shape[1]):
+            along = directions[k, d]
+            score[k, d], information[k, d] = along @ adjoint, along @ curvature @ along
         adjoint, curvature = adjoint @ transition[k], transition[k].T @ curvature @ transition[k]
-        rows = covariances[k, states - kept :]
-        change, less = covariances[k] @ adjoint, rows @ curvature @ rows.T
+        rows, change = readings[k] @ covariances[k], covariances[k] @ adjoint
+        filtered, reduction = rows @ readings[k].T, rows @ curvature @ rows.T
         for i in range(states):
             means[k, i] += change[i]
             for j in range(i):
                 curvature[i, j] = curvature[j, i] = (curvature[i, j] + curvature[j, i]) / 2
-        for i in range(kept):
-            for j in range(kept):
-                reduction[k, i, j] = less[i, j]
+        for i in range(len(rows)):
+            for j in range(len(rows)):
+                spread[k, i, j] = filtered[i, j] - reduction[i, j]
         for m in range(measurements - 1, -1, -1):
             if precisions[k, m]:
                 row, bent = design[k, m], curvature @ gains[k, m]
@@ -111,3 +130,4 @@ def _backward(
                     adjoint[i] += pull * row[i]
                     for j in range(states):
                         curvature[i, j] += (stiffness * row[i] - bent[i]) * row[j] - row[i] * bent[j]
+    return spread, score, information

@@ -45,7 +45,7 @@ class Retrieval:
     @property
     def crosses_gaps(self) -> bool:
         """Whether the method gives a density for an arc in which positions are missing."""
-        return self.method in ("auto", "smoother")
+        return self.method != "edr"
 
     @property
     def gives_series(self) -> bool:

@@ -8,32 +8,30 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from ...models.arrays import Array, Indices
-from .block_noise import block_noise
 from .blocks import Block, Estimate, arc_means, series_of
-from .kalman import smooth
+from .kalman import Smoothed, smooth
 from .noise import robust_sigma
 from .smoother_arc import ProcessingArc, processing_arc
-from .smoother_model import BEFORE, CORRECTION, KEPT, LEVEL, POSITION, TOTAL, Tuning, linearised
-from .velocities import VelocityNoise, earth_fixed_acceleration_m_s2, velocity_noise
+from .smoother_model import LEVEL, POSITION, USUAL_SIZES, Tuning, linearised
+from .velocities import velocity_noise, with_reported_velocity
 
 _ARC_REVOLUTIONS = 16  # a day, as in the paper
 _OVERLAP_REVOLUTIONS = 2
+_MARGIN_EPOCHS = 12
 _MAX_PASSES = 6
-_SETTLED_SIGMAS = 0.3
-_FIRST_WALK = 0.3
-_LEAST_WALK = 0.05  # of the density, in a revolution
-_USUAL_CORRECTION = 0.2
-_NEIGHBOURS = 3  # revolutions
+_SETTLED_SIGMAS = 0.2
+_FIRST_FREEDOM = 2.0  # times the usual sizes, so that the first pass follows a storm
+_NEIGHBOURS = 1.5  # revolutions: the sigma of the window in which the sizes are tuned
+_USUAL_WEIGHT = 1.0  # degrees of freedom
 
 
 @dataclass(frozen=True)
 class _Solution:
     """The density over the nominal one and its sigma at each node, and the error of each arc."""
 
-    nodes: Indices
     ratio: Array
     ratio_sigma: Array
     sigma_kg_m3: Array
@@ -44,18 +42,22 @@ def smoother(block: Block, radiation_scales: str) -> Estimate:
     """Works through overlapping processing arcs of a day or less, and keeps the middle of each."""
     path, bounds = block.path, block.bounds
     revolution = path.period_s / path.step_s
-    groups = math.ceil((bounds[-1] - bounds[0]) / revolution / _ARC_REVOLUTIONS)
+    groups = min(math.ceil((bounds[-1] - bounds[0]) / revolution / _ARC_REVOLUTIONS), len(bounds) - 1)
     ratio, ratio_sigma = np.zeros((2, len(path)))
     sigma, correlation = np.empty((2, len(bounds) - 1))
-    overlap = round(_OVERLAP_REVOLUTIONS * revolution)
-    noise = block_noise(block)
-    velocity = None if block.reported.velocity_m_s is None else _velocity_noise(block)
-    for arcs in np.array_split(np.arange(len(bounds) - 1), min(groups, len(bounds) - 1)):
+    overlap, seen = round(_OVERLAP_REVOLUTIONS * revolution), np.flatnonzero(path.observed)
+    margin = [-_MARGIN_EPOCHS, _MARGIN_EPOCHS]
+    velocity = None if block.reported.velocity_m_s is None else velocity_noise(block, with_reported_velocity(block))
+    for arcs in np.array_split(np.arange(len(bounds) - 1), groups):
         edges = bounds[arcs[0] : arcs[-1] + 2]
-        arc = processing_arc(block, noise, velocity, slice(max(edges[0] - overlap, 0), edges[-1] + overlap + 1))
+        # An overlap that ends in a gap goes on to the far side of it.
+        first, last = seen[
+            np.clip(np.searchsorted(seen, edges[[0, -1]] + [-overlap, overlap]) + margin, 0, len(seen) - 1)
+        ]
+        arc = processing_arc(block, velocity, slice(first, last + 1))
         solution, nodes = _solve(arc, edges, radiation_scales), np.arange(edges[0], edges[-1] + 1)
-        ratio[nodes] = np.interp(nodes, solution.nodes, solution.ratio)
-        ratio_sigma[nodes] = np.interp(nodes, solution.nodes, solution.ratio_sigma)
+        ratio[nodes] = np.interp(nodes, arc.nodes, solution.ratio)
+        ratio_sigma[nodes] = np.interp(nodes, arc.nodes, solution.ratio_sigma)
         sigma[arcs], correlation[arcs] = solution.sigma_kg_m3, solution.correlation
     density = ratio * path.nominal_density_kg_m3
     series = series_of(path, bounds, density, ratio_sigma * path.nominal_density_kg_m3)
@@ -63,57 +65,52 @@ def smoother(block: Block, radiation_scales: str) -> Estimate:
     return Estimate(bounds, arc_means(path, bounds, density), sigma, correlation, doubt, series=series)
 
 
-def _velocity_noise(block: Block) -> VelocityNoise:
-    path = block.path
-    modelled_m_s2 = earth_fixed_acceleration_m_s2(path, block.forces.gravity.evaluate(path.itrf_position_m)[1])
-    level = np.nanmedian(block.screened.fit.density_kg_m3 / arc_means(path, block.bounds, path.nominal_density_kg_m3))
-    return velocity_noise(path, modelled_m_s2, path.observed & ~block.screened.disturbed, level)
-
-
 def _solve(arc: ProcessingArc, edges: Indices, radiation_scales: str) -> _Solution:
     """`edges` are nodes of the block's path."""
     count = len(arc.nodes)
     ends = np.rint(np.interp(edges, arc.nodes, np.arange(count))).astype(int)
     ends = np.unique(np.r_[max(2 * ends[0] - ends[1], 0), ends])  # one arc more, for the first one's correlation
-    share = np.diff(np.r_[0, np.cumsum(arc.weight)][ends])
-    tuning = Tuning(np.ones(count), np.full(count, _FIRST_WALK), np.full(count, _FIRST_WALK), radiation_scales)
-    reference_m, before = arc.first_reference_m, np.inf
-    for number in range(_MAX_PASSES):
+    tuning = Tuning(arc.first_level, np.tile(_FIRST_FREEDOM * USUAL_SIZES, (count, 1)), radiation_scales)
+    reference_m, before, passes = arc.first_reference_m, np.inf, 0
+    while True:
         # The first reference is as rough as the positions, so that velocities cannot be compared with it.
-        system = linearised(arc, reference_m, tuning, ends, with_velocity=number > 0)
-        means, covariances, innovations = smooth(system, KEPT)
-        reference_m = reference_m + means[:, POSITION]
-        total_sigma = np.sqrt(covariances[ends[1:], TOTAL, TOTAL])
-        change = (means[ends[1:], TOTAL] - before) / total_sigma
-        if np.sqrt(np.mean(change**2)) < _SETTLED_SIGMAS:
+        found, (ratio, totals) = _one_pass(arc, reference_m, tuning, ends, with_velocity=passes > 0)
+        total, total_sigma = totals[ends[1:]], np.sqrt(found.covariances[ends[1:], 1, 1])
+        passes += 1
+        if passes == _MAX_PASSES or np.mean(((total - before) / total_sigma) ** 2) < _SETTLED_SIGMAS**2:
             break
-        before, tuning = means[ends[1:], TOTAL], _retuned(tuning, arc, means, covariances)
+        reference_m, before, tuning = reference_m + found.means[:, POSITION], total, _retuned(tuning, arc, found)
 
     # Innovations that scatter by more than their sigmas show that the noise is understated.
-    seen = [each[np.isfinite(each)] for each in innovations.T[:2]]
+    seen = [each[np.isfinite(each)] for each in found.innovations.T[:2]]
     excess = max([1.0, *(float(robust_sigma(each)) for each in seen if len(each))])
-    parts = np.array([LEVEL, CORRECTION])
-    correlation = covariances[ends[2:], TOTAL, BEFORE] / (total_sigma[1:] * total_sigma[:-1])
+    correlation = found.covariances[ends[2:], 1, 2] / (total_sigma[1:] * total_sigma[:-1])
     arcs = slice(1 - len(edges), None)
     return _Solution(
-        nodes=arc.nodes,
-        ratio=means[:, parts].sum(axis=1),
-        ratio_sigma=excess * np.sqrt(covariances[:, parts[:, None], parts].sum(axis=(1, 2))),
-        sigma_kg_m3=(excess * total_sigma / share)[arcs],
+        ratio=ratio,
+        ratio_sigma=excess * np.sqrt(found.covariances[:, 0, 0]),
+        sigma_kg_m3=(excess * total_sigma / np.diff(np.r_[0, np.cumsum(arc.weight)][ends]))[arcs],
         correlation=np.r_[correlation[0] if len(correlation) else np.nan, correlation][arcs],
     )
 
 
-def _retuned(tuning: Tuning, arc: ProcessingArc, means: Array, covariances: Array) -> Tuning:
-    """The sizes of the density's changes, from the last pass: a storm gets more freedom than a quiet day."""
-    revolution = round(arc.period_s / arc.step_s)
-    ratio = uniform_filter1d(means[:, LEVEL] + means[:, CORRECTION], revolution)
-    level = np.sqrt(uniform_filter1d(means[:, LEVEL] ** 2 + covariances[:, LEVEL, LEVEL], revolution))
-    ahead = np.pad(ratio, revolution // 2, mode="edge")
-    change = np.abs(ahead[-len(ratio) :] - ahead[: len(ratio)])
-    walk = np.sqrt(uniform_filter1d(maximum_filter1d(change, revolution // 2) ** 2, _NEIGHBOURS * revolution))
-    # What the data leave open of the correction keeps its usual size.
-    open_share = np.minimum(covariances[:, CORRECTION, CORRECTION] / tuning.correction**2, 1)
-    variance = means[:, CORRECTION] ** 2 + open_share * (_USUAL_CORRECTION * level) ** 2
-    correction = np.sqrt(uniform_filter1d(variance, _NEIGHBOURS * revolution))
-    return replace(tuning, level=level, walk=np.maximum(walk, _LEAST_WALK * level), correction=correction)
+def _one_pass(
+    arc: ProcessingArc, reference_m: Array, tuning: Tuning, ends: Indices, with_velocity: bool
+) -> tuple[Smoothed, Array]:
+    """The smoothed offset from the reference, and [2, node]: the density's ratio, and its sum over the arc so far."""
+    model = linearised(arc, reference_m, tuning, ends, with_velocity)
+    found = smooth(model.system, model.readings, model.sources)
+    return found, np.vecdot(model.readings[:, :2], found.means[:, None]).T
+
+
+def _retuned(tuning: Tuning, arc: ProcessingArc, found: Smoothed) -> Tuning:
+    """Moves each size towards its most likely value nearby: a storm gets more freedom than a quiet day.
+
+    There the squared scores of a source's shocks sum to their information (Harville 1977).
+    """
+    revolution = arc.period_s / arc.step_s
+    reach = _NEIGHBOURS * revolution
+    seen, expected = gaussian_filter1d([found.score**2, found.information], reach, axis=1) * reach * np.sqrt(2 * np.pi)
+    variance = (seen * tuning.sizes**2 + _USUAL_WEIGHT * USUAL_SIZES**2) / (np.abs(expected) + _USUAL_WEIGHT)
+    level2 = uniform_filter1d(found.means[:, LEVEL] ** 2 + found.covariances[:, 0, 0], round(revolution))
+    return replace(tuning, level=np.sqrt(level2), sizes=np.sqrt(variance))

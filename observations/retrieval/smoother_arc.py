@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ...models.arrays import Array, Indices, Mask
+from ...models.arrays import Array, Indices
 from ...models.earth.frames import gcrf_to_itrf, rotate, rotate_back, spin_rad_s
 from ...models.earth.gravity import GravityField
 from ...models.earth.time import seconds
 from ...models.orbit.forces import sky
 from ...models.orbit.radiation import earth_pressure_pa, solar_pressure_pa
 from .blocks import Block
-from .gaps import in_gap
 from .noise import Noise
 from .velocities import VelocityNoise, local_axes
 
 _STEP_S = 30.0
 _POINTS = 8  # of the polynomial that carries the reference to the reported epochs
+_BURST_FREEDOM = 3.0
 _ECLIPTIC_POLE = np.array([0.0, -0.397777, 0.917482])
 _BASIS = np.linalg.inv(np.vander(np.arange(_POINTS) - (_POINTS - 1) / 2, increasing=True))
 
@@ -40,13 +40,17 @@ class ProcessingArc:
     sun_axes: Array  # [node, 3, 3]: the rows are û, v̂ and ŵ of eq. 3
     sunlight_m_s2: Array
     earthlight_m_s2: Array
-    step: Mask
-    blind: Mask  # in a gap
-    freed: Mask  # where the energy may change by any amount
+    radiation_error: float
+    swings: Array
+    first_level: Array  # the rough ratio of the density to the nominal one
+    # The sigmas of what may happen in the step to the next node: two changes that keep the energy, and one of speed.
+    jump_m: Array
+    turn_m_s: Array
+    impulse_m_s: Array
     epoch_steps: Array  # the time of each sound reported epoch, in steps from the first node
     position_m: Array
     velocity_m_s: Array | None
-    epochs_a_second: float  # of those that the noise is stated for
+    interval_s: float  # between the epochs that the noise is stated for
     noise: Noise
     velocity_noise: VelocityNoise | None
 
@@ -74,7 +78,7 @@ class ProcessingArc:
         return velocity, axes, gravity + self.perturbation_m_s2, rotate_back(axes, self.local_nominal_drag_m_s2)
 
 
-def processing_arc(block: Block, noise: Noise, velocity_noise: VelocityNoise | None, part: slice) -> ProcessingArc:
+def processing_arc(block: Block, velocity_noise: VelocityNoise | None, part: slice) -> ProcessingArc:
     """That `part` of the block's path, at steps of 30 s or less."""
     path, screened, reported = block.path, block.screened, block.reported
     stride = max(int(_STEP_S / path.step_s + 1e-6), 1)
@@ -82,16 +86,16 @@ def processing_arc(block: Block, noise: Noise, velocity_noise: VelocityNoise | N
     tai, position = path.tai[nodes], path.itrf_position_m[nodes]
     above = sky(tai)
 
-    def thinned(mask: Mask) -> Mask:
-        return maximum_filter1d(mask, 2 * (stride // 2) + 1)[nodes] > 0
+    def gathered(sigma: Array) -> Array:
+        return np.sqrt(np.add.reduceat(sigma[: nodes[-1] + 1] ** 2, nodes))
 
     def inertial(vectors: Array) -> Array:
         return rotate_back(above.gcrf_to_itrf, vectors)
 
-    freed = screened.energy_step | screened.manoeuvre
+    freedoms, burst_m = screened.freedoms, _BURST_FREEDOM * screened.freedoms.burst_m * screened.disturbed
+    jump_m = np.hypot(freedoms.jump_m, burst_m)
     # The polynomial through a jump is wrong near it.
-    near_jump = maximum_filter1d(screened.step | freed, _POINTS * stride + 1) > 0
-    sound = ~screened.disturbed & ~near_jump
+    sound = maximum_filter1d((jump_m > 0) | (freedoms.impulse_m_s > 0), _POINTS * stride + 1) == 0
     steps = seconds(reported.tai - tai[0]) / step_s
     rows = np.flatnonzero((steps > -0.5) & (steps < len(nodes) - 0.5) & sound[path.node(reported.tai)])
     rotation, velocity = gcrf_to_itrf(reported.tai[rows]), None
@@ -118,17 +122,20 @@ def processing_arc(block: Block, noise: Noise, velocity_noise: VelocityNoise | N
         perturbation_m_s2=inertial(path.itrf_perturbation_m_s2[nodes]),
         nominal_density_kg_m3=path.nominal_density_kg_m3[nodes],
         local_nominal_drag_m_s2=path.local_nominal_drag_m_s2[nodes],
-        weight=(weight := (path.ballistic_m2_kg * path.speed_cubed)[nodes]) / weight.mean(),
+        weight=(weight := path.speed_cubed[nodes]) / weight.mean(),
         sun_axes=np.stack([to_sun, np.cross(pole, to_sun), pole], axis=1),
         sunlight_m_s2=inertial(sunlight),
         earthlight_m_s2=inertial(earthlight),
-        step=thinned(screened.step),
-        blind=in_gap(path)[nodes],
-        freed=thinned(freed),
+        radiation_error=block.radiation_error,
+        swings=block.swings,
+        first_level=freedoms.level[nodes],
+        jump_m=gathered(jump_m),
+        turn_m_s=gathered(np.hypot(freedoms.jump_m * 2 * np.pi / path.period_s, burst_m / path.step_s)),
+        impulse_m_s=gathered(freedoms.impulse_m_s),
         epoch_steps=steps[rows],
         position_m=rotate_back(rotation, reported.position_m[rows]),
         velocity_m_s=velocity,
-        epochs_a_second=1 / path.interval_s,
-        noise=noise,
+        interval_s=path.interval_s,
+        noise=screened.noise,
         velocity_noise=velocity_noise,
     )

@@ -17,32 +17,43 @@ POSITION, _VELOCITY, _ORBIT = slice(0, 3), slice(3, 6), slice(0, 6)
 # The errors of the reported states, on the local axes: two coloured ones and a steady one, and that of the velocity.
 _SHORT, _LONG, _STEADY, _DRIFT = (np.arange(first, first + 3) for first in (6, 9, 12, 15))
 _SUNLIGHT, _EARTHLIGHT, _POTENTIAL = slice(18, 21), 21, 22
-# The density is the nominal one times LEVEL + CORRECTION. TOTAL sums it over an arc, and BEFORE is the last arc's.
-_RATE, CORRECTION, LEVEL, TOTAL, BEFORE = range(-5, 0)
-KEPT, _STATES = 4, 28
+# The density is the nominal one times the level and three corrections, each a value after its rate. _TOTAL sums the
+# density over an arc, and _BEFORE is the last arc's sum.
+_CORRECTIONS, LEVEL, _TOTAL, _BEFORE, _STATES = np.array([24, 26, 28]), 29, 30, 31, 32
 
-_DAMPING = 0.3
-_LEVEL_SIGMA = 30.0
-_RADIATION_SIGMA = 0.3
+# The first correction is the paper's. The others hold the lasting errors of the nominal shape, which would otherwise
+# be put down to sunlight, the only other force that repeats in every revolution.
+_CYCLES, _DAMPING = (1, 1, 2), (0.3, 0.002, 0.002)
+_LEVEL_SIGMA = 5.0
+# Of the constants of eq. 3, and of the Earth's light. A body is pushed mostly away from the Sun.
+_SCALES = {"three_constants": [1, 0.15, 0.15, 1], "one": [1, 0, 0, 1], "none": [0, 0, 0, 0]}
 _STEADY_M = 1.0  # as between an antenna and the centre of mass
-_CROSS_FORCE = 10.0  # side winds and lift make the force error across track this many times larger in variance
-_START_M = 100.0
-_JUMP_M = 0.05
-_JUMP_M_S = 1e-5
-_FREED_M_S = 0.01
+_INEXACT = 0.01  # the share of a jump's change of speed that is not known
 _WHITE_FLOOR_M2 = 1e-7
 _FORCE_FLOOR_M2_S3 = 1e-15
+
+# The sigmas of the level's change in a revolution and of the first correction, both as shares of the level, and of the
+# force error across track, where side winds and lift act, over that of the others.
+USUAL_SIZES = np.array([0.08, 0.08, 3.0])
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """At each node, as ratios to the nominal density: its rough size, and the sigmas of the level's change in a
-    revolution and of the correction."""
-
-    level: Array
-    walk: Array
-    correction: Array
+    level: Array  # the rough ratio of the density to the nominal one, at each node
+    sizes: Array  # [node, 3], as USUAL_SIZES
     radiation_scales: str
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """`readings` are the density's ratio, its sum over the arc so far, and its sum over the arc before.
+
+    `sources` are the shocks of one sigma that each of the tuned sizes stands for.
+    """
+
+    system: LinearSystem
+    readings: Array
+    sources: Array
 
 
 def gauss_markov_2(frequency_rad_s: float, damping: float, step_s: float) -> tuple[Array, Array]:
@@ -53,19 +64,23 @@ def gauss_markov_2(frequency_rad_s: float, damping: float, step_s: float) -> tup
 
 def linearised(
     arc: ProcessingArc, reference_m: Array, tuning: Tuning, ends: Indices, with_velocity: bool
-) -> LinearSystem:
+) -> Linearised:
     """`ends` are the nodes that bound the arcs whose density is wanted."""
     h, count = arc.step_s, len(reference_m)
     velocity, axes, acceleration, drag = arc.motion(reference_m)
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
     forward, misfit = velocity / speed, _misfit_m_s2(reference_m, acceleration, h)
-    transition, shocks, prior = _parameters(arc, tuning, ends)
+    transition, shocks, prior = _parameters(arc, tuning)
+    readings = np.zeros((count, 3, _STATES))
+    readings[:, 0, _CORRECTIONS] = tuning.level[:, None]
+    readings[:, [0, 1, 2], [LEVEL, _TOTAL, _BEFORE]] = 1
+    transition[:, _TOTAL] += (arc.weight * arc.nominal_density_kg_m3)[:, None] * readings[:, 0]
+    transition[ends, _TOTAL, _TOTAL], transition[ends, _BEFORE, _TOTAL], transition[ends, _BEFORE, _BEFORE] = 0, 1, 0
     # A steady error along track is a shift in time, which only velocities can show.
     prior[_STEADY[1], _STEADY[1]] *= with_velocity and arc.velocity_noise is not None
 
-    partials = np.zeros((count, 3, _STATES))  # of the acceleration
+    partials = drag[:, :, None] * readings[:, :1]  # of the acceleration
     partials[..., POSITION] = arc.gradient_1_s2
-    partials[..., LEVEL] = partials[..., CORRECTION] = drag
     partials[..., _SUNLIGHT] = np.linalg.norm(arc.sunlight_m_s2, axis=1)[:, None, None] * arc.sun_axes.mT  # eq. 3
     partials[..., _EARTHLIGHT] = arc.earthlight_m_s2
     partials[..., _POTENTIAL] = (
@@ -89,8 +104,15 @@ def linearised(
     transition[:, _ORBIT, _POTENTIAL] += gain * (transition[:, _POTENTIAL, _POTENTIAL, None] - 1)
     shocks[:, _ORBIT, _POTENTIAL] = shocks[:, _POTENTIAL, _ORBIT] = gain * shocks[:, _POTENTIAL, _POTENTIAL, None]
     shocks[:, _ORBIT, _ORBIT] = shocks[:, _ORBIT, _POTENTIAL, None] * gain[:, None]
-    shocks[:, _ORBIT, _ORBIT] += _orbit_shocks(arc, axes, forward, acceleration / speed, misfit)
-    return LinearSystem(prior, transition, forcing, shocks, *_measurements(arc, reference_m, axes, with_velocity))
+    kick_m_s = np.sqrt((arc.noise.force_m2_s3 + _FORCE_FLOOR_M2_S3) * h)
+    sources = np.zeros((count, 3, _STATES))
+    for source, state in enumerate([LEVEL, _CORRECTIONS[0] - 1]):
+        sources[:, source, state] = np.sqrt(shocks[:, state, state])
+    sources[:, 2, _VELOCITY] = kick_m_s * tuning.sizes[:, 2:] * axes[after, 2]
+    free = _orbit_loading(arc, axes[after], forward[after], (acceleration / speed)[after], kick_m_s, tuning.sizes[:, 2])
+    shocks[:, _ORBIT, _ORBIT] += free @ free.mT
+    system = LinearSystem(prior, transition, forcing, shocks, *_measurements(arc, reference_m, axes, with_velocity))
+    return Linearised(system, readings, sources)
 
 
 def _misfit_m_s2(position_m: Array, acceleration_m_s2: Array, step_s: float) -> Array:
@@ -101,7 +123,7 @@ def _misfit_m_s2(position_m: Array, acceleration_m_s2: Array, step_s: float) -> 
     return np.pad(np.diff(position_m, 2, axis=0) / step_s**2 - modelled, ((1, 1), (0, 0)))
 
 
-def _parameters(arc: ProcessingArc, tuning: Tuning, ends: Indices) -> tuple[Array, Array, Array]:
+def _parameters(arc: ProcessingArc, tuning: Tuning) -> tuple[Array, Array, Array]:
     """The transition, shocks and prior of all but the orbit, which stands still."""
     h, count, noise = arc.step_s, len(arc.nodes), arc.noise
     memory_s, prior = np.full(_STATES, np.inf), np.zeros((_STATES, _STATES))
@@ -118,42 +140,38 @@ def _parameters(arc: ProcessingArc, tuning: Tuning, ends: Indices) -> tuple[Arra
         np.tile(each, (count, 1, 1)) for each in (np.diag(decay), prior * (1 - np.outer(decay, decay)))
     )
 
-    swing = slice(_RATE, LEVEL)
-    transition[:, swing, swing], unit = gauss_markov_2(2 * np.pi / arc.period_s, _DAMPING, h)
-    shocks[:, swing, swing] = unit * tuning.correction[:, None, None] ** 2
-    shocks[:, LEVEL, LEVEL] = tuning.walk**2 * h / arc.period_s
-    transition[:, TOTAL, LEVEL] = transition[:, TOTAL, CORRECTION] = arc.weight * arc.nominal_density_kg_m3
-    transition[ends, TOTAL, TOTAL], transition[ends, BEFORE, TOTAL], transition[ends, BEFORE, BEFORE] = 0, 1, 0
-
     sigma = np.zeros(_STATES)
-    sigma[POSITION], sigma[_VELOCITY], sigma[_STEADY] = _START_M, _START_M / h, _STEADY_M
-    scales = {"three_constants": [1, 1, 1, 1], "one": [1, 0, 0, 1], "none": [0, 0, 0, 0]}[tuning.radiation_scales]
-    sigma[_SUNLIGHT.start : _EARTHLIGHT + 1] = _RADIATION_SIGMA * np.array(scales)
-    sigma[swing], sigma[LEVEL] = tuning.correction[0], _LEVEL_SIGMA * tuning.level[0]
+    error_m = 10 * np.sqrt(noise.position_m2.sum() + _WHITE_FLOOR_M2)
+    sigma[POSITION], sigma[_STEADY] = error_m + 3 * _STEADY_M, _STEADY_M
+    sigma[_VELOCITY] = error_m / h + 10 * _STEADY_M * 2 * np.pi / arc.period_s
+    sigma[_SUNLIGHT.start : _EARTHLIGHT + 1] = arc.radiation_error * np.array(_SCALES[tuning.radiation_scales])
+    sigma[LEVEL] = _LEVEL_SIGMA * tuning.level[0]
+    shocks[:, LEVEL, LEVEL] = (tuning.sizes[:, 0] * tuning.level) ** 2 * h / arc.period_s
+    sizes = np.broadcast_arrays(tuning.sizes[:, 1], *arc.swings)
+    for state, cycles, damping, size in zip(_CORRECTIONS, _CYCLES, _DAMPING, sizes, strict=True):
+        pair = slice(state - 1, state + 1)
+        transition[:, pair, pair], unit = gauss_markov_2(2 * np.pi * cycles / arc.period_s, damping, h)
+        shocks[:, pair, pair], sigma[pair] = unit * size[:, None, None] ** 2, size[0]
     return transition, shocks, prior + np.diag(sigma**2)
 
 
-def _orbit_shocks(arc: ProcessingArc, axes: Array, forward: Array, bend_1_s: Array, misfit_m_s2: Array) -> Array:
-    """[node, 6, 6]: from forces that do no work, from the jump between two orbit fits, and from burns."""
-    h, count = arc.step_s, len(axes)
-    size_m = 3 * np.linalg.norm(misfit_m_s2, axis=1) * h**2
-    jump_m = arc.step * np.maximum(size_m + np.roll(size_m, -1), max(_JUMP_M, np.sqrt(arc.noise.position_m2.sum())))
-    jump_m[arc.step & arc.blind] = _START_M  # nothing shows the size of this one
-    turn_m_s = jump_m * 2 * np.pi / arc.period_s
-    force_m2_s2 = (arc.noise.force_m2_s3 + _FORCE_FLOOR_M2_S3) * h
-    burn_m_s = arc.freed * (_FREED_M_S + size_m / h)
-    after = np.minimum(np.arange(count) + 1, count - 1)
-    directions = np.stack([np.cross(forward, axes[:, 2]), forward, axes[:, 2]], axis=2)[after]
-    variance = np.column_stack(
-        [RADIAL_SHARE * force_m2_s2 + turn_m_s**2, arc.step * _JUMP_M_S**2, _CROSS_FORCE * force_m2_s2 + turn_m_s**2]
-    )
-    kicks = directions * np.sqrt(variance + burn_m_s[:, None] ** 2)[:, None]
-    loading = np.zeros((count, 6, 6))
-    loading[:, _VELOCITY, 3:] = kicks
+def _orbit_loading(
+    arc: ProcessingArc, axes: Array, forward: Array, bend_1_s: Array, kick_m_s: float, across: Array
+) -> Array:
+    """[node, 6, source]: the shocks from forces that do no work, from glitches and steps, and from burns."""
+    free_m_s = np.hypot(arc.turn_m_s, arc.impulse_m_s)
+    sigma_m_s = [
+        np.hypot(np.sqrt(RADIAL_SHARE) * kick_m_s, free_m_s),
+        np.hypot(arc.impulse_m_s, _INEXACT * arc.jump_m * 2 * np.pi / arc.period_s),
+        np.hypot(across * kick_m_s, free_m_s),
+    ]
+    directions = np.stack([np.cross(forward, axes[:, 2]), forward, axes[:, 2]], axis=2)
+    loading = np.zeros((len(axes), 6, 6))
+    loading[:, _VELOCITY, 3:] = directions * np.transpose(sigma_m_s)[:, None]
     # A jump keeps the energy: the speed makes up for the change of height.
-    loading[:, POSITION, :3] = jump_m[:, None, None] * np.eye(3)
-    loading[:, _VELOCITY, :3] = jump_m[:, None, None] * forward[after, :, None] * bend_1_s[after, None]
-    return loading @ loading.mT
+    loading[:, POSITION, :3] = arc.jump_m[:, None, None] * np.eye(3)
+    loading[:, _VELOCITY, :3] = arc.jump_m[:, None, None] * forward[:, :, None] * bend_1_s[:, None]
+    return loading
 
 
 def _measurements(
@@ -168,5 +186,5 @@ def _measurements(
     if with_velocity and arc.velocity_noise:
         white[3:] = arc.velocity_noise.white_m2_s2
     with np.errstate(divide="ignore"):
-        variance = white / np.minimum(count, max(arc.step_s * arc.epochs_a_second, 1))[:, None]
+        variance = white / np.minimum(count, max(arc.step_s / arc.interval_s, 1))[:, None]
     return design, np.hstack([rotate(axes, misfit[:, :3]), rotate(axes, misfit[:, 3:])]), variance

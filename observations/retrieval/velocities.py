@@ -1,6 +1,6 @@
-"""The size of the errors in reported velocities, from the orbit itself."""
+"""Reported velocities, and the size of their errors from the orbit itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -10,6 +10,8 @@ from ...models.arrays import Array, Mask
 from ...models.earth.frames import rotate, spin_rad_s
 from ...models.earth.time import seconds
 from ...models.orbit.forces import drag_m_s2
+from .blocks import Block, arc_means
+from .gaps import in_gap
 from .noise import robust_sigma
 from .track import Track
 
@@ -35,36 +37,50 @@ def local_axes(position_m: Array, inertial_velocity_m_s: Array) -> Array:
     return axes / np.linalg.norm(axes, axis=2, keepdims=True)
 
 
-def velocity_noise(path: Track, modelled_m_s2: Array, sound: Mask, level: Array) -> VelocityNoise:
-    """From what the forces leave of the reported velocity, epoch by epoch and in means over some minutes.
+def with_reported_velocity(block: Block) -> Track:
+    """The path of an orbit with gaps has the velocity of its positions. This has the reported one, where there is one."""
+    path, reported = block.path, block.reported
+    if reported.velocity_m_s is None or not (gap := in_gap(path)).any():
+        return path
+    filled = np.flatnonzero(minimum_filter1d(gap, 2 * path.stride - 1))
+    time_s, rows = np.unique(seconds(np.r_[reported.tai, path.tai[filled]] - path.tai[0]), return_index=True)
+    curve = make_interp_spline(time_s, np.vstack([reported.velocity_m_s, path.itrf_velocity_m_s[filled]])[rows], k=7)
+    return replace(path, itrf_velocity_m_s=curve(seconds(path.tai - path.tai[0])))
 
-    `modelled_m_s2` is the Earth-fixed acceleration without drag, and `level` the density over the nominal one.
-    """
+
+def velocity_noise(block: Block, path: Track) -> VelocityNoise:
+    """From what the forces leave of the velocity of `path`, epoch by epoch and in means over some minutes."""
     time_s, position, velocity = seconds(path.tai - path.tai[0]), path.itrf_position_m, path.itrf_velocity_m_s
+    level = np.median(block.screened.fit.density_kg_m3 / arc_means(path, block.bounds, path.nominal_density_kg_m3))
     drag = drag_m_s2(level * path.nominal_density_kg_m3, path.ballistic_m2_kg, velocity)
-    left = velocity - make_interp_spline(time_s, modelled_m_s2 + drag, k=7).antiderivative()(time_s)
+    modelled = make_interp_spline(time_s, earth_fixed_acceleration_m_s2(path) + drag, k=7)
+    left, sound = velocity - modelled.antiderivative()(time_s), path.observed & ~block.screened.disturbed
     axes = local_axes(position, velocity + np.cross(spin_rad_s(path.tai), position))
     epochs = slice(int(path.observed.argmax()), None, path.stride)
     left, axes, sound = left[epochs], axes[epochs], sound[epochs]
+
+    def whole(count: int) -> Mask:
+        return minimum_filter1d(sound, 3 * count + 1, mode="constant") > 0
 
     def variance(count: int) -> Array:
         """Of the second differences of means over `count` epochs."""
         mean = uniform_filter1d(left, count, axis=0)
         second = rotate(axes, np.roll(mean, count, axis=0) - 2 * mean + np.roll(mean, -count, axis=0))
-        whole = minimum_filter1d(sound, 3 * count + 1, mode="constant") > 0
-        return robust_sigma(second[whole] if whole.sum() > 3 * count else second) ** 2
+        return robust_sigma(second[whole(count)] if whole(count).any() else second) ** 2
 
     # White noise gives 6 w / count, and a random walk q·t·(1 + 1/count²).
     count = max(round(_BLOCK_S / path.interval_s), 2)
-    single, block = variance(1), variance(count)
-    excess = np.maximum(block - _WHITE_MARGIN * single / count, 0)
+    while count > 2 and whole(count).sum() < sound.sum() / 4:
+        count -= 1
+    single = variance(1)
+    excess = np.maximum(variance(count) - _WHITE_MARGIN * single / count, 0)
     rate = excess / (path.interval_s * (count - 1 / count))
     white = np.maximum(single - 2 * rate * path.interval_s, single / 4) / 6
     return VelocityNoise(white + _FLOOR_M_S**2, rate * VELOCITY_MEMORY_S / 2)
 
 
-def earth_fixed_acceleration_m_s2(path: Track, gravity_m_s2: Array) -> Array:
+def earth_fixed_acceleration_m_s2(path: Track) -> Array:
     """Every force but drag, with the centrifugal and Coriolis terms of the turning frame."""
     spin = spin_rad_s(path.tai)
     inertia = np.cross(spin, np.cross(spin, path.itrf_position_m) + 2 * path.itrf_velocity_m_s)
-    return gravity_m_s2 + path.itrf_perturbation_m_s2 - inertia
+    return path.itrf_gravity_m_s2 + path.itrf_perturbation_m_s2 - inertia
