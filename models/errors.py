@@ -1,8 +1,8 @@
 """How rhocast tells users about their input."""
 
-import difflib
 import warnings
 from collections.abc import Sequence
+from difflib import SequenceMatcher
 
 
 class InputError(ValueError):
@@ -29,5 +29,27 @@ def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
 
 
 def nearest_hint(word: str, choices: Sequence[str]) -> str:
-    nearest = difflib.get_close_matches(word, choices, 1)
-    return f" Did you mean {nearest[0]}?" if nearest else ""
+    found = nearest(word, choices)
+    return f" Did you mean {found}?" if found else ""
+
+
+def nearest(word: str, choices: Sequence[str], least: float = 0.6) -> str | None:
+    """Whatever the case. The start of a choice, or its last part after a dot, counts almost as the whole."""
+    if word.isdigit() and len(word) < 4:  # the spelling of a small number says nothing
+        return None
+    word = word[:200].casefold().replace("-", "_")
+
+    def likeness(choice: str) -> float:
+        whole = choice[:200].casefold().replace("-", "_")
+        return max(
+            weight * max(SequenceMatcher(None, word, part).ratio(), _prefix_likeness(word, part))
+            for weight, part in ((1.0, whole), (0.95, whole.rpartition(".")[2]))
+        )
+
+    best = max(choices, key=likeness, default=None)
+    return best if best is not None and likeness(best) >= least else None
+
+
+def _prefix_likeness(word: str, choice: str) -> float:
+    short, long = sorted([word, choice], key=len)
+    return 0.7 + 0.2 * len(short) / len(long) if len(short) > 2 and long.startswith(short) else 0.0
