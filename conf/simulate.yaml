@@ -7,10 +7,10 @@ defaults:
 
 start: "2023-04-23"  # preset=quiet and preset=storm set both ends
 end: null  # two days after the start
-truth: perturbed  # or jb2008, or gridded NetCDF: a file, a folder, a glob, or a list of them
-space_weather: null  # for truth=perturbed: a CelesTrak or GFZ file, in place of the bundled indices
+truth: perturbed  # or jb2008, dtm2000, or gridded NetCDF: a file, a folder, a glob, or a list of them
+space_weather: null  # for truth=perturbed or dtm2000: a CelesTrak or GFZ file, in place of the bundled indices
 jb2008_indices: null  # for truth=jb2008: a folder with SOLFSMY.TXT and DTCFILE.TXT
-interval_s: 30.0
+interval_s: 30.0  # between positions
 spacecraft:
   mass_kg: 260.0
   area_m2: 13.0

@@ -17,6 +17,7 @@ from ..observations.formats import MeasuredDensity, write_densities, write_orbit
 from ..observations.synthetic.constellation import Constellation
 from ..observations.synthetic.flight import INTERVAL_RANGE_S, Flight, Upset, fly
 from ..observations.synthetic.noise import OrbitNoise, with_orbit_noise
+from .naming import file_stem
 
 __all__ = ["Simulation", "simulate", "write_simulation"]
 
@@ -82,8 +83,9 @@ def write_simulation(simulation: Simulation, folder: Path, progress: Progress = 
     write_satellites(simulation.satellites, folder / "satellites.csv")
     write_satellites(simulation.true_satellites, folder / "true_satellites.csv")
     for index, orbit in progress(list(enumerate(simulation.orbits)), "Writing"):
-        write_orbit_csv(orbit, folder / _ORBITS / f"{orbit.satellite}.csv")
-        write_densities(simulation.true_density(index), folder / _TRUTH / f"{orbit.satellite}.csv")
+        name = f"{file_stem(orbit.satellite)}.csv"
+        write_orbit_csv(orbit, folder / _ORBITS / name)
+        write_densities(simulation.true_density(index), folder / _TRUTH / name)
 
 
 def remove_others(simulation: Simulation, folder: Path) -> None:

@@ -66,7 +66,11 @@ def catalogue(command: str, given: Mapping[str, str]) -> Catalogue:
         if leader := re.fullmatch(r"\$\{(\w+)\}", group.chosen or ""):
             groups[leader[1]] = Group(groups.pop(name).folder, groups[leader[1]].chosen)
     plain = Catalogue(own.keys, groups)
-    picked = {name: Group(groups[name].folder, given[name]) for name in groups if name in given and given[name] in plain.options(name)}
+    picked = {
+        name: Group(groups[name].folder, given[name])
+        for name in groups
+        if name in given and given[name] in plain.options(name)
+    }
     for group in picked.values():
         groups |= _read(f"{group.folder}/{group.chosen}").groups
     groups |= picked

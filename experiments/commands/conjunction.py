@@ -17,6 +17,7 @@ from ..conjunction.density import ThroughRun
 from ..conjunction.figure import encounter_figure
 from ..conjunction.screening import Screened, conjunction_table, screen
 from ..job import Job
+from ..naming import file_stem
 from ..plotting import png
 from ..settings import Settings, optional_instant
 from ..staging import staged
@@ -62,7 +63,8 @@ def run(settings: ConjunctionSettings, job: Job) -> str:
             raise InputError("\n".join(failed))
         table = conjunction_table(results)
         plots = [
-            _plot(result, f"{row + 1:03}-{result.path.stem[:100]}.png", folder) for row, result in enumerate(results)
+            _plot(result, f"{row + 1:03}-{file_stem(result.path.stem)}.png", folder)
+            for row, result in enumerate(results)
         ]
         table.insert(len(table.columns) - 1, "plot", pd.Series(plots))
         write_table(table, folder / "conjunctions.csv")

@@ -57,9 +57,10 @@ class SimulateSettings(Settings):
     out: str
 
     def __post_init__(self) -> None:
-        for key, driven in ("space_weather", "perturbed"), ("jb2008_indices", "jb2008"):
-            if getattr(self, key) and self.truth != driven:
-                raise InputError(f"{key}= drives only truth={driven}, not {self.truth}. Choose that, or leave it out.")
+        for key, driven in ("space_weather", ["perturbed", "dtm2000"]), ("jb2008_indices", ["jb2008"]):
+            if getattr(self, key) and self.truth not in driven:
+                truths = " or ".join(driven)
+                raise InputError(f"{key}= drives only truth={truths}, not {self.truth}. Choose that, or leave it out.")
         self.start_utc = instant("start", self.start)
         self.end_utc = self.start_utc + 2 * DAY if self.end is None else instant("end", self.end)
         self.end = self.end or iso(self.end_utc)

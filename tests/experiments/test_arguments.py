@@ -42,7 +42,9 @@ def test_the_help_has_the_keys_and_defaults_that_hydra_composes(line):
         name: value for name, value in composed.items() if name not in known.groups
     }
     listed = re.findall(r"^  ([\w.]+)=", command_help(command, "", words), re.MULTILINE)
-    assert set(composed) - set(listed) == {name for name, value in composed.items() if re.match(r"\$\{\w+\}", str(value))}
+    assert set(composed) - set(listed) == {
+        name for name, value in composed.items() if re.match(r"\$\{\w+\}", str(value))
+    }
 
 
 def test_a_commands_help_has_only_its_own_groups_and_loads_no_heavy_library():
@@ -57,7 +59,7 @@ def test_a_commands_help_has_only_its_own_groups_and_loads_no_heavy_library():
 @pytest.mark.parametrize("command", commands())
 def test_a_slip_in_any_key_or_option_names_the_right_one(command):
     known = catalogue(command, {})
-    slips = [(f"{name[:-2]}{name[-1]}{name[-2]}_=1", name) for name in known.names]
+    slips = [(f"{name[:-2]}{name[-1]}{name[-2]}=1", name) for name in known.names if name[-1] != name[-2]]
     slips += [(f"{name.upper()}=1", name) for name in known.groups]
     slips += [(f"{name}={option.title()}s", option) for name in known.groups for option in known.options(name)]
     for word, right in slips:
