@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from ...models.arrays import Array
-from .blocks import Block
+from .blocks import SWING_CYCLES, Block
 from .noise import DRAG_MEMORY_S, POTENTIAL_MEMORY_S, Noise, robust_sigma
 from .rolling import RollingMean, response
 from .velocities import VELOCITY_MEMORY_S, VelocityNoise
@@ -94,9 +94,9 @@ def errors_of(
         step_s=step_s,
         period_s=path.period_s,
         least_width=_LEAST_WINDOW * averaged_s / step_s,
-        frequency_rad=np.r_[w, n, 2 * n] * step_s,
-        noise_j2_kg2=speed**2 * np.r_[speed_m2_s2, (sunlight_m_s2 / n) ** 2 / 2, 0],
-        signal=np.array([np.r_[variation, block.swings**2], np.r_[band / (w**2 * path.period_s), 0, 0]]),
+        frequency_rad=np.r_[w, n * SWING_CYCLES] * step_s,
+        noise_j2_kg2=speed**2 * np.r_[speed_m2_s2, (sunlight_m_s2 / n) ** 2 / 2 * (SWING_CYCLES == 1)],
+        signal=np.array([np.r_[variation, block.swings**2], np.r_[band / (w**2 * path.period_s), 0 * SWING_CYCLES]]),
         sizes=np.ones((2, len(mean.unit))),
     )
     return _with_excess(_with_sizes(errors, lost_j_kg), lost_j_kg)

@@ -13,6 +13,8 @@ from ..densities import Status
 from .screening import ScreenedFit
 from .track import Track
 
+SWING_CYCLES = np.array([1, 2, 3])  # a revolution
+
 _SERIES_STEP_S = 30.0
 _LEAST_SWING = 0.15
 _SCALE_HEIGHT_ERROR = 0.3
@@ -36,8 +38,8 @@ class Block:
 
     @property
     def swings(self) -> Array:
-        """The RMS errors of the nominal shape, once and twice a revolution. They grow with the range of heights."""
-        return max(_LEAST_SWING, _SCALE_HEIGHT_ERROR * np.log(self.path.nominal_density_kg_m3).std()) / np.array([1, 2])
+        """The RMS errors of the nominal shape, at each of `SWING_CYCLES`. They grow with the range of heights."""
+        return max(_LEAST_SWING, _SCALE_HEIGHT_ERROR * np.log(self.path.nominal_density_kg_m3).std()) / SWING_CYCLES
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class Smoothed:
 
 
 def smooth(system: LinearSystem, readings: Array, directions: Array) -> Smoothed:
-    """`readings` are the combinations of the states whose covariance is wanted, and `directions` those of shocks to test.
+    """`readings` combine the states into values whose covariance is wanted, and `directions` are of shocks to test.
 
     Both are [step, any, state]. The backward pass is Bryson and Frazier's. It gives what Rauch, Tung and Striebel's
     does, and inverts no matrix.

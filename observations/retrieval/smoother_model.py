@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 from ...models.arrays import Array, Indices
 from ...models.earth.frames import rotate
+from .blocks import SWING_CYCLES
 from .kalman import LinearSystem
 from .noise import POTENTIAL_DEGREE, POTENTIAL_MEMORY_S, RADIAL_SHARE
 from .smoother_arc import ProcessingArc
@@ -17,13 +18,13 @@ POSITION, _VELOCITY, _ORBIT = slice(0, 3), slice(3, 6), slice(0, 6)
 # The errors of the reported states, on the local axes: two coloured ones and a steady one, and that of the velocity.
 _SHORT, _LONG, _STEADY, _DRIFT = (np.arange(first, first + 3) for first in (6, 9, 12, 15))
 _SUNLIGHT, _EARTHLIGHT, _POTENTIAL = slice(18, 21), 21, 22
-# The density is the nominal one times the level and three corrections, each a value after its rate. _TOTAL sums the
+# The density is the nominal one times the level and four corrections, each a value after its rate. _TOTAL sums the
 # density over an arc, and _BEFORE is the last arc's sum.
-_CORRECTIONS, LEVEL, _TOTAL, _BEFORE, _STATES = np.array([24, 26, 28]), 29, 30, 31, 32
+_CORRECTIONS, LEVEL, _TOTAL, _BEFORE, _STATES = np.array([24, 26, 28, 30]), 31, 32, 33, 34
 
 # The first correction is the paper's. The others hold the lasting errors of the nominal shape, which would otherwise
 # be put down to sunlight, the only other force that repeats in every revolution.
-_CYCLES, _DAMPING = (1, 1, 2), (0.3, 0.002, 0.002)
+_CYCLES, _DAMPING = (1, *SWING_CYCLES), (0.3, *0.002 / SWING_CYCLES)
 _LEVEL_SIGMA = 5.0
 # Of the constants of eq. 3, and of the Earth's light. A body is pushed mostly away from the Sun.
 _SCALES = {"three_constants": [1, 0.15, 0.15, 1], "one": [1, 0, 0, 1], "none": [0, 0, 0, 0]}

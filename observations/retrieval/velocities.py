@@ -38,7 +38,7 @@ def local_axes(position_m: Array, inertial_velocity_m_s: Array) -> Array:
 
 
 def with_reported_velocity(block: Block) -> Track:
-    """The path of an orbit with gaps has the velocity of its positions. This has the reported one, where there is one."""
+    """The path of an orbit with gaps has the velocity of its positions. This has the reported one, if any."""
     path, reported = block.path, block.reported
     if reported.velocity_m_s is None or not (gap := in_gap(path)).any():
         return path
