@@ -5,7 +5,7 @@ defaults:
   - training: ${model}
   - _self_
 
-source: msis  # or jb2008, or gridded NetCDF; for a network also measured density or run folders
+source: msis  # or jb2008, dtm2000, perturbed, or gridded NetCDF; for a network also measured density or run folders
 start: null  # files give their own span
 end: null
 space_weather: null

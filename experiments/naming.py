@@ -12,4 +12,4 @@ def file_stem(name: str) -> str:
     if _PLAIN.fullmatch(name):
         return name
     digest = hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()[:8]
-    return f"{re.sub(r'[^A-Za-z0-9]+', '_', name)[:_LONGEST]}-{digest}"
+    return f"{re.sub(r'[^A-Za-z0-9]+', '_', name)[:_LONGEST]}_{digest}"

@@ -34,7 +34,7 @@ def nearest_hint(word: str, choices: Sequence[str]) -> str:
 
 
 def nearest(word: str, choices: Sequence[str], least: float = 0.6) -> str | None:
-    """Whatever the case. The start of a choice, or its last part after a dot, counts almost as the whole."""
+    """Whatever the case. A choice's start, its letters in another order, or its part after a dot count almost as it."""
     if word.isdigit() and len(word) < 4:  # the spelling of a small number says nothing
         return None
     word = word[:200].casefold().replace("-", "_")
@@ -42,7 +42,7 @@ def nearest(word: str, choices: Sequence[str], least: float = 0.6) -> str | None
     def likeness(choice: str) -> float:
         whole = choice[:200].casefold().replace("-", "_")
         return max(
-            weight * max(SequenceMatcher(None, word, part).ratio(), _prefix_likeness(word, part))
+            weight * max(SequenceMatcher(None, word, part).ratio(), _slip_likeness(word, part))
             for weight, part in ((1.0, whole), (0.95, whole.rpartition(".")[2]))
         )
 
@@ -50,6 +50,8 @@ def nearest(word: str, choices: Sequence[str], least: float = 0.6) -> str | None
     return best if best is not None and likeness(best) >= least else None
 
 
-def _prefix_likeness(word: str, choice: str) -> float:
+def _slip_likeness(word: str, choice: str) -> float:
+    if sorted(word) == sorted(choice):
+        return 0.95
     short, long = sorted([word, choice], key=len)
     return 0.7 + 0.2 * len(short) / len(long) if len(short) > 2 and long.startswith(short) else 0.0

@@ -5,13 +5,15 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from ...models.atmosphere import Atmosphere
 from ...models.earth.time import DAY, iso
-from ...models.errors import InputError
+from ...models.errors import InputError, check_choice
 from ...models.weather.jb2008 import jb2008_indices_in
 from ...observations.synthetic.constellation import Constellation, Shell, mixed_shells, starlink
 from ...observations.synthetic.flight import Upset
 from ...observations.synthetic.noise import OrbitNoise
 from ...observations.synthetic.truth import truth_of
+from ..atmospheres import atmosphere_names, named_atmosphere
 from ..job import Job
 from ..outputs import write_config
 from ..settings import Settings, instant, resolved
@@ -57,7 +59,7 @@ class SimulateSettings(Settings):
     out: str
 
     def __post_init__(self) -> None:
-        for key, driven in ("space_weather", ["perturbed", "dtm2000"]), ("jb2008_indices", ["jb2008"]):
+        for key, driven in ("space_weather", atmosphere_names()), ("jb2008_indices", ["jb2008"]):
             if getattr(self, key) and self.truth not in driven:
                 truths = " or ".join(driven)
                 raise InputError(f"{key}= drives only truth={truths}, not {self.truth}. Choose that, or leave it out.")
@@ -79,12 +81,11 @@ class SimulateSettings(Settings):
 def run(settings: SimulateSettings, job: Job) -> str:
     out = Path(settings.out)
     with staged(out) as folder:
-        indices = jb2008_indices_in(settings.jb2008_indices) if settings.jb2008_indices else None
         simulation = simulate(
             settings.fleet(),
             settings.start_utc,
             settings.end_utc,
-            truth_of(settings.truth, weather_of(settings.space_weather), indices),
+            _truth(settings),
             noise=settings.noise,
             interval_s=settings.interval_s,
             ballistic_sigma=settings.ballistic_sigma,
@@ -101,3 +102,12 @@ def run(settings: SimulateSettings, job: Job) -> str:
         f"Flew {len(simulation.orbits)} satellites from {iso(settings.start_utc)} to {iso(settings.end_utc)}.\n"
         f"Wrote {out}: use it with rhocast assimilate {words}"
     )
+
+
+def _truth(settings: SimulateSettings) -> Atmosphere:
+    truth, names = settings.truth, atmosphere_names()
+    if truth in names:
+        return named_atmosphere(truth, weather_of(settings.space_weather))
+    if isinstance(truth, str) and truth.isidentifier() and not Path(truth).exists():
+        check_choice("truth", truth, [*names, "jb2008", "the path of gridded files"])
+    return truth_of(truth, None, jb2008_indices_in(settings.jb2008_indices) if settings.jb2008_indices else None)

@@ -18,13 +18,14 @@ from ...models.atmosphere.network.store import NETWORK_FILE
 from ...models.earth.time import duration, iso, seconds
 from ...models.errors import InputError, check_choice, warn
 from ...models.progress import Progress
-from ...models.reduced import save_model, train
+from ...models.reduced import GriddedSource, save_model, train
 from ...models.reduced.sources import ANALYTIC, training_times
 from ...models.reduced.store import MODEL_FILE
 from ...models.weather import SpaceWeather, bundled_weather
 from ...models.weather.jb2008 import Jb2008Indices, jb2008_indices_in
 from ...observations import formats
 from ...observations.formats.table import write_table
+from ..atmospheres import atmosphere_names, hourly_source
 from ..job import Job
 from ..plotting import png
 from ..settings import Settings, optional_instant
@@ -55,7 +56,7 @@ class TrainSettings(Settings):
 def run(settings: TrainSettings, job: Job) -> str:
     source, out, progress = settings.source, Path(settings.out), job.progress
     if isinstance(source, str) and source.isalnum() and not Path(source).exists():
-        check_choice("source", source, ANALYTIC)
+        check_choice("source", source, [*ANALYTIC, *atmosphere_names()])
     job, name = (_network, NETWORK_FILE) if settings.model == "network" else (_reduced, MODEL_FILE)
     path = out if out.suffix == ".nc" else out / name
     with staged(path.parent) as folder:
@@ -63,7 +64,7 @@ def run(settings: TrainSettings, job: Job) -> str:
 
 
 def _reduced(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:
-    source = settings.source if settings.source in ANALYTIC else formats.read_gridded(settings.source)
+    source = settings.source if settings.source in ANALYTIC else _gridded(settings)
     period, indices = (settings.start_utc, settings.end_utc), _indices(settings)
     model = train(
         source, *period, settings.training, weather_of(settings.space_weather), progress, jb2008_indices=indices
@@ -116,14 +117,21 @@ def _samples(settings: TrainSettings, weather: SpaceWeather) -> Samples:
     if any((path / FILE_NAME).is_file() for path in paths):
         runs = [_run_samples(path, settings, training.samples // len(paths), rng) for path in sorted(paths)]
         return Samples.joined(name, runs)
-    if any(_is_netcdf(file) for path in paths for file in (path.iterdir() if path.is_dir() else [path])):
-        grid = formats.read_gridded(source)
+    files = (file for path in paths for file in (path.iterdir() if path.is_dir() else [path]))
+    if source in atmosphere_names() or any(map(_is_netcdf, files)):
+        grid = _gridded(settings)
         times = rng.permutation(grid.times_utc[_in_period(name, grid.times_utc, settings)])[:_MOST_SNAPSHOTS]
         heights = _shared_heights(name, grid.alt_range_km, training)
         return draw_samples(grid.name, grid, np.resize(times, training.samples), heights, rng)
     series = [Samples(each.source, each.points, each.density_kg_m3) for each in formats.read_densities(source)]
     measured = Samples.joined(name, series)
     return measured[_in_period(name, measured.points.utc, settings)]
+
+
+def _gridded(settings: TrainSettings) -> GriddedSource:
+    if settings.source in atmosphere_names():
+        return hourly_source(settings.source, weather_of(settings.space_weather), settings.start_utc, settings.end_utc)
+    return formats.read_gridded(settings.source)
 
 
 def _run_samples(folder: Path, settings: TrainSettings, count: int, rng: np.random.Generator) -> Samples:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...models.arrays import Array
-from ...models.atmosphere import Atmosphere, Dtm2000, Jb2008
+from ...models.atmosphere import Atmosphere, Jb2008
 from ...models.atmosphere.msis import msis_density_kg_m3
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import DAY, MJD_ZERO, duration
@@ -54,13 +54,11 @@ class PerturbedMsis:
 def truth_of(
     name_or_path: Source, weather: SpaceWeather | None = None, jb2008_indices: Jb2008Indices | None = None
 ) -> Atmosphere:
-    """`perturbed` or `dtm2000`, which `weather` drives; `jb2008`, which `jb2008_indices` drive; or gridded NetCDF files."""
+    """`perturbed`, which `weather` drives; `jb2008`, which `jb2008_indices` drive; or gridded NetCDF files."""
     if name_or_path == "perturbed":
         return PerturbedMsis(weather or bundled_weather())
-    if name_or_path == "dtm2000":
-        return Dtm2000(weather or bundled_weather())
     if name_or_path == "jb2008":
         return Jb2008(jb2008_indices or bundled_jb2008_indices())
     if isinstance(name_or_path, str) and name_or_path.isalnum() and not Path(name_or_path).exists():
-        check_choice("truth", name_or_path, ["perturbed", "jb2008", "dtm2000", "the path of gridded files"])
+        check_choice("truth", name_or_path, ["perturbed", "jb2008", "the path of gridded files"])
     return read_gridded(name_or_path)
