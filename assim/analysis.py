@@ -1,9 +1,11 @@
 """From observations to an analysis."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..models.arrays import Array, Mask, Strings
@@ -17,11 +19,11 @@ from ..models.weather import SpaceWeather, bundled_weather
 from ..observations.densities import Observations, Status
 from ..observations.elements import ElementSeries
 from ..observations.tles import ElementSets
-from .calibration import calibrated
+from .calibration import along_arcs, calibrated
 from .cycle import Outcome, run_cycle
 from .feeds.elements import ElementFeed
 from .feeds.interface import Feed
-from .field import HEIGHT_RANGE_KM, DensityField
+from .field import DensityField
 from .filters import Enkf, Srukf
 from .forecast import Forecast, extended
 from .intake import Intake
@@ -51,6 +53,7 @@ def assimilate(
     forecast: Forecast | None = None,
     seed: int = 0,
     progress: Progress = silent,
+    executor: Executor | None = None,
 ) -> Analysis:
     """The field covers whole three-hour slots, by default from the first observation to the last, and the forecast.
 
@@ -64,7 +67,7 @@ def assimilate(
     observed = observed_span(times, weather, *limits_utc)
     since_utc = history_start(tles, weather, observed)
     span, outlook = extended(observed, weather, forecast or Forecast(), since_utc)
-    intake = Intake(observations, tles, satellites or {}, withhold, (since_utc, *limits_utc), span)
+    intake = Intake(observations, tles, satellites or {}, withhold, (since_utc, *limits_utc), span, executor)
 
     fleets, outcomes = intake.fleets(forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), cycle), []
     process = model.process(span, intake.planes() if cycle.mode == "joint" else 1)
@@ -79,17 +82,10 @@ def assimilate(
 
     estimates = process.estimates([outcome.kept for outcome in outcomes if outcome.informed])
     field = DensityField(estimates, np.full(span.slots, cycle.local_sigma), span, outlook, observed.weather)
-    # The apogee of an eccentric orbit may lie above the field.
-    nodes = replace(intake.operator.points, alt_km=np.clip(intake.operator.points.alt_km, *HEIGHT_RANGE_KM))
-    operator = replace(intake.operator, points=nodes)
-    used = ((rows.status == Status.OK) & ~intake.elements & ~np.isin(rows.satellite, rows.satellite[departed]))[
-        intake.shown
-    ]
-    field = calibrated(field, rows[intake.shown[used]], operator[used], ballistics, cycle.local_sigma)
-    sampled, means = field.sample(nodes), np.full((3, len(rows)), np.nan)
-    means[:, intake.shown] = operator.mean(
-        np.array([sampled.background_kg_m3, sampled.density_kg_m3, sampled.sigma_kg_m3])
-    )
+    used = (rows.status == Status.OK) & ~intake.elements & ~pd.Index(rows.satellite).isin(rows.satellite[departed])
+    shown, means = rows[intake.shown], np.full((3, len(rows)), np.nan)
+    along = along_arcs(field, shown, intake.operator, executor)
+    field, means[:, intake.shown] = calibrated(field, shown, along, used[intake.shown], ballistics, cycle.local_sigma)
     background, density, sigma = means
     hourly = np.vstack([np.empty((0, 6)), *(feed.compared() for feed in feeds if isinstance(feed, ElementFeed))])
     return Analysis(field, ballistics, rows, background, density, sigma, innovations, hourly)

@@ -1,28 +1,64 @@
 """How far the field really lies from the orbits that made it."""
 
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from ..models.arrays import Array, Indices
+from ..models.arrays import Array, Indices, Mask
 from ..observations.densities import Observations
 from ..observations.operators import OrbitMean
-from .field import DensityField
+from .feeds.unresolved import revolutions, wave_shares
+from .field import HEIGHT_RANGE_KM, DensityField
 from .results import Ballistics
 
 _WINDOW_SLOTS = 4.0  # the sigma of a Gaussian window: twelve hours
 
 
+def along_arcs(field: DensityField, arcs: Observations, operator: OrbitMean, executor: Executor | None = None) -> Array:
+    """[3, arc]: the means of the background, the density and its sigma. That of a short arc nears a point's."""
+    background, density, sigma, point_sigma = operator.by_blocks(_sampled, field, executor)
+    unresolved = (wave_shares(arcs) ** 2).sum(axis=1) * (point_sigma**2 - sigma**2)
+    return np.array([background, density, np.sqrt(sigma**2 + unresolved)])
+
+
+def _sampled(operator: OrbitMean, field: DensityField) -> Array:
+    # The apogee of an eccentric orbit may lie above the field.
+    at = field.sample(replace(operator.points, alt_km=np.clip(operator.points.alt_km, *HEIGHT_RANGE_KM)))
+    return operator.mean(np.array([at.background_kg_m3, at.density_kg_m3, at.sigma_kg_m3, at.point_sigma_kg_m3]))
+
+
 def calibrated(
-    field: DensityField, used: Observations, operator: OrbitMean, ballistics: Ballistics, floor: float
-) -> DensityField:
-    """`field` with the local sigma that the `used` arcs show."""
-    ratio = ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg
-    expected = ratio[np.searchsorted(ballistics.satellite, used.satellite)] * operator.predict(field)
-    misfit, noise = used.density_kg_m3 / expected - 1, used.sigma_kg_m3 / expected
-    slot, satellites = field.span.slot(used.middle_utc), len(set(used.satellite))
-    return replace(field, local_sigma=local_sigma(slot, misfit, noise, satellites, field.span.slots, floor))
+    field: DensityField, arcs: Observations, means: Array, used: Mask, ballistics: Ballistics, floor: float
+) -> tuple[DensityField, Array]:
+    """`field`, and its `means` along the arcs, with the local sigma that the `used` ones show."""
+    (background, density, sigma), span, taken = means, field.span, arcs[used]
+    satellite = pd.Index(ballistics.satellite).get_indexer(pd.Index(taken.satellite))
+    expected = (ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg)[satellite] * density[used]
+    last, misfit, noise = _whole_revolutions(taken, satellite, expected)
+    slot, satellites = span.slot(taken.middle_utc[last]), len(np.unique(satellite))
+    local = local_sigma(slot, misfit, noise, satellites, span.slots, floor)
+    gained = (local**2 - field.local_sigma**2)[span.slot(arcs.middle_utc)]
+    return replace(field, local_sigma=local), np.array([background, density, np.sqrt(sigma**2 + gained * density**2)])
+
+
+def _whole_revolutions(arcs: Observations, satellite: Indices, expected_kg_m3: Array) -> tuple[Indices, Array, Array]:
+    """Shorter arcs joined end to end: the last row of each whole, its relative misfit, and the sigma of that."""
+    order = np.lexsort((arcs.start_utc, satellite))
+    arcs, satellite, expected_kg_m3 = arcs[order], satellite[order], expected_kg_m3[order]
+    turns, row = revolutions(arcs), np.arange(len(arcs))
+    parts = np.maximum(np.rint(1 / turns), 1).astype(int)
+    joined = (satellite == satellite[row - 1]) & (arcs.start_utc == arcs.end_utc[row - 1]) & (parts == parts[row - 1])
+    place = (row - np.maximum.accumulate(row * ~joined)) % parts
+    whole, last, noise = np.cumsum(place == 0) - 1, place == parts - 1, turns * arcs.sigma_kg_m3
+    shared = np.clip(np.nan_to_num(arcs.correlation), -0.5, 0.5) * (place > 0) * noise * noise[row - 1]
+    observed, expected, variance = (
+        np.bincount(whole, terms)[whole[last]]
+        for terms in (turns * arcs.density_kg_m3, turns * expected_kg_m3, noise**2 + 2 * shared)
+    )
+    return order[last], observed / expected - 1, np.sqrt(variance) / expected
 
 
 def local_sigma(slot: Indices, misfit: Array, noise: Array, satellites: int, slots: int, floor: float) -> Array:

@@ -1,8 +1,10 @@
 """All of a run's observations as one table, and as feeds for its filters."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 
 import numpy as np
+import pandas as pd
 
 from ..models.arrays import Mask
 from ..models.atmosphere import Msis
@@ -38,8 +40,9 @@ class Intake:
         withhold: Sequence[str],
         limits_utc: tuple[np.datetime64, np.datetime64, np.datetime64],
         span: Span,
+        executor: Executor | None,
     ) -> None:
-        self._span, (since_utc, start_utc, end_utc) = span, limits_utc
+        self._span, self._executor, (since_utc, start_utc, end_utc) = span, executor, limits_utc
         parts = [] if arcs is None else [arcs]
         count = sum(map(len, parts))
         self._series: dict[int, ElementSeries] = {}  # by first row
@@ -62,10 +65,10 @@ class Intake:
         self.status = statuses(rows, self.elements, inside, withhold)
         # An instrument's scale factor is not the ballistic coefficient of the satellite that carries it.
         measured = rows.flags == "measured"
-        rows.satellite[measured & np.isin(rows.satellite, rows.satellite[~measured])] += " (measured)"
+        rows.satellite[measured & pd.Index(rows.satellite).isin(rows.satellite[~measured])] += " (measured)"
         _warn_if_unanchored(rows, self.status == Status.OK, self._series)
         self.shown = np.flatnonzero(located(rows) & (rows.start_utc >= span.start_utc) & (rows.end_utc <= span.end_utc))
-        self.operator = orbit_mean(rows[self.shown])
+        self.operator = orbit_mean(rows[self.shown], executor)
 
     def planes(self) -> int:
         """How many orbit planes the arcs to assimilate come from."""
@@ -89,7 +92,7 @@ class Intake:
             feeds.append(ElementFeed(list(series.values()), np.array(list(series)), forces, self._span, cycle))
         if len(rows := np.flatnonzero(taken & ~self.elements)):
             operator = self.operator[np.searchsorted(self.shown, rows)]
-            feeds.append(ArcFeed(self.rows[rows], rows, operator, self._span, cycle))
+            feeds.append(ArcFeed(self.rows[rows], rows, operator, self._span, cycle, self._executor))
         return feeds
 
 

@@ -1,5 +1,6 @@
 """Arc-mean densities, each taken in at the end of the slot in which it ends."""
 
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..states.joint import Joint
 from ..states.window import Window
 from .departures import Watch
 from .interface import Verdicts
+from .unresolved import unresolved_errors
 from .update import Batch, Update
 
 _STRONGEST_CORRELATION = 0.5  # that noise shared by no more than two arcs can have throughout
@@ -29,10 +31,18 @@ class ArcFeed:
     exact_states: int = 0
     noise_terms: int = 0
 
-    def __init__(self, arcs: Observations, rows: Indices, operator: OrbitMean, span: Span, cycle: Cycle) -> None:
+    def __init__(
+        self,
+        arcs: Observations,
+        rows: Indices,
+        operator: OrbitMean,
+        span: Span,
+        cycle: Cycle,
+        executor: Executor | None,
+    ) -> None:
         order = np.lexsort((arcs.end_utc, arcs.satellite))
         arcs, rows, operator = arcs[order], rows[order], operator[order]
-        self._operator, self._span, self._cycle = operator, span, cycle
+        self._operator, self._span, self._cycle, self._executor = operator, span, cycle, executor
         self._height_km = np.minimum.reduceat(operator.points.alt_km, np.cumsum(operator.counts) - operator.counts)
         self._first = (arcs.start_utc - span.start_utc) // SLOT
         self._last = -((span.start_utc - arcs.end_utc) // SLOT) - 1
@@ -46,7 +56,9 @@ class ArcFeed:
         sharing = np.bincount(plane)[plane]
         model_variance = (cycle.arc_sigma * storm_factor(span.drivers)[self._last]) ** 2 * sharing[satellite]
         correlated = cycle.correlated_arcs and not cycle.sliding_window and cycle.fixed_sigma is None
-        self._batch = Batch(satellite, arcs.density_kg_m3, sigma, _carried(arcs) * correlated, model_variance)
+        own, waves = unresolved_errors(arcs)
+        model_errors = model_variance * own, np.sqrt(model_variance)[:, None] * waves
+        self._batch = Batch(satellite, arcs.density_kg_m3, sigma, _carried(arcs) * correlated, *model_errors)
         self._watch = Watch(prior_sigma, sharing, self.part, cycle)
         self._verdicts = Verdicts(
             rows, np.zeros(len(arcs), dtype=bool), np.full(len(arcs), np.nan), np.zeros(len(arcs), dtype=bool)
@@ -63,7 +75,7 @@ class ArcFeed:
             due &= slot >= min(lag, self._span.observed_slots - 1)
         rows, verdicts = np.flatnonzero(due), self._verdicts
         if len(rows):
-            predicted = self._operator[rows].predict(window.atmosphere())
+            predicted = self._operator[rows].predict(window.atmosphere(), self._executor)
             update = Update(joint, self.part, self._batch[rows], predicted, not cycle.sliding_window)
             comparison = update.compare(np.ones(len(rows), dtype=bool))
             verdicts.innovation_sigmas[rows] = comparison.innovation_sigmas

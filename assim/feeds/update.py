@@ -26,7 +26,7 @@ class Batch:
     """Arcs in order of satellite and then of time.
 
     The share `carried` of an arc's sigma is noise that was new in the arc before it. `model_variance` is that of the
-    model's error in each arc's log density, apart from what the state holds.
+    model's error in each arc's log density, apart from what the state holds and the `waves` of `ArcErrors`.
     """
 
     satellite: Indices
@@ -34,6 +34,7 @@ class Batch:
     sigma_kg_m3: Array
     carried: Array
     model_variance: Array
+    waves: Array
 
     def __getitem__(self, rows: Indices | Mask) -> "Batch":
         return Batch(*(getattr(self, column.name)[rows] for column in fields(self)))
@@ -139,7 +140,7 @@ class Update:
         A large batch is compared many times, so their root keeps only the directions that its arcs can see.
         """
         batch, ones = self.batch, np.ones(len(self.batch.satellite))
-        noise = self._ballistic.foreseen(ArcErrors(batch.satellite, ones, ones, ones, ones > 0))
+        noise = self._ballistic.foreseen(ArcErrors(batch.satellite, ones, ones, ones, ones > 0, batch.waves))
         mean, root = self._joint.filter.moments(np.hstack([self._signal, noise]))
         relative = batch.sigma_kg_m3 / np.maximum(batch.density_kg_m3, 1)
         root = principal(root, np.r_[(relative**2 + batch.model_variance + _FINEST**2) ** -0.5, batch.carried], _UNSEEN)
@@ -149,7 +150,7 @@ class Update:
     def _linearised(self, observed: Array, slope: Array, used: Mask) -> tuple[Comparison, csr_array]:
         batch, sigma = self.batch, self.batch.sigma_kg_m3 * slope
         own, carried = sigma * np.sqrt(1 - batch.carried**2), sigma * batch.carried
-        errors = ArcErrors(batch.satellite, own, carried, batch.model_variance, used)
+        errors = ArcErrors(batch.satellite, own, carried, batch.model_variance, used, batch.waves)
         expected, spread = (signal + noise * carried for signal, noise in (self._means, self._roots))
         whitening, coupling, variance = self._ballistic.covariances(errors)
         return Comparison(errors, observed, observed - expected, spread, whitening, variance), coupling

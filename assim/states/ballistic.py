@@ -25,7 +25,7 @@ class ArcErrors:
     """For arcs in order of satellite and then of time. Those that are not `used` get no weight.
 
     An arc's measurement error is `own` times a new noise, plus `carried` times that of the arc before it. The model's
-    error in it has `white_variance`.
+    error in it has `white_variance`, and the part `waves` [arc, wave] in unit noises that a satellite's arcs share.
     """
 
     satellite: Indices
@@ -33,6 +33,7 @@ class ArcErrors:
     carried: Array
     white_variance: Array
     used: Mask
+    waves: Array
 
 
 @dataclass(frozen=True)
@@ -84,17 +85,17 @@ class BallisticState:
 
     def offsets(self, satellite: Indices) -> Array:
         """[member, arc]: what to add to each predicted log density."""
-        return self._means[..., :_NOISE].sum(axis=2)[:, satellite]
+        return (self._means[..., _COEFFICIENT] + self._means[..., _LOCAL]).take(satellite, axis=1)
 
     def foreseen(self, errors: ArcErrors) -> Array:
         """[member, arc]: the measurement error that earlier arcs foretell."""
         first = np.diff(errors.satellite, prepend=-1) > 0
-        return self._means[:, errors.satellite, _NOISE] * (errors.carried * first)
+        return self._means[..., _NOISE].take(errors.satellite, axis=1) * (errors.carried * first)
 
     def covariances(self, errors: ArcErrors) -> tuple[csr_array, csr_array, Array]:
         """Given the atmosphere: the arcs' whitening, their measurement errors' covariance with them, their variance."""
         blocks = list(self._blocks(errors))
-        variance = errors.white_variance.copy()
+        variance = errors.white_variance + np.vecdot(errors.waves, errors.waves)
         for each in blocks:
             shared = each.coupling[:, :_NOISE].sum(axis=1)
             variance[each.rows] += shared + np.diagonal(each.noise @ each.coupling, axis1=1, axis2=2)
@@ -124,7 +125,8 @@ class BallisticState:
             noise[:, arc, _NOISE + arc], noise[:, arc, _STATES + arc] = errors.carried[rows], errors.own[rows]
             loading, used = noise + (np.arange(_STATES + count) < _NOISE), errors.used[rows]
             coupling = prior @ loading.mT
-            covariance = loading @ coupling * (used[:, :, None] & used[:, None, :])
+            covariance = loading @ coupling + errors.waves[rows] @ errors.waves[rows].mT
+            covariance *= used[:, :, None] & used[:, None, :]
             covariance[:, arc, arc] += np.where(used, errors.white_variance[rows] + _WHITE_FLOOR, 1)
             whitening = np.linalg.inv(np.linalg.cholesky(covariance)) * used[:, None, :]
             yield _Blocks(satellite[chosen], rows, prior, noise, coupling, whitening)

@@ -9,6 +9,7 @@ import numpy as np
 from ...models.arrays import Array, Indices
 from ...models.atmosphere import Atmosphere
 from ...models.earth.geodetic import GeodeticPoints
+from ...observations.operators import OrbitMean
 from ..estimates import Estimate
 from ..filters.interface import Filter
 
@@ -52,6 +53,9 @@ class _Repeated:
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
         return self.distinct.density_kg_m3(points)[self.member]
+
+    def arc_means_kg_m3(self, operator: OrbitMean) -> Array:
+        return operator.predict(self.distinct)[self.member]
 
 
 class Window:

@@ -26,19 +26,19 @@ def test_correlated_arcs_taken_in_turn_equal_least_squares_on_all_at_once(filter
     sigma, white = rng.uniform(0.05, 0.3, 3 * count), rng.uniform(0, 0.02, 3 * count) ** 2
     covariance = np.outer(sigma, sigma) * (np.eye(3 * count) + np.diag(neighbours, 1) + np.diag(neighbours, -1))
     root, used = np.linalg.cholesky(covariance), rng.random(3 * count) < 0.85
-    observed = 0.2 + root @ rng.standard_normal(3 * count)
+    observed, waves = 0.2 + root @ rng.standard_normal(3 * count), rng.normal(0, 0.1, (3 * count, 2))
+    shared = waves @ waves.T * (satellite == satellite[:, None]) * (batch == batch[:, None])
 
     density, ballistic = SimpleNamespace(members=np.zeros((1, 1))), BallisticState(prior, 0)
     joint = Joint(filter, [density, ballistic], rng)
     joint.perturb(density, np.array([[0.3]]))
     for rows in (batch == number for number in np.unique(batch)):
-        errors = ArcErrors(
-            satellite[rows], np.diag(root)[rows], np.r_[0, np.diag(root, -1)][rows], white[rows], used[rows]
-        )
+        columns = satellite, np.diag(root), np.r_[0, np.diag(root, -1)], white, used, waves
+        errors = ArcErrors(*(column[rows] for column in columns))
         take_in(joint, density, ballistic, errors, observed[rows])
 
     design = np.column_stack([np.ones(3 * count), np.eye(3)[satellite]])[used]
-    weighted = np.linalg.solve((covariance + np.diag(white))[np.ix_(used, used)], design).T
+    weighted = np.linalg.solve((covariance + np.diag(white) + shared)[np.ix_(used, used)], design).T
     posterior = np.linalg.inv(np.diag(np.r_[0.3, prior] ** -2) + weighted @ design)
     log_ratio, spread = ballistic.coefficients(joint)
     assert_allclose([density.members.mean(), *log_ratio], posterior @ weighted @ observed[used], atol=1e-7)
@@ -68,7 +68,9 @@ def test_the_split_state_equals_a_kalman_filter_on_the_whole_state_for_thousands
 
         ballistic.advance(kept)
         joint.perturb(density, np.array([[0.02]]))
-        errors = ArcErrors(satellite, np.sqrt(variance), np.zeros(5), np.zeros(5), np.ones(5, dtype=bool))
+        errors = ArcErrors(
+            satellite, np.sqrt(variance), np.zeros(5), np.zeros(5), np.ones(5, dtype=bool), np.zeros((5, 0))
+        )
         take_in(joint, density, ballistic, errors, observed)
 
     log_ratio, sigma = ballistic.coefficients(joint)
