@@ -65,7 +65,7 @@ def retrieve_along_track(
             f"retrieval={retrieval.method} gives only the means of arcs. Choose accelerometry or smoother."
         )
     _check_any_usable(ephemerides, retrieval)
-    return _fleet(ephemerides, satellites, retrieval, forces, progress, executor, with_series=True)
+    return retrieve_fleet(ephemerides, satellites, retrieval, forces, progress, executor, with_series=True)
 
 
 def retrieve_each(
@@ -77,10 +77,10 @@ def retrieve_each(
     executor: Executor | None,
 ) -> Observations:
     """As `retrieve`, but gives warnings and blank rows even if none of the ephemerides, at least one, is of use."""
-    return _fleet(ephemerides, satellites, retrieval, forces, progress, executor, with_series=False)[0]
+    return retrieve_fleet(ephemerides, satellites, retrieval, forces, progress, executor, with_series=False)[0]
 
 
-def _fleet(
+def retrieve_fleet(
     ephemerides: Sequence[Ephemeris],
     satellites: Mapping[str, Spacecraft] | None,
     retrieval: Retrieval,
@@ -89,6 +89,7 @@ def _fleet(
     executor: Executor | None,
     with_series: bool,
 ) -> tuple[Observations, list[MeasuredDensity]]:
+    """All three of the above. `with_series` needs a method that gives one."""
     faults = [(ephemeris, _fault(ephemeris, retrieval)) for ephemeris in ephemerides]
     usable = [(ephemeris, find_spacecraft(ephemeris.satellite, satellites)) for ephemeris, fault in faults if not fault]
     clock = revolutions(usable[0][0]) if usable and retrieval.arcs == "common" else None
