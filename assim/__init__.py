@@ -8,6 +8,7 @@ from .forecast import Forecast
 from .grid import Grid, gridded
 from .lookup import density_function
 from .results import Analysis
+from .run import Run
 from .settings import Cycle
 from .states import MsisCorrections, ReducedOrder
 from .store import load_field, save_field
@@ -22,6 +23,7 @@ __all__ = [
     "Grid",
     "MsisCorrections",
     "ReducedOrder",
+    "Run",
     "Srukf",
     "assimilate",
     "density_function",

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,30 +11,32 @@ from threadpoolctl import threadpool_limits
 from ..models.arrays import Array, Mask, Strings
 from ..models.atmosphere.corrected import SLOT
 from ..models.earth import egm2008
-from ..models.earth.time import iso
+from ..models.earth.time import DAY, iso
 from ..models.errors import warn
 from ..models.orbit import ForceModel, Spacecraft
 from ..models.progress import Progress, silent
-from ..models.weather import SpaceWeather, bundled_weather
+from ..models.weather import SpaceWeather
 from ..observations.densities import Observations, Status
 from ..observations.elements import ElementSeries
 from ..observations.tles import ElementSets
 from .calibration import along_arcs, calibrated
-from .cycle import Outcome, run_cycle
+from .cycle import Journal, Outcome, run_cycle
 from .feeds.elements import ElementFeed
 from .feeds.interface import Feed
 from .field import DensityField
 from .filters import Enkf, Srukf
-from .forecast import Forecast, extended
+from .forecast import Forecast
 from .intake import Intake
 from .results import Analysis, Ballistics
-from .selection import covered_times, history_start, observed_span, require_usable
+from .scheme import Period, Scheme
+from .selection import check_length, covered_times, require_usable
 from .settings import Cycle
 from .span import Span
 from .states import MsisCorrections, ReducedOrder
 
 ELEMENT_DEGREE = 20
 _NAMED = 10
+_NEWS = 2 * DAY  # a departure may be confirmed so long after it began
 
 
 def assimilate(
@@ -58,57 +60,94 @@ def assimilate(
     """The field covers whole three-hour slots, by default from the first observation to the last, and the forecast.
 
     Satellites in `withhold` have no effect on it, and are only compared with it. `satellites` and `forces`, by default
-    all of them with 20×20 gravity, concern the objects of `tles`.
+    all of them with 20×20 gravity, concern the objects of `tles`. An `executor` shares out the arcs of a large fleet.
     """
-    weather, model, cycle = weather or bundled_weather(), model or ReducedOrder(), cycle or Cycle()
-    cycle = replace(cycle, local_sigma=model.unresolved_share * cycle.local_sigma)
-    times = covered_times(observations, tles)
-    limits_utc = times.min() if start_utc is None else start_utc, times.max() if end_utc is None else end_utc
-    observed = observed_span(times, weather, *limits_utc)
-    since_utc = history_start(tles, weather, observed)
-    span, outlook = extended(observed, weather, forecast or Forecast(), since_utc)
-    intake = Intake(observations, tles, satellites or {}, withhold, (since_utc, *limits_utc), span, executor)
-
-    fleets, outcomes = intake.fleets(forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), cycle), []
-    process = model.process(span, intake.planes() if cycle.mode == "joint" else 1)
-    with threadpool_limits(1):  # the matrices are small: threads would only wait for each other
-        for number, fleet in enumerate(fleets):
-            rng = np.random.default_rng([seed, number])
-            outcomes.append(run_cycle(fleet, process, filter or Srukf(), span, cycle, rng, progress))
-    feeds = [feed for fleet in fleets for feed in fleet]
-    rows, innovations, departed = _judged(intake, feeds)
-    ballistics = _ballistics(rows[intake.status == Status.OK], rows[departed], feeds, outcomes, span)
-    _warn_of_departures(ballistics)
-
-    estimates = process.estimates([outcome.kept for outcome in outcomes if outcome.informed])
-    field = DensityField(estimates, np.full(span.slots, cycle.local_sigma), span, outlook, observed.weather)
-    used = (rows.status == Status.OK) & ~intake.elements & ~pd.Index(rows.satellite).isin(rows.satellite[departed])
-    shown, means = rows[intake.shown], np.full((3, len(rows)), np.nan)
-    along = along_arcs(field, shown, intake.operator, executor)
-    field, means[:, intake.shown] = calibrated(field, shown, along, used[intake.shown], ballistics, cycle.local_sigma)
-    background, density, sigma = means
-    hourly = np.vstack([np.empty((0, 6)), *(feed.compared() for feed in feeds if isinstance(feed, ElementFeed))])
-    return Analysis(field, ballistics, rows, background, density, sigma, innovations, hourly)
+    scheme = Scheme.of(
+        **{"tles": tles, "satellites": satellites, "forces": forces, "weather": weather, "withhold": withhold},
+        **{"start_utc": start_utc, "end_utc": end_utc, "filter": filter, "model": model, "cycle": cycle},
+        **{"forecast": forecast, "seed": seed, "progress": progress, "executor": executor},
+    )
+    check_length(*scheme.limits(times := covered_times(observations, tles)))
+    return Assimilation(observations, scheme, scheme.period(times)).analysis()
 
 
-def _judged(intake: Intake, feeds: Sequence[Feed]) -> tuple[Observations, Array, Mask]:
+@dataclass(frozen=True)
+class Past:
+    """What still holds of earlier cycles. The field is wanted from the slot `first`, and is as it was until `changed`.
+
+    `local_sigma` is that of the slots between. The rest has a value for each arc, which is NaN if there is none yet.
+    """
+
+    first: int
+    changed: int
+    local_sigma: Array
+    used: Mask
+    innovation_sigmas: Array
+    means: Array
+
+
+class Assimilation:
+    """Arcs that end by `settled_utc` are in the checkpoints already, and in no need of an operator."""
+
+    def __init__(
+        self, arcs: Observations | None, scheme: Scheme, period: Period, settled_utc: np.datetime64 | None = None
+    ) -> None:
+        self._scheme, self._period, model = scheme, period, scheme.model
+        self.cycle = replace(scheme.cycle, local_sigma=model.unresolved_share * scheme.cycle.local_sigma)
+        self.intake = intake = Intake(arcs, scheme, period, settled_utc)
+        self.fleets = intake.fleets(scheme.forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), self.cycle)
+        self.process = model.process(period.span, intake.planes() if self.cycle.mode == "joint" else 1)
+
+    def analysis(self, journals: Sequence[Journal] = (), past: Past | None = None) -> Analysis:
+        """`journals` has one for each of the `fleets`, or none."""
+        scheme, period, intake, floor = self._scheme, self._period, self.intake, self.cycle.local_sigma
+        blank = np.full((4, len(intake.rows)), np.nan)
+        past, outcomes = past or Past(0, 0, np.empty(0), blank[0] > 0, blank[0], blank[1:]), []
+        with threadpool_limits(1):  # the matrices are small: threads would only wait for each other
+            for number, fleet in enumerate(self.fleets):
+                rng, journal = np.random.default_rng([scheme.seed, number]), journals[number] if journals else None
+                parts = fleet, self.process, scheme.filter, period.span, self.cycle
+                outcomes.append(run_cycle(*parts, rng, scheme.progress, journal))
+        feeds, span = [feed for fleet in self.fleets for feed in fleet], period.span[past.first :]
+        rows, innovations, departed = _judged(intake, feeds, past)
+        ballistics = _ballistics(rows[intake.status == Status.OK], rows[departed], outcomes, span)
+        _warn_of_departures(ballistics, period.span.start_utc + past.changed * SLOT)
+
+        estimates = self.process.estimates([outcome.kept for outcome in outcomes if outcome.informed], span)
+        field = DensityField(estimates, np.full(span.slots, floor), span, period.outlook, period.given_weather)
+        means, fresh = past.means.copy(), intake.shown
+        means[:, fresh] = along_arcs(field, rows[fresh], intake.operator, scheme.executor)
+        used = (rows.status == Status.OK) & ~intake.elements & ~pd.Index(rows.satellite).isin(rows.satellite[departed])
+        known = np.union1d(fresh, np.flatnonzero(used & (rows.start_utc >= span.start_utc)))
+        field, final = calibrated(field, rows[known], means[:, known], used[known], ballistics, floor)
+        means[:, fresh] = final[:, np.searchsorted(known, fresh)]
+        field.local_sigma[: len(past.local_sigma)] = past.local_sigma
+        background, density, sigma = means
+        hourly = np.vstack([np.empty((0, 6)), *(feed.compared() for feed in feeds if isinstance(feed, ElementFeed))])
+        return Analysis(field, ballistics, rows, background, density, sigma, innovations, hourly)
+
+
+def _judged(intake: Intake, feeds: Sequence[Feed], past: Past) -> tuple[Observations, Array, Mask]:
     """The rows with their final statuses, their innovations, and those of satellites that had departed."""
-    status, innovations = intake.status.copy(), np.full(len(intake.rows), np.nan)
+    status, taken = intake.status.copy(), intake.status == Status.OK
+    used, innovations = past.used.copy(), np.where(taken, past.innovation_sigmas, np.nan)
     departed = np.zeros(len(status), dtype=bool)
     for verdicts in (feed.verdicts() for feed in feeds):
-        innovations[verdicts.rows], departed[verdicts.rows] = verdicts.innovation_sigmas, verdicts.departed
-        status[verdicts.rows[~verdicts.used]] = Status.OUTLIER.value
-    status[departed & (status == Status.OUTLIER)] = Status.DEPARTURE.value
+        compared = ~np.isnan(verdicts.innovation_sigmas)
+        innovations[verdicts.rows[compared]] = verdicts.innovation_sigmas[compared]
+        used[verdicts.rows] |= verdicts.used
+        departed[verdicts.rows] = verdicts.departed
+    status[taken & ~used] = Status.OUTLIER.value
+    status[taken & ~used & departed] = Status.DEPARTURE.value
     # Element sets that span no whole hour, or only start an orbit, were compared with nothing.
-    status[(status == Status.OK) & np.isnan(innovations)] = Status.SHORT.value
+    status[taken & np.isnan(innovations)] = Status.SHORT.value
     require_usable(status)
-    taken = intake.status == Status.OK
     _warn_of_rejected(intake.rows.satellite[taken], status[taken] == Status.OUTLIER)
     return replace(intake.rows, status=status), innovations, departed
 
 
-def _warn_of_departures(ballistics: Ballistics) -> None:
-    departed = np.flatnonzero(~np.isnat(ballistics.departed_utc))
+def _warn_of_departures(ballistics: Ballistics, since_utc: np.datetime64) -> None:
+    departed = np.flatnonzero(ballistics.departed_utc >= since_utc - _NEWS)
     for name, utc in zip(ballistics.satellite[departed], ballistics.departed_utc[departed][:_NAMED], strict=False):
         warn(f"{name}: from {iso(utc)} its drag departs from its neighbours', as with thrust or another attitude.")
     if len(departed) > _NAMED:
@@ -116,25 +155,30 @@ def _warn_of_departures(ballistics: Ballistics) -> None:
 
 
 def _warn_of_rejected(satellite: Strings, rejected: Mask) -> None:
-    names, number = np.unique(satellite, return_inverse=True)
+    number, names = pd.factorize(satellite, sort=True)
     for name in names[np.bincount(number, rejected) > np.bincount(number) / 2]:
         warn(
             f"{name}: most arcs are outliers. Check its mass, area and drag coefficient, or raise its ballistic_sigma."
         )
 
 
-def _ballistics(
-    taken: Observations, departed: Observations, feeds: Sequence[Feed], outcomes: Sequence[Outcome], span: Span
-) -> Ballistics:
-    names, (known, first) = np.concatenate([f.satellites for f in feeds]), np.unique(taken.satellite, return_index=True)
-    order = np.argsort(names)
-    priors = taken[first[np.searchsorted(known, names[order])]]
-    log_ratio, sigma = np.concatenate([outcome.coefficients for outcome in outcomes], axis=-1)[..., order]
+def _ballistics(taken: Observations, departed: Observations, outcomes: Sequence[Outcome], span: Span) -> Ballistics:
+    number, names = pd.factorize(taken.satellite, sort=True)
+    priors, known = taken[np.unique(number, return_index=True)[1]], pd.Index(names)
+    log_ratio, sigma = history = np.zeros((2, span.observed_slots, len(names)))
+    sigma[:] = priors.ballistic_sigma  # until a satellite joins
+    for outcome in outcomes:
+        stop = span.observed_slots
+        for stretch in reversed(outcome.stretches):
+            count, column = min(stretch.coefficients.shape[1], stop), known.get_indexer(pd.Index(stretch.satellites))
+            if count:
+                history[:, stop - count : stop, column[column >= 0]] = stretch.coefficients[:, -count:, column >= 0]
+            stop -= count
     utc = span.start_utc + np.arange(1, span.observed_slots + 1) * SLOT
     departed_utc = np.full(len(names), np.datetime64("NaT", "ns"))
-    np.fmin.at(departed_utc, np.searchsorted(names[order], departed.satellite), departed.start_utc)
+    np.fmin.at(departed_utc, known.get_indexer(pd.Index(departed.satellite)), departed.start_utc)
     return Ballistics(
-        names[order],
+        names,
         utc,
         priors.ballistic_m2_kg,
         priors.ballistic_sigma,

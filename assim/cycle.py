@@ -1,13 +1,16 @@
 """The filter's march through time: add a slot, take in what was observed in it, and retire an old slot."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from ..models.arrays import Array
+from ..models.arrays import Array, Strings
 from ..models.progress import Progress
 from ..models.weather.table import SLOT_HOURS
+from .feeds.arcs import ArcFeed
 from .feeds.interface import Feed
 from .filters.interface import Filter
 from .settings import Cycle
@@ -15,14 +18,48 @@ from .span import Span
 from .states.joint import Joint
 from .states.window import Process, Window
 
+State = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """What some slots leave behind: `kept` of those that retired, and `coefficients` [2, observed slot, satellite]."""
+
+    kept: list[Array]
+    satellites: Strings
+    coefficients: Array
+
 
 @dataclass(frozen=True)
 class Outcome:
-    """`coefficients` [2, observed slot, satellite] are those of each feed in turn. `informed`: it used some data."""
+    """`informed`: the filter used some data."""
 
-    kept: list[Array]
-    coefficients: Array
+    stretches: list[Stretch]
     informed: bool
+
+    @property
+    def kept(self) -> list[Array]:
+        parts = zip(*(stretch.kept for stretch in self.stretches if stretch.kept), strict=True)
+        return [np.concatenate(part, axis=1) for part in parts]
+
+
+class Journal(Protocol):
+    """Where a filter of arcs leaves its state. It starts before `slot`, from `state` unless that is the first."""
+
+    slot: int
+    state: State | None
+
+    def earlier(self) -> list[Stretch]: ...
+
+    def due(self, slot: int) -> bool: ...
+
+    def record(self, slot: int, stretch: Stretch, state: Callable[[], State]) -> None:
+        """All before `slot` has been taken in."""
+        ...
+
+
+def reach_of(feeds: Sequence[Feed], cycle: Cycle) -> int:
+    return max(cycle.lag_hours // SLOT_HOURS, *(feed.reach for feed in feeds))
 
 
 def run_cycle(
@@ -33,19 +70,44 @@ def run_cycle(
     cycle: Cycle,
     rng: np.random.Generator,
     progress: Progress,
+    journal: Journal | None = None,
 ) -> Outcome:
     """Feeds with exact states come first. Beyond the observed slots, the process runs on alone."""
-    lag = cycle.lag_hours // SLOT_HOURS
-    window = Window(process, span.slots, max(lag, *(f.reach for f in feeds)), lag + 1 if cycle.sliding_window else None)
+    lag, resumed = cycle.lag_hours // SLOT_HOURS, journal.state if journal else None
+    reach = int(resumed["reach"]) if resumed else reach_of(feeds, cycle)
+    window = Window(process, span.slots, reach, lag + 1 if cycle.sliding_window else None)
     filter = filter.sized(
         window.size + sum(feed.exact_states for feed in feeds),
         len(process.step(0, 1)[1]) + sum(feed.noise_terms for feed in feeds),
     )
     joint = Joint(filter, [window, *(feed.part for feed in feeds)], rng)
-    joint.perturb(window, process.prior_root)
+    first, stretches, history, surprise, informed = 0, [], [], 1.0, False
+    if journal and resumed:
+        first, stretches = journal.slot, journal.earlier()
+        surprise, informed = float(resumed["surprise"]), bool(resumed["informed"])
+        rng.bit_generator.state = json.loads(resumed["generator"].item())
+        window.restore(first, resumed)
+        _arcs(feeds).restore(first, resumed)
+    else:
+        joint.perturb(window, process.prior_root)
 
-    history, surprise = [], 1.0
-    for slot in progress(range(span.slots), "Assimilating"):
+    def used_any() -> bool:
+        return informed or any(feed.verdicts().used.any() for feed in feeds)
+
+    def stretch() -> Stretch:
+        names = np.concatenate([feed.satellites for feed in feeds])
+        stretches.append(Stretch(window.kept(), names, np.reshape(history, (-1, 2, len(names))).swapaxes(0, 1)))
+        history.clear()
+        return stretches[-1]
+
+    def state() -> State:
+        own = {"reach": reach, "surprise": surprise, "informed": used_any()}
+        own["generator"] = json.dumps(rng.bit_generator.state)
+        return {name: np.array(value) for name, value in own.items()} | window.state() | _arcs(feeds).state()
+
+    for slot in progress(range(first, span.slots), "Assimilating"):
+        if slot == span.observed_slots:
+            joint.keep_only(window)
         joint.perturb(window, window.advance(np.sqrt(max(surprise, 1))))
         innovations = np.empty(0)
         if slot < span.observed_slots:
@@ -59,6 +121,15 @@ def run_cycle(
         surprise = (surprise + latest) / 2
         if slot >= lag:
             window.retire(slot - lag, filter)
+            if journal and journal.due(slot + 1):
+                journal.record(slot + 1, stretch(), state)
     for slot in range(max(span.slots - lag, 0), span.slots):
         window.retire(slot, filter)
-    return Outcome(window.kept(), np.swapaxes(history, 0, 1), any(feed.verdicts().used.any() for feed in feeds))
+    stretch()
+    return Outcome(stretches, used_any())
+
+
+def _arcs(feeds: Sequence[Feed]) -> ArcFeed:
+    (feed,) = feeds
+    assert isinstance(feed, ArcFeed)
+    return feed

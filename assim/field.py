@@ -79,9 +79,8 @@ class DensityField:
         # Separate estimates share the model's errors, so their spreads are averaged and not combined.
         density, orbit_spread, point_spread = sums = np.zeros((3, len(points)))
         msis_kg_m3 = None
-        for median, orbit, point, *more in (estimate.moments(points) for estimate in self.estimates):
+        for median, orbit, point, msis_kg_m3 in (estimate.moments(points) for estimate in self.estimates):  # noqa: B007
             sums += median * np.sqrt([np.ones(len(points)), orbit, point]) / len(self.estimates)
-            msis_kg_m3 = more[0] if more else None
         background = self._background(points, msis_kg_m3)
         responses = self.outlook.responses(span, points, background)
         added = self.local_sigma[span.slot(points.utc)] ** 2 + (responses**2).sum(axis=0)

@@ -1,26 +1,26 @@
 """All of a run's observations as one table, and as feeds for its filters."""
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from ..models.arrays import Mask
+from ..models.arrays import Indices, Mask, Strings
 from ..models.atmosphere import Msis
 from ..models.errors import InputError, warn
-from ..models.orbit import ForceModel, Spacecraft
+from ..models.orbit import ForceModel
 from ..observations.densities import Observations, Status
 from ..observations.elements import ElementSeries, element_series
-from ..observations.operators import orbit_mean
+from ..observations.operators import OrbitMean, orbit_mean
 from ..observations.tles import ElementSets
 from .feeds.arcs import ArcFeed
 from .feeds.elements import ElementFeed
 from .feeds.interface import Feed
 from .planes import plane_numbers
+from .scheme import Period, Scheme
 from .selection import located, statuses
 from .settings import Cycle
-from .span import Span
 
 MAX_OBJECTS = 100  # with element sets in one filter, whose cost grows as the cube of their number
 
@@ -28,25 +28,24 @@ MAX_OBJECTS = 100  # with element sets in one filter, whose cost grows as the cu
 class Intake:
     """`rows` are the arcs, and then one of `elements` for each element set. `status` is `ok` for those to assimilate.
 
-    `shown` rows have a track within the span, whatever their status, and `operator` is theirs. `limits_utc` are the
-    start of the element sets' history, and the run's start and end.
+    `shown` rows have a track within the span, whatever their status, and end after `settled_utc` if that is given.
+    `operator` is theirs.
     """
 
     def __init__(
-        self,
-        arcs: Observations | None,
-        tles: Sequence[ElementSets | ElementSeries],
-        satellites: Mapping[str, Spacecraft],
-        withhold: Sequence[str],
-        limits_utc: tuple[np.datetime64, np.datetime64, np.datetime64],
-        span: Span,
-        executor: Executor | None,
+        self, arcs: Observations | None, scheme: Scheme, period: Period, settled_utc: np.datetime64 | None
     ) -> None:
-        self._span, self._executor, (since_utc, start_utc, end_utc) = span, executor, limits_utc
+        self._span = span = period.span
+        self._executor, since_utc, start_utc, end_utc = (
+            scheme.executor,
+            period.since_utc,
+            period.start_utc,
+            period.end_utc,
+        )
         parts = [] if arcs is None else [arcs]
         count = sum(map(len, parts))
         self._series: dict[int, ElementSeries] = {}  # by first row
-        for each in tles:
+        for each in scheme.tles:
             if isinstance(each, ElementSets):
                 # Screening and the fit of a coefficient see no set from after the run.
                 within = (each.epoch_utc >= since_utc) & (each.epoch_utc <= end_utc)
@@ -55,20 +54,22 @@ class Intake:
                 count += len(parts[-1])
                 if not within.any():
                     continue
-                each = element_series(each[within], satellites, Msis(span.weather))
+                each = element_series(each[within], scheme.satellites, Msis(span.weather))
             self._series[count] = each
             parts.append(each.arcs)
             count += len(each.arcs)
         self.rows = rows = Observations.concatenate(parts)
         inside = (rows.start_utc >= start_utc) & (rows.end_utc <= end_utc)
         self.elements = np.arange(count) >= (0 if arcs is None else len(arcs))
-        self.status = statuses(rows, self.elements, inside, withhold)
+        self.status = statuses(rows, self.elements, inside, scheme.withhold)
         # An instrument's scale factor is not the ballistic coefficient of the satellite that carries it.
         measured = rows.flags == "measured"
         rows.satellite[measured & pd.Index(rows.satellite).isin(rows.satellite[~measured])] += " (measured)"
         _warn_if_unanchored(rows, self.status == Status.OK, self._series)
-        self.shown = np.flatnonzero(located(rows) & (rows.start_utc >= span.start_utc) & (rows.end_utc <= span.end_utc))
-        self.operator = orbit_mean(rows[self.shown], executor)
+        _warn_of_predicted(rows.flags[self.status == Status.OK])
+        shown = located(rows) & (rows.start_utc >= span.start_utc) & (rows.end_utc <= span.end_utc)
+        self.shown = np.flatnonzero(shown if settled_utc is None else shown & (rows.end_utc > settled_utc))
+        self.operator = orbit_mean(rows[self.shown], scheme.executor)
 
     def planes(self) -> int:
         """How many orbit planes the arcs to assimilate come from."""
@@ -76,8 +77,8 @@ class Intake:
 
     def fleets(self, forces: ForceModel, cycle: Cycle) -> list[list[Feed]]:
         """The feeds of each filter."""
-        taken, names = self.status == Status.OK, self.rows.satellite
-        groups = [taken] if cycle.mode == "joint" else (taken & (names == name) for name in np.unique(names[taken]))
+        taken, number = self.status == Status.OK, pd.factorize(self.rows.satellite, sort=True)[0]
+        groups = [taken] if cycle.mode == "joint" else (taken & (number == each) for each in np.unique(number[taken]))
         return [self._feeds(group, forces, cycle) for group in groups]
 
     def _feeds(self, taken: Mask, forces: ForceModel, cycle: Cycle) -> list[Feed]:
@@ -91,9 +92,19 @@ class Intake:
         if series:
             feeds.append(ElementFeed(list(series.values()), np.array(list(series)), forces, self._span, cycle))
         if len(rows := np.flatnonzero(taken & ~self.elements)):
-            operator = self.operator[np.searchsorted(self.shown, rows)]
-            feeds.append(ArcFeed(self.rows[rows], rows, operator, self._span, cycle, self._executor))
+            feeds.append(ArcFeed(self.rows[rows], rows, self._operator_of, self._span, cycle, self._executor))
         return feeds
+
+    def _operator_of(self, rows: Indices) -> OrbitMean:
+        return self.operator[np.searchsorted(self.shown, rows)]
+
+
+def _warn_of_predicted(flags: Strings) -> None:
+    if count := sum(number for words, number in Counter(flags).items() if "predicted" in words.split()):
+        warn(
+            f"{count:,} arcs come from predicted orbits, not from measurements, so the field repeats their operator's "
+            "forecast of drag."
+        )
 
 
 def _warn_if_unanchored(rows: Observations, taken: Mask, series: Mapping[int, ElementSeries]) -> None:

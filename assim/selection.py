@@ -1,9 +1,10 @@
 """Which arcs a run takes, and the span that it covers."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from ..models.arrays import Mask, Strings, Times
 from ..models.atmosphere.corrected import SLOT
@@ -34,15 +35,30 @@ def located(observations: Observations) -> Mask:
     return in_orbit & (length > 0 * DAY) & (length <= _MAX_TRACK)
 
 
-def covered_times(observations: Observations | None, tles: Sequence[ElementSets | ElementSeries]) -> Times:
-    """The instants that a run covers by default. Arcs that come as `withheld` are there only to be scored."""
-    times = [each.epoch_utc if isinstance(each, ElementSets) else each.utc for each in tles]
+def tracked(observations: Observations) -> Mask:
+    """The arcs that a run covers by default. Those that come as `withheld` are there only to be scored."""
+    return located(observations) & (observations.status != Status.WITHHELD)
+
+
+def covered_times(
+    observations: Observations | None, tles: Sequence[ElementSets | ElementSeries], *more: Times
+) -> Times:
+    """The instants that a run covers by default."""
+    times = [*(each.epoch_utc if isinstance(each, ElementSets) else each.utc for each in tles), *more]
     if observations is not None:
-        arcs = observations[located(observations) & (observations.status != Status.WITHHELD)]
-        times += [arcs.start_utc, arcs.end_utc]
+        rows = tracked(observations)
+        times += [observations.start_utc[rows], observations.end_utc[rows]]
     if not sum(map(len, times)):
         raise InputError("no arc has a track. Give orbits without long gaps, or observations with their middle states.")
     return np.concatenate(times)
+
+
+def check_length(start_utc: np.datetime64, end_utc: np.datetime64) -> None:
+    if end_utc - start_utc > MAX_DAYS * DAY:
+        raise InputError(
+            f"the filter would run from {iso(start_utc)} to {iso(end_utc)}, more than the limit of {MAX_DAYS} days at "
+            "once. Narrow it with start= and end=, or choose another out=."
+        )
 
 
 def observed_span(times: Times, weather: SpaceWeather, start_utc: np.datetime64, end_utc: np.datetime64) -> Span:
@@ -50,11 +66,6 @@ def observed_span(times: Times, weather: SpaceWeather, start_utc: np.datetime64,
         raise InputError(
             f"no arc lies from start={iso(start_utc)} to end={iso(end_utc)}. "
             f"Choose a span within {iso(times.min())} to {iso(times.max())}."
-        )
-    if end_utc - start_utc > MAX_DAYS * DAY:
-        raise InputError(
-            f"the run would cover {iso(start_utc)} to {iso(end_utc)}, more than the limit of {MAX_DAYS} days. "
-            "Narrow it with start= and end=."
         )
     first, stop = (start_utc - MJD_ZERO) // SLOT, -((MJD_ZERO - end_utc) // SLOT)
     first_utc, slots = MJD_ZERO + first * SLOT, int(stop - first)
@@ -68,16 +79,22 @@ def history_start(tles: Sequence[ElementSets | ElementSeries], weather: SpaceWea
     return min(span.start_utc, max(earliest_utc, min(firsts, default=span.start_utc)))
 
 
+def named(observations: Observations, names: Iterable[str]) -> Mask:
+    """The rows of those satellites, under any of their names."""
+    keys, (number, own) = set(map(canonical_name, names)), pd.factorize(observations.satellite)
+    return np.array([canonical_name(name) in keys for name in own], dtype=bool)[number]
+
+
 def statuses(observations: Observations, elements: Mask, inside: Mask, withhold: Sequence[str]) -> Strings:
     """`ok` for each arc to assimilate. One that has been set aside stays so. Rows of `elements` need no density."""
     names = sorted(set(observations.satellite))
     withheld = observations.status == Status.WITHHELD
     open_ = withheld | (observations.status == Status.OK)
+    known = {canonical_name(name) for name in names}
     for wanted in withhold:
-        matches = [name for name in names if canonical_name(name) == canonical_name(wanted)]
-        if not matches:
+        if canonical_name(wanted) not in known:
             check_choice("withhold", wanted, names)
-        withheld |= np.isin(observations.satellite, matches)
+    withheld |= named(observations, withhold)
 
     density, sigma = np.abs(observations.density_kg_m3), observations.sigma_kg_m3
     low, high = _PLAUSIBLE_KG_M3

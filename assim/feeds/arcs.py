@@ -1,9 +1,11 @@
 """Arc-mean densities, each taken in at the end of the slot in which it ends."""
 
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import cholesky_banded
 
 from ...models.arrays import Array, Indices
@@ -23,10 +25,15 @@ from .unresolved import unresolved_errors
 from .update import Batch, Update
 
 _STRONGEST_CORRELATION = 0.5  # that noise shared by no more than two arcs can have throughout
+_ACTIVE_SLOTS = 8  # a satellite that has been silent for longer no longer counts in its plane
+_YEAR_HOURS = 8766
 
 
 class ArcFeed:
-    """`arcs` are `rows` of the run's observations, and lie within `span`."""
+    """`arcs` are `rows` of the run's observations, and lie within `span`. `operator_of` takes some of those rows.
+
+    What it does in a slot depends on no later arc, and on earlier ones only through `state` and those of the last day.
+    """
 
     exact_states: int = 0
     noise_terms: int = 0
@@ -35,52 +42,61 @@ class ArcFeed:
         self,
         arcs: Observations,
         rows: Indices,
-        operator: OrbitMean,
+        operator_of: Callable[[Indices], OrbitMean],
         span: Span,
         cycle: Cycle,
         executor: Executor | None,
     ) -> None:
-        order = np.lexsort((arcs.end_utc, arcs.satellite))
-        arcs, rows, operator = arcs[order], rows[order], operator[order]
-        self._operator, self._span, self._cycle, self._executor = operator, span, cycle, executor
-        self._height_km = np.minimum.reduceat(operator.points.alt_km, np.cumsum(operator.counts) - operator.counts)
+        number, self.satellites = pd.factorize(arcs.satellite, sort=True)
+        order = np.lexsort((arcs.end_utc, number))
+        self._arcs, self._satellite = arcs, satellite = arcs[order], number[order]
+        self._operator_of, self._span, self._cycle, self._executor = operator_of, span, cycle, executor
         self._first = (arcs.start_utc - span.start_utc) // SLOT
         self._last = -((span.start_utc - arcs.end_utc) // SLOT) - 1
         self.reach = int((self._last - self._first).max())
-        self.satellites, first_arc, satellite = np.unique(arcs.satellite, return_index=True, return_inverse=True)
-        prior_sigma = arcs.ballistic_sigma[first_arc] * cycle.estimate_ballistic
+        prior_sigma = arcs.ballistic_sigma[np.unique(satellite, return_index=True)[1]] * cycle.estimate_ballistic
         self.part = BallisticState(prior_sigma, cycle.local_sigma)
+        self._drift_variance = (cycle.ballistic_drift * prior_sigma) ** 2 * SLOT_HOURS / _YEAR_HOURS
+        self._latest = np.full(len(self.satellites), -1)  # each satellite's last arc so far
         sigma = arcs.sigma_kg_m3 if cycle.fixed_sigma is None else cycle.fixed_sigma * np.abs(arcs.density_kg_m3)
-        # Satellites in one plane share the model's error, so together they tell no more of it than one would.
-        plane = plane_numbers(arcs)
-        sharing = np.bincount(plane)[plane]
-        model_variance = (cycle.arc_sigma * storm_factor(span.drivers)[self._last]) ** 2 * sharing[satellite]
-        correlated = cycle.correlated_arcs and not cycle.sliding_window and cycle.fixed_sigma is None
-        own, waves = unresolved_errors(arcs)
-        model_errors = model_variance * own, np.sqrt(model_variance)[:, None] * waves
-        self._batch = Batch(satellite, arcs.density_kg_m3, sigma, _carried(arcs) * correlated, *model_errors)
-        self._watch = Watch(prior_sigma, sharing, self.part, cycle)
+        model_sigma, (own, waves) = cycle.arc_sigma * storm_factor(span.drivers)[self._last], unresolved_errors(arcs)
+        self._correlation = _correlation(arcs, satellite) * (
+            cycle.correlated_arcs and not cycle.sliding_window and cycle.fixed_sigma is None
+        )
+        carried = _carried(self._correlation, np.ones(len(arcs)))
+        self._batch = Batch(
+            satellite, arcs.density_kg_m3, sigma, carried, model_sigma**2 * own, model_sigma[:, None] * waves
+        )
+        self._watch = Watch(prior_sigma, self.part, cycle)
         self._verdicts = Verdicts(
-            rows, np.zeros(len(arcs), dtype=bool), np.full(len(arcs), np.nan), np.zeros(len(arcs), dtype=bool)
+            rows[order], np.zeros(len(arcs), dtype=bool), np.full(len(arcs), np.nan), np.zeros(len(arcs), dtype=bool)
         )
 
     def assimilate(self, slot: int, joint: Joint, window: Window) -> Array:
-        cycle, lag = self._cycle, self._cycle.lag_hours // SLOT_HOURS
+        cycle, lag, due = self._cycle, self._cycle.lag_hours // SLOT_HOURS, self._last == slot
         self.part.advance(np.exp(-SLOT_HOURS / cycle.local_memory_hours))
+        self.part.loosen(self._drift_variance * (self._latest >= 0))
         self._watch.advance()
-        due = self._last == slot
+        np.maximum.at(self._latest, self._satellite[due], np.flatnonzero(due))
         if cycle.sliding_window:
             # An arc longer than the window is taken in once, as it would be without one.
             due = (due | (self._first >= slot - lag)) & (self._last <= slot)
             due &= slot >= min(lag, self._span.observed_slots - 1)
         rows, verdicts = np.flatnonzero(due), self._verdicts
         if len(rows):
-            predicted = self._operator[rows].predict(window.atmosphere(), self._executor)
-            update = Update(joint, self.part, self._batch[rows], predicted, not cycle.sliding_window)
+            operator, batch = self._operator_of(verdicts.rows[rows]), self._batch[rows]
+            self._watch.sharing = self._sharing(slot)
+            sharing = self._watch.sharing[batch.satellite]
+            batch = replace(
+                batch, model_variance=batch.model_variance * sharing, waves=batch.waves * np.sqrt(sharing)[:, None]
+            )
+            predicted = operator.predict(window.atmosphere(), self._executor)
+            update = Update(joint, self.part, batch, predicted, not cycle.sliding_window)
             comparison = update.compare(np.ones(len(rows), dtype=bool))
             verdicts.innovation_sigmas[rows] = comparison.innovation_sigmas
             if cycle.departures != "ignore" and not cycle.sliding_window:
-                comparison = self._watch.screen(update, comparison, self._height_km[rows], slot)
+                height_km = np.minimum.reduceat(operator.points.alt_km, np.cumsum(operator.counts) - operator.counts)
+                comparison = self._watch.screen(update, comparison, height_km, slot)
             verdicts.used[rows] |= update.take(comparison)
         return verdicts.innovation_sigmas[rows]
 
@@ -88,14 +104,46 @@ class ArcFeed:
         return self.part.coefficients(joint)
 
     def verdicts(self) -> Verdicts:
-        since = self._watch.departed_slot[self._batch.satellite]
+        since = self._watch.departed_slot[self._satellite]
         return replace(self._verdicts, departed=(since >= 0) & (self._last >= since))
 
+    def state(self) -> dict[str, np.ndarray]:
+        """Of the satellites that have had an arc. The others are still as their priors have them."""
+        seen = self._latest >= 0
+        own = {"satellites": self.satellites, "carried": self._batch.carried[self._latest]}
+        return {name: values[seen] for name, values in (own | self.part.state() | self._watch.state()).items()}
 
-def _carried(arcs: Observations) -> Array:
-    """The errors as a moving average: the Cholesky factor of their tridiagonal correlation, below its diagonal."""
-    joined = (arcs.satellite[1:] == arcs.satellite[:-1]) & (arcs.start_utc[1:] == arcs.end_utc[:-1])
-    correlation = np.clip(np.nan_to_num(arcs.correlation[1:]), -_STRONGEST_CORRELATION, _STRONGEST_CORRELATION)
-    return cholesky_banded([np.ones(len(arcs)), np.r_[correlation * joined, 0]], lower=True)[
-        1, np.arange(len(arcs)) - 1
+    def restore(self, slot: int, state: Mapping[str, np.ndarray]) -> None:
+        """As it was before `slot`."""
+        earlier, place = self._last < slot, pd.Index(self.satellites).get_indexer(pd.Index(state["satellites"]))
+        np.maximum.at(self._latest, self._satellite[earlier], np.flatnonzero(earlier))
+        self.part.members = np.zeros((len(state["window"]), self.part.members.shape[1]))
+        for name, values in (self.part.state() | self._watch.state()).items():
+            values[place] = state[name]
+        new_share = np.ones(len(earlier))
+        new_share[self._latest[place]] -= state["carried"] ** 2
+        carried = _carried(self._correlation * ~earlier, new_share)
+        carried[self._latest[place]] = state["carried"]
+        self._batch = replace(self._batch, carried=carried)
+
+    def _sharing(self, slot: int) -> Indices:
+        """How many report from each one's plane. They share the model's error, and tell no more of it than one."""
+        active = (self._latest >= 0) & (self._last[self._latest] > slot - _ACTIVE_SLOTS)
+        sharing = np.ones(len(active), dtype=int)
+        if active.sum() > 1:
+            plane = plane_numbers(replace(self._arcs[self._latest[active]], satellite=np.flatnonzero(active)))
+            sharing[active] = np.bincount(plane)[plane]
+        return sharing
+
+
+def _correlation(arcs: Observations, satellite: Indices) -> Array:
+    """Of each arc's error with that of the row before."""
+    joined = (satellite[1:] == satellite[:-1]) & (arcs.start_utc[1:] == arcs.end_utc[:-1])
+    return np.r_[
+        0, np.clip(np.nan_to_num(arcs.correlation[1:]), -_STRONGEST_CORRELATION, _STRONGEST_CORRELATION) * joined
     ]
+
+
+def _carried(correlation: Array, diagonal: Array) -> Array:
+    """The errors as a moving average: the Cholesky factor of their tridiagonal correlation, below its diagonal."""
+    return np.roll(cholesky_banded([diagonal, np.roll(correlation, -1)], lower=True)[1], 1)

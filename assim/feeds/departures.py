@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...models.arrays import Array, Indices, Mask
+from ...models.arrays import Array, Mask
 from ...observations.retrieval.noise import robust_sigma
 from ..filters.innovations import pull
 from ..settings import Cycle
@@ -25,9 +25,9 @@ class Watch:
     counts the satellites in each one's plane. The filter weights their arcs down by that, which the test undoes.
     """
 
-    def __init__(self, prior_sigma: Array, sharing: Indices, ballistic: BallisticState, cycle: Cycle) -> None:
+    def __init__(self, prior_sigma: Array, ballistic: BallisticState, cycle: Cycle) -> None:
         self._ballistic, self._limit, satellites = ballistic, cycle.departure_sigma, len(prior_sigma)
-        self._untested_variance, self._sharing = prior_sigma**2, sharing
+        self._untested_variance, self.sharing = prior_sigma**2, np.ones(satellites, dtype=int)
         self._reestimate = cycle.departures == "reestimate" and cycle.estimate_ballistic
         self._score, self._information, self._wander = np.zeros((3, satellites))
         self._suspect_since = np.full(satellites, -1)
@@ -44,7 +44,7 @@ class Watch:
             comparison = update.compare(used)
 
         judged, failed = present & _has_neighbours(arcs, height_km, present & ~departed), np.zeros(count, dtype=bool)
-        undone = (1 - 1 / self._sharing) * (arcs.T @ update.batch.model_variance) / np.maximum(arcs.sum(axis=0), 1) ** 2
+        undone = (1 - 1 / self.sharing) * (arcs.T @ update.batch.model_variance) / np.maximum(arcs.sum(axis=0), 1) ** 2
         while True:
             score, information, leverage = comparison.innovations.evidence(arcs)
             distance = self._distance(score, information, undone, judged & (arcs.T @ used > 0))
@@ -67,6 +67,11 @@ class Watch:
             comparison = update.compare(used | (confirmed[satellite] & traceable))
         return comparison
 
+    def state(self) -> dict[str, np.ndarray]:
+        """All that it remembers, by satellite. Writing into the arrays restores it."""
+        names = "_untested_variance", "_score", "_information", "_wander", "_suspect_since", "departed_slot"
+        return {name.lstrip("_"): getattr(self, name) for name in names}
+
     def advance(self) -> None:
         self._ballistic.loosen(self._wander * self._reestimate)
 
@@ -76,7 +81,7 @@ class Watch:
         steady = (_MEMORY * self._score + score) / np.sqrt(_MEMORY**2 * self._information + information)
         if (sound := judged & (self.departed_slot < 0)).sum() <= _NEIGHBOURS:
             return np.zeros(len(score))
-        expected = np.sqrt(np.maximum(1 - undone * information, 1 / self._sharing))
+        expected = np.sqrt(np.maximum(1 - undone * information, 1 / self.sharing))
         distances = [np.abs(z) / np.maximum(robust_sigma(z[sound]), expected) for z in (sudden, steady)]
         return np.maximum(*distances) * judged
 

@@ -72,6 +72,10 @@ class BallisticState:
         means = self._means[..., _COEFFICIENT]
         return means.mean(axis=0), np.sqrt(joint.variance(means) + self._covariance[:, _COEFFICIENT, _COEFFICIENT])
 
+    def state(self) -> dict[str, Array]:
+        """With the satellites along the first axis. Writing into the arrays restores it."""
+        return {"satellite_members": self._means.swapaxes(0, 1), "satellite_covariance": self._covariance}
+
     def loosen(self, variance: Array) -> None:
         """Let each coefficient change by a step of that variance."""
         self._covariance[:, _COEFFICIENT, _COEFFICIENT] += variance

@@ -94,5 +94,6 @@ class DriverProcess:
         final = self.atmosphere(rows, slot)
         return [getattr(final, name) for name in CORRECTIONS]
 
-    def estimates(self, kept: Sequence[Sequence[Array]]) -> tuple[DriverEstimate, ...]:
-        return tuple(DriverEstimate(CorrectedMsis(self._span.weather, self._span.start_utc, *each)) for each in kept)
+    def estimates(self, kept: Sequence[Sequence[Array]], span: Span) -> tuple[DriverEstimate, ...]:
+        corrections = ([values[:, -span.slots :] for values in each] for each in kept)
+        return tuple(DriverEstimate(CorrectedMsis(span.weather, span.start_utc, *each)) for each in corrections)

@@ -36,6 +36,10 @@ class Joint:
         members = self.filter.redrawn(np.hstack([self._members(), predicted]))
         return self._share(self.filter.analyse(members, members[:, -len(observed) :], observed, whitening, self._rng))
 
+    def keep_only(self, part: Part) -> None:
+        """The others are left as they are from now on."""
+        self._parts = [part]
+
     def variance(self, values: Array) -> Array:
         return (self.filter.moments(values)[1] ** 2).sum(axis=0)
 

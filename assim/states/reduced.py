@@ -154,10 +154,12 @@ class ReducedProcess:
         links = correlation(squares[1:], anomalies[1:].mT @ anomalies[:-1], squares[:-1])
         return [mean[:, new:], squares[None, new:] / (len(rows) - 1), links[None]]
 
-    def estimates(self, kept: Sequence[Sequence[Array]]) -> tuple[ReducedEstimate]:
+    def estimates(self, kept: Sequence[Sequence[Array]], span: Span) -> tuple[ReducedEstimate]:
         """Separate filters make one estimate: the mean of their states, with the mean of their covariances."""
-        mean, covariance, links = (np.mean(each, axis=0) for each in zip(*kept, strict=True))
-        return (ReducedEstimate(Corrected(self._base, self._basis, self._start_utc, mean), covariance[0], links[0]),)
+        hours = SLOT_HOURS * span.slots
+        mean, covariance, links = (np.mean(each, axis=0)[:, -hours - 1 :] for each in zip(*kept, strict=True))
+        median = Corrected(self._base, self._basis, span.start_utc, mean)
+        return (ReducedEstimate(median, covariance[0], links[0, -hours:]),)
 
 
 def _tides(basis: Basis) -> Array:

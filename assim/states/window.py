@@ -1,6 +1,6 @@
 """The atmosphere's part of the state: the recent slots of a linear Gaussian process."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -12,6 +12,7 @@ from ...models.earth.geodetic import GeodeticPoints
 from ...observations.operators import OrbitMean
 from ..estimates import Estimate
 from ..filters.interface import Filter
+from ..span import Span
 
 
 class Process(Protocol):
@@ -39,8 +40,8 @@ class Process(Protocol):
         """What to keep of one slot's final, equally weighted members. Time is the second axis of each array."""
         ...
 
-    def estimates(self, kept: Sequence[Sequence[Array]]) -> tuple[Estimate, ...]:
-        """From what each filter kept, joined in time."""
+    def estimates(self, kept: Sequence[Sequence[Array]], span: Span) -> tuple[Estimate, ...]:
+        """Over `span`, the last slots of the run, from what each filter kept of at least those, joined in time."""
         ...
 
 
@@ -114,7 +115,29 @@ class Window:
         self._retired.append(self._process.kept(rows, slot))
 
     def kept(self) -> list[Array]:
-        return [np.concatenate(slots, axis=1) for slots in zip(*self._retired, strict=True)]
+        """Of the slots that have retired since the last call."""
+        retired, self._retired = self._retired, []
+        return [np.concatenate(slots, axis=1) for slots in zip(*retired, strict=True)]
+
+    def state(self) -> dict[str, np.ndarray]:
+        analysed = [(slot, mean) for slot, means in self._analyses.items() for mean in means]
+        return {
+            "window": self.members,
+            "window_means": self._means[self._felt()],
+            "analysed_slots": np.array([slot for slot, _ in analysed], dtype=int),
+            "analysed_means": np.array([mean for _, mean in analysed]),
+        }
+
+    def restore(self, slot: int, state: Mapping[str, np.ndarray]) -> None:
+        """As it was before `slot`."""
+        self._newest, self.members = slot - 1, state["window"]
+        self._means[self._felt()] = state["window_means"]
+        for analysed, mean in zip(state["analysed_slots"].tolist(), state["analysed_means"], strict=True):
+            self._analyses.setdefault(analysed, []).append(mean)
+
+    def _felt(self) -> slice:
+        """The rows of the means that later slots may still need."""
+        return slice(max(self._newest - self._reach, 0), self._history + self._newest + 1)
 
     def _free(self) -> tuple[Indices, Indices]:
         """The slot and the column of each of the members' columns."""

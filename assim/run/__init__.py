@@ -1,0 +1,5 @@
+"""A run that goes on: what it keeps in its folder, and how it takes only what is new."""
+
+from .run import Run
+
+__all__ = ["Run"]

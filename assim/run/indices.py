@@ -1,0 +1,48 @@
+"""The indices with which a run's past was assimilated.
+
+The centred mean of F10.7 changes for 40 days after its date. A day keeps the mean that it had when the filter last
+passed it, or every cycle would go back that far.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...models.weather import SpaceWeather
+from ..scheme import Period
+from .database import LATEST, Database, nanoseconds, packed, unpacked
+
+_COLUMNS = "days", "ap", "f107_sfu", "f107_mean_sfu"
+
+
+class HeldIndices:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._tables = [unpacked(blob) for name in ("indices", "given_indices") if (blob := database.note(name))]
+
+    def revised_ns(self, period: Period) -> int:
+        """The start of the first day whose ap or F10.7 is no longer what it was."""
+        days = []
+        for old, new in zip(self._tables, _tables(period), strict=False):
+            common, here, there = np.intersect1d(old["days"], new.days, return_indices=True)
+            before = np.column_stack([old["ap"], old["f107_sfu"]])[here]
+            after = np.column_stack([new.ap, new.f107_sfu])[there]
+            days += [*common[~np.isclose(before, after, 0, 0, equal_nan=True).all(axis=1)]]
+        return min(map(nanoseconds, days), default=LATEST - 1)
+
+    def applied(self, period: Period, before_utc: np.datetime64) -> Period:
+        tables = list(_tables(period))
+        for number, (old, new) in enumerate(zip(self._tables, tables, strict=False)):
+            _, here, there = np.intersect1d(old["days"], new.days[new.days + 1 <= before_utc], return_indices=True)
+            mean = new.f107_mean_sfu.copy()
+            mean[there] = old["f107_mean_sfu"][here]
+            tables[number] = replace(new, f107_mean_sfu=mean)
+        return replace(period, span=replace(period.span, weather=tables[0]), given_weather=tables[1])
+
+    def hold(self, period: Period) -> None:
+        for name, table in zip(("indices", "given_indices"), _tables(period), strict=True):
+            self._database.set_note(name, packed({column: getattr(table, column) for column in _COLUMNS}))
+
+
+def _tables(period: Period) -> tuple[SpaceWeather, SpaceWeather]:
+    return period.span.weather, period.given_weather
