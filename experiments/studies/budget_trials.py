@@ -18,6 +18,7 @@ from ...models.orbit.forces import sky
 from ...models.orbit.propagation import propagate
 from ...observations import Observations, Status
 from ...observations.retrieval import Retrieval, retrieve, retrieve_along_track
+from ...observations.retrieval.sampling import select
 from ...observations.synthetic.constellation import circular_state
 from ...observations.synthetic.damage import duty_cycled
 from ...observations.synthetic.flight import Flight
@@ -26,20 +27,22 @@ from ...observations.synthetic.truth import truth_of
 from .flights import load_flight
 from .lab import Result
 
-INTERVAL_S = 10.0
+_INTERVAL_S = 10.0
+_EXACT_STRIDE = 3  # with no noise to average, more epochs only take longer
 DUTY_CYCLE_MINUTES = 180.0
 INCLINATION_DEG, _NODE_DEG = 83.0, 85.0
 REVOLUTIONS = 0.25, 0.5, 1, 2, 3, 4, 6, 8, 12  # the lengths over which densities are averaged
 
-_SIDES_M2 = 0.10, 0.06, 0.06
-# A box with the paper's A/m of 0.02 m²/kg. Its shares of reflected light are specular, then diffuse.
+_SIDES_M2 = 0.10, 0.15, 0.15
+# The shares of light that the box reflects: specular, then diffuse.
 TRUE_SHARES, WRONG_SHARES = (0.2, 0.3), (0.4, 0.1)
 
 
 def cubesat(shares: tuple[float, float] = TRUE_SHARES) -> Spacecraft:
+    """A box with the paper's A/m of 0.02 m²/kg. Like the paper's, its drag changes by about 10% in a turn of 10°."""
     sides = [(area_m2, sign * np.eye(3)[axis]) for axis, area_m2 in enumerate(_SIDES_M2) for sign in (1, -1)]
     panels = tuple(Panel(area_m2, tuple(normal.tolist()), *shares, *TRUE_SHARES) for area_m2, normal in sides)
-    return Spacecraft(5.0, _SIDES_M2[0], 2.7, panels=panels)
+    return Spacecraft(5.0, _SIDES_M2[0], 3.0, panels=panels)
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Trial:
 
 def sortie(plan: Sortie) -> dict[str, Any]:
     """A flight, with each satellite's mean drag and its period."""
-    tai = utc_to_tai(np.datetime64(plan.day, "ns") + duration(np.arange(0, 3600 * plan.hours, INTERVAL_S)))
+    tai = utc_to_tai(np.datetime64(plan.day, "ns") + duration(np.arange(0, 3600 * plan.hours, _INTERVAL_S)))
     forces, truth = _forces(plan.spacecraft[0]), truth_of(plan.truth)
     start = np.array([circular_state(height_km, INCLINATION_DEG, _NODE_DEG, -20) for height_km in plan.heights_km])
     states = propagate(start, plan.spacecraft, tai, forces, truth)
@@ -133,7 +136,8 @@ def _forces(spacecraft: Spacecraft) -> ForceModel:
 
 def _reported(exact: Ephemeris, fault: Fault, rng: np.random.Generator) -> Ephemeris:
     """The paper's noise (§3.4) is white, and that of the velocity is the position's over 1000 s."""
-    size_m = fault.noise_m
+    if not (size_m := fault.noise_m):
+        return select(exact, slice(None, None, _EXACT_STRIDE))
     noise = OrbitNoise(size_m, size_m, size_m, False, memory_s=0, bias_m=0, gdop=False, velocity_m_s=size_m / 1000)
     noisy = with_orbit_noise(exact, noise, rng)
     return noisy if fault.duty == 1 else duty_cycled(noisy, rng, fault.duty * DUTY_CYCLE_MINUTES, DUTY_CYCLE_MINUTES)

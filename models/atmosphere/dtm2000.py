@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from ..orekit import java_class, vectorised
 from ..weather import SpaceWeather, bundled_weather
 from ..weather.table import SLOT
 
-LOWEST_KM = 120.0
 _POINTS_A_CALL = 20_000
 # The ap of each third of Kp, from 0 to 9.
 _AP = 0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32, 39, 48, 56, 67, 80, 94, 111, 132, 154, 179, 207, 236, 300, 400
@@ -30,11 +30,12 @@ class Dtm2000:
     """
 
     weather: SpaceWeather = field(default_factory=bundled_weather)
+    lowest_km: ClassVar[float] = 120.0
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
-        if (low := points.alt_km < LOWEST_KM).any():
+        if (low := points.alt_km < self.lowest_km).any():
             raise InputError(
-                f"DTM2000 starts at {LOWEST_KM:g} km, but the point at {iso(points.utc[low][0])} is at "
+                f"DTM2000 starts at {self.lowest_km:g} km, but the point at {iso(points.utc[low][0])} is at "
                 f"{points.alt_km[low][0]:g} km. Use NRLMSISE-00 there."
             )
         density = np.empty(len(points))

@@ -30,7 +30,7 @@ from .radiation import earth_pressure_pa, solar_pressure_pa
 from .spacecraft import Spacecraft
 
 _CARRIED = np.cross([0, 0, ROTATION_RATE_RAD_S], np.eye(3))  # position @ this is ω × r
-_POINTS_A_CALL = 512  # each holds a number for every pair of a beam and a panel
+_POINTS_A_CALL = 512  # whose beams and panels stay in the cache
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class ForceModel:
         faces, total = _faces(spacecraft, position_m, velocity_m_s, sky), np.zeros_like(position_m)
         if self.solar_radiation:
             sunlight_pa = np.linalg.norm(solar_pressure_pa(np.ascontiguousarray(position_m), sky.sun_itrf_m), axis=1)
-            total += faces.radiation_n(_unit(sky.sun_itrf_m - position_m)[:, None], sunlight_pa[:, None])
+            total += faces.radiation_n(_unit(sky.sun_itrf_m - position_m)[:, None], sunlight_pa[:, None, None] * [1, 0])
         if self.earth_radiation:
             total += faces.radiation_n(*earth_beams(position_m, sky.sun_itrf_m, sky.tai))
         return total

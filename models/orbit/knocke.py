@@ -16,8 +16,8 @@ _COS_ZENITH, _SHARE = (_NODES + 1) / 2, _WEIGHTS / _SECTORS
 _AZIMUTH = 2 * np.pi * (np.arange(_SECTORS) + np.arange(_RINGS)[:, None] / 2) / _SECTORS
 
 
-def earth_beams(position_m: Array, sun_m: Array, tai: Times) -> tuple[Array, Array, Array]:
-    """Unit vectors [point, beam, 3] towards the ground, and the pressure (Pa) of each beam's light and of its heat."""
+def earth_beams(position_m: Array, sun_m: Array, tai: Times) -> tuple[Array, Array]:
+    """Unit vectors [point, beam, 3] towards the ground, and pressures (Pa) [point, beam, light or heat]."""
     radius_m, sun_distance_m = (np.linalg.norm(each, axis=1, keepdims=True) for each in (position_m, sun_m))
     up, reach = position_m / radius_m, np.minimum(EQUATORIAL_RADIUS_M / radius_m, 1)
     lon = np.arctan2(up[:, 1], up[:, 0])
@@ -33,13 +33,13 @@ def earth_beams(position_m: Array, sun_m: Array, tai: Times) -> tuple[Array, Arr
     albedo, emissivity = 0.34 + 0.10 * winter * first + 0.29 * second, 0.68 - 0.07 * winter * first - 0.18 * second
     daylight = np.maximum((ground @ (sun_m / sun_distance_m)[..., None])[..., 0], 0)
     white_pa = PRESSURE_AT_1_AU_PA * (AU_M / sun_distance_m) ** 2 * solid_angle / np.pi
-    return _cones(np.pi - nadir) @ axes, white_pa * albedo * daylight, white_pa * emissivity / 4
+    return _cones(np.pi - nadir) @ axes, white_pa[..., None] * np.dstack([albedo * daylight, emissivity / 4])
 
 
 def knocke_pressure_pa(position_m: Array, sun_m: Array, tai: Times) -> Array:
     """On a cannonball."""
-    to_ground, light_pa, heat_pa = earth_beams(position_m, sun_m, tai)
-    return -weighted_sum(light_pa + heat_pa, to_ground)
+    to_ground, pressure_pa = earth_beams(position_m, sun_m, tai)
+    return -weighted_sum(pressure_pa.sum(axis=2), to_ground)
 
 
 def _cones(from_up_rad: Array) -> Array:

@@ -1,6 +1,7 @@
 """Second-order equations of motion by a fixed-step Adams-Cowell method, at one force evaluation a step."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -54,6 +55,7 @@ def integrate(
     return states
 
 
+@lru_cache(maxsize=64)
 def _table(before: int, step_s: float) -> Array:
     """[position or velocity, power of the step's fraction, row of memory], with `before` accelerations in the past."""
     nodes = np.arange(ORDER) - before

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
+import numba
 import numpy as np
 
 from ..arrays import Array
+from ..earth.bodies import dot
 
 
 @dataclass(frozen=True)
@@ -47,15 +49,9 @@ class Faces:
             normals[:, turning] = side[turning, None] * facing / np.linalg.norm(facing, axis=2, keepdims=True)
         return cls(normals, *properties)
 
-    def radiation_n(self, to_source: Array, light_pa: Array, heat_pa: Array | None = None) -> Array:
-        """Ray et al. (2023, eq. 2), summed over beams: unit vectors [point, beam, 3] with their pressures."""
-        cosine, force = np.maximum(to_source @ self.normals.mT, 0), np.zeros((len(to_source), 3))
-        for pressure_pa, specular, diffuse in zip((light_pa, heat_pa), self.specular, self.diffuse, strict=True):
-            if pressure_pa is not None:
-                caught = pressure_pa[..., None] * self.area_m2 * cosine
-                along_normal = 2 * (caught * (diffuse / 3 + specular * cosine)).sum(axis=1)
-                force -= weighted_sum(caught @ (1 - specular), to_source) + weighted_sum(along_normal, self.normals)
-        return force
+    def radiation_n(self, to_source: Array, pressure_pa: Array) -> Array:
+        """From beams: unit vectors [point, beam, 3], and pressures [point, beam, light or heat]."""
+        return _radiation_n(self.normals, self.area_m2, self.specular, self.diffuse, to_source, pressure_pa)
 
     def cosines(self, direction: Array) -> Array:
         """[point, face], to one unit vector a point."""
@@ -67,6 +63,24 @@ def weighted_sum(weights: Array, vectors: Array) -> Array:
     return (weights[:, None] @ vectors)[:, 0]
 
 
+@numba.njit(cache=True, fastmath=True, error_model="numpy")
+def _radiation_n(
+    normals: Array, area_m2: Array, specular: Array, diffuse: Array, to_source: Array, pressure_pa: Array
+) -> Array:
+    """Ray et al. (2023, eq. 2)."""
+    force = np.zeros((len(normals), 3))
+    for p, beam, face in np.ndindex(len(normals), to_source.shape[1], len(area_m2)):
+        cosine, along_beam, along_normal = dot(to_source[p, beam], normals[p, face]), 0.0, 0.0
+        if cosine > 0:
+            for band in range(2):
+                caught = pressure_pa[p, beam, band] * area_m2[face] * cosine
+                along_beam += caught * (1 - specular[band, face])
+                along_normal += 2 * caught * (diffuse[band, face] / 3 + specular[band, face] * cosine)
+            for axis in range(3):
+                force[p, axis] -= along_beam * to_source[p, beam, axis] + along_normal * normals[p, face, axis]
+    return force
+
+
 @lru_cache(maxsize=64)
 def _columns(panels: tuple[Panel, ...]) -> tuple[Array, ...]:
     faces, sides = zip(*((p, side) for p in panels for side in ((1, -1) if p.tracks_sun else (0,))), strict=True)
@@ -76,7 +90,7 @@ def _columns(panels: tuple[Panel, ...]) -> tuple[Array, ...]:
     return (
         axes / np.linalg.norm(axes, axis=1, keepdims=True),
         np.array(sides),
-        np.array([face.area_m2 for face in faces]),
-        np.transpose(specular),
-        np.transpose(diffuse),
+        np.array([face.area_m2 for face in faces], dtype=float),
+        np.array(specular, dtype=float).T,
+        np.array(diffuse, dtype=float).T,
     )

@@ -41,14 +41,16 @@ def read_ocean_tides(path: str | Path = BUNDLED, degree: int = USUAL_DEGREE) -> 
                 )
             continue
         term = waves.setdefault(row[1].zfill(7), len(waves)), int(row[2]), int(row[3])
+        if len(waves) > _MAX_WAVES:
+            raise fault(path, number, f"the file has more than the limit of {_MAX_WAVES} waves. Keep the largest.")
         if term[2] > term[1] or term in terms:
             raise fault(path, number, "the order exceeds the degree, or the term comes twice. Correct or delete it.")
         if 2 <= term[1] <= degree:
             terms[term] = number
             cells += row.groups()[3:]
-    if not terms or len(waves) > _MAX_WAVES:
+    if not terms:
         raise InputError(
-            f"{path}: this is not a table of 1 to {_MAX_WAVES} tidal waves from degree 2 on. Give a file in the layout "
+            f"{path}: this is not a table of tidal waves from degree 2 on. Give a file in the layout "
             f"of the IERS's fes2004_Cnm-Snm.dat, or forces.ocean_tides={BUNDLED}."
         )
     rows = Rows(path, list(terms.values()))
