@@ -70,7 +70,7 @@ class Fault:
 
 @dataclass(frozen=True)
 class Trial:
-    """A `swept` trial is averaged over all the `REVOLUTIONS`, and any other over one."""
+    """A `swept` trial is averaged over all the `REVOLUTIONS` that its flight has room for, and any other over one."""
 
     flight: Result
     satellite: int
@@ -116,7 +116,8 @@ def retrieval_errors(trial: Trial) -> dict[str, Array]:
 
     arcs: dict[float, Observations] = {}
     mean, instant, series = [], [], []
-    for length in REVOLUTIONS if trial.swept else [1]:
+    hours = len(flight.tai) * _INTERVAL_S / 3600
+    for length in [each for each in REVOLUTIONS if each <= hours / 2] if trial.swept else [1]:
         span = _span(trial, length)
         if span not in arcs:
             given = [ephemeris], {ephemeris.satellite: craft}, replace(trial.retrieval, fit_span=span), forces

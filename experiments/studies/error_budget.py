@@ -150,10 +150,11 @@ class ErrorBudget:
             "The error budget of retrieval",
             f"A box of 0.02 m²/kg, with panels and a physical drag coefficient, flies for {self.hours:g} hours at an "
             f"inclination of {INCLINATION_DEG:g}° in a solar minimum, in the '{self.truth}' truth and 120×120 gravity. "
-            "Noisy states come every 10 s, and exact ones every 30 s. Each retrieval gets one fault at a time. The wrong optics move 0.2 of "
+            "Noisy states come every 10 s, and exact ones every 30 s. Each retrieval gets one fault at a time. "
+            "The wrong optics move 0.2 of "
             "the light from diffuse to specular reflection. Noise is white on each axis, and that of the velocity is "
             f"the position's over 1000 s; it has {self._seeds} seeds. A duty cycle lasts {DUTY_CYCLE_MINUTES:g} "
-            "minutes. A dash means that no arc is sound, or that no averaging up to 12 revolutions is enough. The "
+            "minutes. A dash means that no arc is sound, or that no averaging that was tried is enough. The "
             "paper's truth is HASDM with 200×200 gravity, its 'POD accelerometry' is the smoother, and its errors of "
             "the forces are those at an instant.",
             tables,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from ..errors import InputError
 from ..orekit import java_class, vectorised
 from ..weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
 
-LOWEST_KM = 90.0
 _ARGUMENTS = 15  # of Orekit's getDensity: the date, the Sun's two angles, the place and the nine indices
 _POINTS_A_CALL = 20_000
 
@@ -25,11 +24,12 @@ class Jb2008:
     """Needs the extra `orekit`."""
 
     indices: Jb2008Indices = field(default_factory=bundled_jb2008_indices)
+    lowest_km: ClassVar[float] = 90.0
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
-        if (low := points.alt_km < LOWEST_KM).any():
+        if (low := points.alt_km < self.lowest_km).any():
             raise InputError(
-                f"JB2008 starts at {LOWEST_KM:g} km, but the point at {iso(points.utc[low][0])} is at "
+                f"JB2008 starts at {self.lowest_km:g} km, but the point at {iso(points.utc[low][0])} is at "
                 f"{points.alt_km[low][0]:g} km. Use NRLMSISE-00 there."
             )
         density = np.empty(len(points))
