@@ -55,7 +55,7 @@ def profiles(samples: pd.DataFrame, strongest: list[tuple[np.datetime64, str]]) 
 
         cells = own.groupby([own["arc"], (own["phase"] * _PHASES).astype(int)])["accelerometry"].mean()
         hours, phase = (cells.index.get_level_values(0) - peak_utc) / HOUR, cells.index.get_level_values(1) + 0.5
-        dots = right.scatter(hours, 360 * phase / _PHASES, 22, cells / cells.median(), marker="s", linewidths=0)
+        dots = right.scatter(hours, 360 * phase / _PHASES, 36, cells / cells.median(), marker="s", linewidths=0)
         right.set(xlabel="hours from the peak of Kp", ylabel="degrees from the node", ylim=(0, 360))
         right.set_xlim(-BEFORE / HOUR, AFTER / HOUR)
         figure.colorbar(dots, label="density over its median")

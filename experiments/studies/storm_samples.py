@@ -30,7 +30,7 @@ DENSITIES = [*RETRIEVALS, *MODELS, "measured"]
 PLACE = ["utc", "lat_deg", "lon_deg", "alt_km"]
 
 _MARGIN = 3 * HOUR  # of orbit, so that the arcs at the window's ends are whole
-_MAX_HOLE_S = 120.0
+_MAX_HOLE_S = 300.0
 
 
 def sample_storm(

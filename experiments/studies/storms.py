@@ -131,11 +131,12 @@ def _storm_table(storms: list[Storm], means: pd.DataFrame) -> Table:
         groups = means[means["peak"] == storm.peak_utc].groupby("satellite")
         for satellite, own in groups:
             density = own[["accelerometry", "measured", *MODELS]]
-            rise = density.max() / density[own["arc"] < storm.peak_utc - BEFORE + _QUIET].mean()
+            before = density[own["arc"] < storm.peak_utc - BEFORE + _QUIET].mean()
+            rise = density[own["arc"] > storm.start_utc].max() / before
             rows.append(head | {"satellite": satellite, "orbits": len(own)} | rise.add_suffix("_rise").to_dict())
         if not len(groups):
             rows.append(head | {"orbits": 0})
-    caption = "The storms. The rise is the highest orbit mean over the mean of the window's first 12 hours."
+    caption = "The storms. The rise is their highest orbit mean, over the mean of the window's first 12 hours."
     return Table("storms", caption, pd.DataFrame(rows).dropna(axis=1, how="all"), _FORMATS)
 
 

@@ -18,8 +18,8 @@ from .smoother_arc import ProcessingArc, processing_arc
 from .smoother_model import LEVEL, POSITION, USUAL_SIZES, Tuning, linearised
 from .velocities import velocity_noise, with_reported_velocity
 
-_ARC_REVOLUTIONS = 16  # a day, as in the paper
-_OVERLAP_REVOLUTIONS = 2
+_ARC_REVOLUTIONS = 20  # at most; the paper processes a day
+_OVERLAP_REVOLUTIONS = 1
 _MARGIN_EPOCHS = 12
 _MAX_PASSES = 6
 _SETTLED_SIGMAS = 0.2
@@ -39,7 +39,7 @@ class _Solution:
 
 
 def smoother(block: Block, radiation_scales: str) -> Estimate:
-    """Works through overlapping processing arcs of a day or less, and keeps the middle of each."""
+    """Works through overlapping processing arcs of about a day, and keeps the middle of each."""
     path, bounds = block.path, block.bounds
     revolution = path.period_s / path.step_s
     groups = min(math.ceil((bounds[-1] - bounds[0]) / revolution / _ARC_REVOLUTIONS), len(bounds) - 1)
