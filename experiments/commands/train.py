@@ -30,7 +30,7 @@ from ..job import Job
 from ..plotting import png
 from ..settings import Settings, optional_instant
 from ..staging import staged
-from ..studies.density_network import draw_calibrations
+from ..studies.figures.density_network import draw_calibrations
 from .weather import weather_of
 
 _NETCDF = b"CDF", b"\x89HD"

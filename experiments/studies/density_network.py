@@ -1,19 +1,15 @@
 """The probabilistic density model, on a few days of Swarm A and on a synthetic set of known variance."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ...models.arrays import Array
 from ...models.atmosphere import Msis
 from ...models.atmosphere.network import (
     Calibration,
-    Network,
     NetworkTraining,
     Samples,
     calibration_curve,
@@ -25,9 +21,9 @@ from ...models.earth.time import DAY, HOUR
 from ...models.errors import check_range
 from ...models.reduced.grid import local_time_h
 from ...observations.formats import read_densities
-from ..plotting import ANALYSED, ASIDE, BACKGROUND, MEASURED, OBSERVED, band, density_unit, finish, finish_times
 from ..scores import rms
 from .datasets import data_path
+from .figures.density_network import calibrations_figure, series_figure
 from .findings import Findings, Table
 from .lab import Lab
 
@@ -36,7 +32,6 @@ _STORM_UTC = np.datetime64("2024-10-10", "ns"), np.datetime64("2024-10-12", "ns"
 _SYNTHETIC_HOURS = np.arange("2014", "2016", dtype="datetime64[h]").astype("datetime64[ns]")
 _SYNTHETIC_SAMPLES = 40_000
 _SHOWN = 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99
-_SMOOTHING = "188min"  # two revolutions, for the figure
 
 
 @dataclass
@@ -75,10 +70,6 @@ class DensityNetwork:
                     rows.append(labels | _scores(scored.density_kg_m3, mean, sigma))
                 curves[name][period] = calibration_curve(scored.density_kg_m3, *moments)
         synthetic, curves["synthetic"] = synthetic_scores(self.training)
-        figure = Figure((10, 3.7), layout="constrained")
-        for axes, (name, each) in zip(figure.subplots(1, 3), curves.items(), strict=True):
-            draw_calibrations(axes, each)
-            axes.text(3, 93, name.replace("_", " ").title())
         shares = pd.DataFrame(
             {"set": name, "part": part} | {f"{p:.0%}": np.interp(p, curve.expected, curve.observed) for p in _SHOWN}
             for name, each in curves.items()
@@ -97,7 +88,7 @@ class DensityNetwork:
                 Table("synthetic", "The synthetic set", synthetic),
                 Table("calibration", "The share of values inside the network's central intervals", shares),
             ],
-            {"calibration": figure, "swarm": _series_figure(swarm, network, end_utc)},
+            {"calibration": calibrations_figure(curves), "swarm": series_figure(swarm, network, (_FIRST_UTC, end_utc))},
             {
                 "swarm": rows,
                 "synthetic": synthetic.set_index("part").to_dict("index"),
@@ -141,16 +132,6 @@ def synthetic_scores(training: NetworkTraining) -> tuple[pd.DataFrame, dict[str,
     return pd.DataFrame(rows), curves
 
 
-def draw_calibrations(axes: Axes, curves: Mapping[str, Calibration]) -> None:
-    """Up to four curves."""
-    axes.plot([0, 100], [0, 100], color=BACKGROUND, linestyle=":")
-    for (name, curve), colour in zip(curves.items(), (ANALYSED, MEASURED, ASIDE, OBSERVED), strict=False):
-        axes.plot(100 * curve.expected, 100 * curve.observed, ".-", color=colour, label=name)
-    axes.set(xlim=(0, 101), ylim=(0, 101), xlabel="probability of the interval (%)")
-    finish(axes, "values inside it (%)")
-    axes.legend(loc="lower right", frameon=False, fontsize="small")
-
-
 def _scores(truth: Array, mean: Array, sigma: Array | None) -> dict[str, Any]:
     ratio = mean / truth
     scores = {"bias": np.median(ratio) - 1, "scatter": np.std(ratio / np.median(ratio)), "rms": rms(ratio - 1)}
@@ -161,19 +142,3 @@ def _scores(truth: Array, mean: Array, sigma: Array | None) -> dict[str, Any]:
         "inside_1_sigma": np.mean(np.abs(mean - truth) < sigma),
         "calibration_error": calibration_curve(truth, mean, sigma).worst_error,
     }
-
-
-def _series_figure(swarm: Mapping[str, Samples], network: Network, end_utc: np.datetime64) -> Figure:
-    figure = Figure((9, 5), layout="constrained")
-    for axes, (name, samples) in zip(figure.subplots(len(swarm), sharex=True), swarm.items(), strict=True):
-        points = samples.points
-        columns = [samples.density_kg_m3, Msis().density_kg_m3(points), *network.moments_kg_m3(points)]
-        means = pd.DataFrame(np.transpose(columns), points.utc).resample(_SMOOTHING).mean()
-        utc, (unit, label) = means.index.to_numpy(), density_unit(means.to_numpy())
-        measured, msis, mean, sigma = means.to_numpy().T / unit
-        axes.axvspan(_FIRST_UTC, end_utc, color=BACKGROUND, alpha=0.12, label="training days")
-        axes.plot(utc, msis, color=BACKGROUND, label="NRLMSISE-00")
-        band(axes, utc, mean, sigma, "network ± 1σ")
-        axes.plot(utc, measured, color=MEASURED, linewidth=1, label="TU Delft")
-        finish_times(axes, f"{name}\n({label})")
-    return figure

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
 from scipy import stats
 
 from ...assim import assimilate
@@ -18,7 +16,7 @@ from ...observations import Status
 from ...observations.retrieval import Retrieval, retrieve
 from ...observations.synthetic.constellation import starlink
 from ...observations.synthetic.noise import TIERS, with_orbit_noise
-from ..plotting import ANALYSED, ASIDE, BACKGROUND, finish
+from .figures.fleet_size import errors_by_size
 from .findings import Findings, Table
 from .fleets import window
 from .flights import FlightPlan, flown, load_flight
@@ -27,8 +25,8 @@ from .lab import Lab, Result, sized, sweep
 from .schemes import matched_offset_sfu, paper_filter, scheme
 
 _MAX_FLOWN = 360
-# Each way to a mean density, with the paper's exponent (eq. 9) and a colour.
-_METHODS = {"mean": (0.6, ANALYSED), "enkf": (0.25, ASIDE), "enkf_printed_offset": (0.25, BACKGROUND)}
+# Each way to a mean density, with the paper's exponent (eq. 9).
+_METHODS = {"mean": 0.6, "enkf": 0.25, "enkf_printed_offset": 0.25}
 _TRIED = {"exact": list(_METHODS), "derived": ["mean", "enkf"]}  # for each source of velocities
 
 
@@ -87,7 +85,7 @@ class FleetSize:
                 for c, count in enumerate(counts)
             ]
             for tier, values in zip([*self.tiers, "all"], [*rms, stats.gmean(rms)], strict=True):
-                laws.append(case | {"tier": tier, **power_law(counts, values), "paper": _METHODS[method][0]})
+                laws.append(case | {"tier": tier, **power_law(counts, values), "paper": _METHODS[method]})
 
         table, fitted = pd.DataFrame(errors), pd.DataFrame(laws)
         summary: dict[str, Any] = {"start": plan.start, "end": plan.end, "seeds": seeds, "offset_sfu": offset_sfu}
@@ -105,7 +103,7 @@ class FleetSize:
                 ),
                 Table("errors", "Error of the mean of N satellites, for each revolution", table),
             ],
-            {"errors": _figure(table, summary)},
+            {"errors": errors_by_size(table, summary)},
             summary,
         )
 
@@ -154,48 +152,15 @@ def _estimates(draw: _Draw) -> dict[str, Array]:
     return {name: values.reshape(len(orbits), -1) for name, values in columns.items()}
 
 
-def _figure(errors: pd.DataFrame, laws: dict[str, Any]) -> Figure:
-    tiers, counts = errors["tier"].unique(), errors["satellites"].unique()
-    figure = Figure((9, 6), layout="constrained")
-    panels = figure.subplots(len(_TRIED), len(tiers), sharex=True, sharey=True, squeeze=False)
-    for (row, column), axes in np.ndenumerate(panels):
-        velocities, tier = list(_TRIED)[row], tiers[column]
-        for method in _TRIED[velocities]:
-            law, colour = laws[velocities][method][tier], _METHODS[method][1]
-            rms = errors["rms"][(errors[["velocities", "method", "tier"]] == [velocities, method, tier]).all(axis=1)]
-            axes.loglog(counts, 100 * rms, "o", color=colour, markersize=4, label=method.replace("_", " "))
-            for exponent, style in (law["exponent"], "-"), (law["paper"], ":"):
-                axes.plot(counts, 100 * law["one_satellite"] / counts**exponent, style, color=colour, linewidth=1)
-        axes.set_xticks(counts, counts)
-        axes.minorticks_off()
-        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
-        axes.set_title(f"{tier} noise, {velocities} velocities", fontsize="medium")
-        finish(axes, "" if column else "RMS error (%)")
-        axes.legend().remove()
-    figure.supxlabel("satellites", fontsize="medium")
-    figure.legend(
-        *panels[0, 0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=len(_METHODS),
-        frameon=False,
-        title="Solid lines are fitted, and dotted ones have the paper's exponents",
-    )
-    return figure
-
-
 def _method(plan: FlightPlan, seeds: int, offset_sfu: float) -> str:
     return (
         f"{len(plan.constellation.names)} satellites share the track of Table 1 of Constant et al. (2025) from "
         f"{plan.start[:16]} to {plan.end[:16]} UTC, with {seeds} draws of each tier of noise. Two-point EDR gives "
         "each a density for the same revolutions. Every equally spaced set of N is averaged, and compared with the "
         "truth along those satellites (eq. 5). 'mean' averages the retrieved densities, and 'enkf' the estimates of "
-        "one filter a satellite. Where we differ from the paper: (1) The truth is not HASDM but "
-        f"'{plan.truth}'. All the filters keep the same part of NRLMSISE-00's error, and all are pulled low by "
-        "noise, since an error of 30% of the measured value gives low values more weight. No averaging removes "
-        "either, so their exponent says only how these compare with what differs between satellites. (2) The paper "
-        "lowers F10.7 by 40 sfu, picked by hand for HASDM. 'enkf_printed_offset' does so too, and 'enkf' takes the "
-        f"{offset_sfu:+g} sfu that suit this truth in calm hours. (3) Our satellites' errors are uncorrelated, which "
-        "makes the plain mean's exponent a half. The paper suggests that its own partly cancel round the orbit. "
-        "(4) It puts noise on positions and does not say where its velocities come from, so ours are either exact "
-        "or derived from the noisy positions. The medium tier is that of its section 3.1."
+        "one filter a satellite. 'enkf_printed_offset' lowers F10.7 by the paper's 40 sfu, and 'enkf' takes the "
+        f"{offset_sfu:+g} sfu that suit this truth in calm hours. Velocities are either exact or derived from the "
+        "noisy positions, and the medium tier is that of section 3.1. "
+        f"The truth is not HASDM but '{plan.truth}'. "
+        "docs/laboratory.md says where the results differ from the paper's, and why."
     )

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from ...assim import Cycle, Enkf, MsisCorrections, ReducedOrder, Srukf
 from ...models.arrays import Array
 from ...models.errors import check_choice, check_range
 from ...observations.synthetic.flight import PERIODS
-from ..plotting import ANALYSED, ASIDE, BACKGROUND, finish
+from .figures.joint_vs_per_satellite import growth_figure
 from .findings import Findings, Table
 from .fleets import LAYOUTS, PLACES, Case, scored, window
 from .flights import FlightPlan, check_plans, flown, load_flight
@@ -150,7 +149,7 @@ class JointVsPerSatellite:
                 Table("pairs", "Every filter and model in both modes", pd.DataFrame(pairs), two_places),
                 Table("paper", "The exponent b of E(1)·N^−b", _exponents(pd.DataFrame(growth)), {"exponent": ".2f"}),
             ],
-            {"growth": _figure(pd.DataFrame(growth))},
+            {"growth": growth_figure(pd.DataFrame(growth))},
             summary | {"methods": {row["method"]: row for row in methods}, "growth": growth, "pairs": pairs},
         )
 
@@ -165,10 +164,9 @@ class JointVsPerSatellite:
             "about their common bias, and 'ratio' the joint error over the per-satellite one. Brackets hold 95% "
             f"intervals over {self._seeds} seeds, which err wide: the common bias is spread evenly over the seeds. The "
             f"first two tables are for the '{self.layout}' layout, and the others for mixed shells. 'paper' is the "
-            "method of Constant et al. (2025) as printed. Its −40 sfu was picked for HASDM, which is not our truth, "
-            f"and causes most of its error here; 'paper_matched_offset' takes the {offset_sfu:+g} sfu that suit this "
-            "truth, and is the fairer peer. The paper's exponents are for one track and exact coefficients. Here the "
-            "common bias falls as N^−½ in either mode, until the model's own error is left."
+            "method of Constant et al. (2025) as printed. 'paper_matched_offset' replaces its −40 sfu, picked for "
+            f"HASDM, which is not our truth, with the {offset_sfu:+g} sfu that suit this one. "
+            "docs/laboratory.md says where the results differ from the paper's, and why."
         )
 
 
@@ -197,24 +195,3 @@ def _exponents(growth: pd.DataFrame) -> pd.DataFrame:
         if len(each) > 1:
             rows.append((f"ours: {mode}", -np.polyfit(np.log(each["satellites"]), np.log(each["withheld"]), 1)[0]))
     return pd.DataFrame(rows, columns=["estimate", "exponent"])
-
-
-def _figure(growth: pd.DataFrame) -> Figure:
-    figure, counts = Figure((9, 3.4), layout="constrained"), sorted(set(growth["satellites"]))
-    error, coverage = figure.subplots(1, 2)
-    for mode, colour in zip(_MODES, (ANALYSED, ASIDE), strict=True):
-        rows = growth.query("mode == @mode").sort_values("satellites")
-        for axes, column in (error, "withheld"), (coverage, "inside_1_sigma"):
-            axes.plot(counts, 100 * rows[column], "o-", color=colour, label=mode.replace("_", " "))
-            axes.fill_between(
-                counts, 100 * rows[f"{column}_low"], 100 * rows[f"{column}_high"], color=colour, alpha=0.15, linewidth=0
-            )
-        if mode == "joint":
-            error.plot(counts, 100 * rows["running_scale"], ":", color=BACKGROUND, label="running scale")
-    coverage.axhspan(60, 76, color="0.85", zorder=0, label="60–76%")
-    for axes, label in (error, "RMS error on withheld orbits (%)"), (coverage, "inside 1 sigma (%)"):
-        axes.set(xscale="log", xlabel="satellites", ylim=(0, None))
-        axes.set_xticks(counts, counts)
-        axes.minorticks_off()
-        finish(axes, label)
-    return figure

@@ -1,7 +1,9 @@
 """The empirical laws of Constant et al. (2025, eqs. 6 to 10), fitted to tables of errors.
 
-A table has one row a case, with the columns `drag_m_s2`, `span`, `satellites` and `rms`.
+A table has one row a case, with the columns `method`, `tier`, `drag_m_s2`, `span`, `satellites` and `rms`.
 """
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ from ...models.arrays import Array
 SPAN_LAWS = {"2^-(f-1)": lambda span: 2.0 ** (1 - span), "1/f": lambda span: 1 / span}
 PAPER_LOGISTIC = {"e_max": 0.97, "e_min": 0.018, "d50_m_s2": 2.1e-7, "kappa": 1.12}
 PAPER_FLEET_EXPONENT = 0.6
+_PAPER_R2 = {6: {"all": 0.985}, 8: dict.fromkeys(["low", "medium", "high"], 0.97)}
+_PAPER_R2[10] = {"low": 0.887, "medium": 0.892, "high": 0.894}
 
 
 def logistic(drag_m_s2: Array, e_max: float, e_min: float, d50_m_s2: float, kappa: float) -> Array:
@@ -59,3 +63,35 @@ def normalised(cases: pd.DataFrame, along: str) -> Array:
 def exponent(cases: pd.DataFrame, along: str) -> float:
     """The p of a power law x^−p in the column `along`, fitted in logarithms."""
     return float(-np.polyfit(np.log(cases[along].to_numpy(float)), np.log(normalised(cases, along)), 1)[0])
+
+
+def cases_of(errors: pd.DataFrame, method: str, along: str = "") -> pd.DataFrame:
+    """One method's cases: of single satellites, unless the law runs `along` their number."""
+    return errors.loc[(errors["method"] == method) & ((errors["satellites"] == 1) | (along == "satellites"))]
+
+
+def fitted_laws(errors: pd.DataFrame) -> pd.DataFrame:
+    paper = PAPER_LOGISTIC | {"b": PAPER_FLEET_EXPONENT}
+    rows: list[dict[str, Any]] = [{"method": "paper", "equation": 6, "tier": "all", "span_law": None} | paper]
+    for method in errors["method"].unique():
+        cases = cases_of(errors, method)
+        law = fit_surface(cases, normalised(cases, "drag_m_s2"), 6)
+        rows.append({"method": method, "equation": 6, "tier": "all"} | law)
+        for equation, along in (8, ""), (10, "satellites"):
+            for tier, cases in cases_of(errors, method, along).groupby("tier", sort=False):
+                error = cases["rms"].to_numpy()
+                rows += [
+                    {"method": method, "equation": equation, "tier": tier, "span_law": reading}
+                    | fit_surface(cases, error / error.max(), equation, reading)
+                    for reading in SPAN_LAWS
+                ]
+    return pd.DataFrame([row | {"paper_r2": _PAPER_R2[row["equation"]].get(row["tier"])} for row in rows])
+
+
+def fitted_span_laws(errors: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"method": method, "span_law": reading} | goodness(normalised(cases, "span"), law(cases["span"].to_numpy()))
+        for method in errors["method"].unique()
+        for cases in [cases_of(errors, method)]
+        for reading, law in SPAN_LAWS.items()
+    )

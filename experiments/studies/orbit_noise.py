@@ -5,18 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from scipy.signal import welch
 
 from ...models.arrays import Array
-from ...models.earth.time import seconds
 from ...models.errors import check_choice, check_range
-from ...models.orbit import Ephemeris
 from ...observations import Status
 from ...observations.retrieval import Retrieval, retrieve
 from ...observations.synthetic.constellation import starlink
-from ...observations.synthetic.noise import TIERS, position_errors_m, with_orbit_noise
-from ..plotting import ANALYSED, ASIDE, BACKGROUND, MEASURED, OBSERVED, finish
+from ...observations.synthetic.noise import TIERS, with_orbit_noise
+from .figures.orbit_noise import error_bars, noise_stages
 from .findings import Findings, Table
 from .fleets import window
 from .flights import FlightPlan, flown, load_flight
@@ -25,12 +21,8 @@ from .lab import SIZES, Lab, Result, sweep
 
 _SEEDS = {"default": 16, "paper": 50}
 _EDR = Retrieval("edr", "perigee")
-# The retrieval, whether it gets the velocities, and a colour.
-_METHODS = {
-    "auto": (Retrieval(), False, ANALYSED),
-    "edr": (_EDR, True, ASIDE),
-    "edr_positions": (_EDR, False, BACKGROUND),
-}
+# The retrieval, and whether it gets the velocities.
+_METHODS = {"auto": (Retrieval(), False), "edr": (_EDR, True), "edr_positions": (_EDR, False)}
 _VELOCITY_NOISE = "medium_with_velocity"
 
 
@@ -92,7 +84,7 @@ class OrbitNoise:
                 _table("tiers", "RMS error (eq. 5), with 95% intervals over the draws", "noise", scores, formats),
                 _table("colour", "White against coloured noise of equal RMS", "method", colour, formats, **paper),
             ],
-            {"noise": _stages(load_flight(flight).ephemeris(0), self.seed), "errors": _bars(scores)},
+            {"noise": noise_stages(load_flight(flight).ephemeris(0), self.seed), "errors": error_bars(scores)},
             {"start": plan.start, "end": plan.end, "seeds": seeds, "tiers": _flat(scores), "colour": _flat(colour)},
         )
 
@@ -111,7 +103,7 @@ def _moments(draw: _Draw) -> dict[str, Any]:
     flight, rng = load_flight(draw.flight), np.random.default_rng([draw.seed, draw.number, *draw.tier.encode()])
     orbit = with_orbit_noise(flight.ephemeris(0), replace(TIERS[draw.tier], velocity_m_s=draw.velocity_m_s), rng)
     moments = {}
-    for method, (retrieval, velocities, _) in _METHODS.items():
+    for method, (retrieval, velocities) in _METHODS.items():
         given = orbit if velocities else replace(orbit, velocity_m_s=None)
         arcs = retrieve([given], {orbit.satellite: starlink().spacecraft}, retrieval)
         sound = arcs[arcs.status == Status.OK]
@@ -148,45 +140,6 @@ def _table(
     return Table(name, caption, rows, {k + end: style for k, style in formats.items() for end in ("", "_low", "_high")})
 
 
-def _stages(exact: Ephemeris, seed: int) -> Figure:
-    """Figure 1 of the paper, with spectra: each stage adds one part of the medium tier to the same draws."""
-    whole = TIERS["medium"]
-    stages = {
-        "white": (replace(whole, pink=False, memory_s=0, bias_m=0, gdop=False), BACKGROUND),
-        "pink": (replace(whole, memory_s=0, bias_m=0, gdop=False), ASIDE),
-        "AR(1)": (replace(whole, bias_m=0, gdop=False), MEASURED),
-        "bias": (replace(whole, gdop=False), OBSERVED),
-        "GDOP": (whole, ANALYSED),
-    }
-    figure, hours = Figure((10, 6), layout="constrained"), seconds(exact.tai - exact.tai[0]) / 3600
-    panels = figure.subplot_mosaic([[name, "spectra"] for name in stages])
-    for name, (noise, colour) in stages.items():
-        along_m = position_errors_m(exact, with_orbit_noise(exact, noise, np.random.default_rng(seed)))[:, 2]
-        panels[name].plot(hours[hours <= 24], along_m[hours <= 24], color=colour, linewidth=0.6)
-        panels[name].set(ylabel=f"{name} (m)", ylim=(-2, 2))
-        frequency_hz, power = welch(along_m, 1 / (3600 * hours[1]), nperseg=len(hours) // 8)
-        panels["spectra"].loglog(frequency_hz[1:], power[1:], color=colour, linewidth=0.8, label=name)
-    panels["white"].set_title("The error along track, stage by stage", fontsize="medium")
-    panels["GDOP"].set_xlabel("hours")
-    panels["spectra"].set_xlabel("frequency (Hz)")
-    finish(panels["spectra"], "power (m²/Hz)")
-    return figure
-
-
-def _bars(scores: dict[str, dict[str, Interval]]) -> Figure:
-    figure = Figure((9, 3.5), layout="constrained")
-    axes, place = figure.subplots(), np.arange(len(scores))
-    for k, (method, (_, _, colour)) in enumerate(_METHODS.items()):
-        value, low, high = 100 * np.array([row[method] for row in scores.values()]).T
-        label = method.replace("_", " ")
-        axes.bar(
-            place + (k - 1) / 4, value, 1 / 4, yerr=[value - low, high - value], color=colour, label=label, log=True
-        )
-    axes.set_xticks(place, [name.replace("_", " ") for name in scores])
-    finish(axes, "RMS error (%)")
-    return figure
-
-
 def _method(plan: FlightPlan, seeds: int, velocity_m_s: float) -> str:
     return (
         "One satellite flies the orbit of Table 1 of Constant et al. (2025) at "
@@ -194,13 +147,7 @@ def _method(plan: FlightPlan, seeds: int, velocity_m_s: float) -> str:
         "draws of each noise. Every method gets the same "
         "positions. 'edr' also gets the exact velocities, as the paper's noise is on positions alone; 'edr positions' "
         "derives them, and 'auto' needs none. The last row adds "
-        f"{1000 * velocity_m_s:g} mm/s on each axis of the velocity. Where we differ from the paper, and why: (1) The "
-        f"truth is not HASDM but '{plan.truth}', and eq. 5 takes the true mean of each arc in place of a retrieval "
-        "without noise. (2) The paper's text says only that white noise gives the larger error, and credits both the "
-        "radial sigma and the correlation in time. With exact velocities, EDR feels just the radial error at two "
-        "instants a revolution apart, so the ratio of the radial sigmas is the whole effect. Correlation matters once "
-        "velocities are derived, and for 'auto' it works the other way, since white noise averages out. (3) The sigmas "
-        "hold after colouring, and the medium tier is that of section 3.1, not of Table 3. (4) The sigma of 'auto' "
-        "allows for winds and ocean tides, which the simulation lacks. It is too wide where the noise leaves less "
-        "error than they would, as white noise does."
+        f"{1000 * velocity_m_s:g} mm/s on each axis of the velocity. The medium tier is that of section 3.1. "
+        f"The truth is not HASDM but '{plan.truth}'. "
+        "docs/laboratory.md says where the results differ from the paper's, and why."
     )

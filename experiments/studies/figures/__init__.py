@@ -1,0 +1,1 @@
+"""The figures of the larger studies, each module for the study of its name."""
