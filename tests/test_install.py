@@ -51,24 +51,26 @@ class Machine:
     folder: Path
 
     def install(self, source):
-        """Both installs take the same place and date, so the second finds the kernels that the first compiled."""
-        site = self.folder / "site"
-        shutil.rmtree(site, ignore_errors=True)
-        pip("install", "--target", site, source)
-        for path in site.rglob("*.py"):
-            os.utime(path, (1e9, 1e9))
+        """Compiling the kernels takes longer than the job, so those of the same source files are used again."""
+        site, earlier = self.folder / "site", self.folder / "earlier"
+        donor = site.rename(earlier) / "rhocast" if site.exists() else ROOT
+        pip("install", "--no-compile", "--target", site, source)
+        for path in sources(site / "rhocast"):
+            shutil.copystat(ROOT / path, site / "rhocast" / path)
+        for kernel in (path for name in SOURCE for path in (donor / name).rglob("*.nb[ic]")):
+            if (copy := site / "rhocast" / kernel.relative_to(donor)).parents[1].is_dir():
+                copy.parent.mkdir(exist_ok=True)
+                shutil.copy(kernel, copy)
         assert {path.name.partition("-")[0] for path in site.iterdir()} == {"rhocast", "bin"}
         assert sources(site / "rhocast") == sources(self.folder / "project")
         link_requirements(Distribution.at(*site.glob("*.dist-info")), self.folder / "required")
 
     def rhocast(self, *words, status=0):
         """With -S, Python sees nothing of this environment but the links."""
-        paths = {
-            "PYTHONPATH": os.pathsep.join(str(self.folder / name) for name in ("site", "required")),
-            "NUMBA_CACHE_DIR": str(self.folder / "kernels"),
-        }
+        paths = os.pathsep.join(str(self.folder / name) for name in ("site", "required"))
+        env = os.environ | {"PYTHONPATH": paths, "PYTHONDONTWRITEBYTECODE": ""}
         script, home = self.folder / "site/bin/rhocast", self.folder / "home"
-        return run(sys.executable, "-S", script, *words, status=status, cwd=home, env=os.environ | paths)
+        return run(sys.executable, "-S", script, *words, status=status, cwd=home, env=env)
 
 
 @pytest.fixture(scope="module")

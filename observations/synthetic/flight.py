@@ -21,8 +21,6 @@ from .constellation import Constellation
 from .rehearsal import mean_drag_m_s2, rehearse
 from .upsets import Upset, disturbance_of
 
-__all__ = ["PERIODS", "Flight", "Upset", "check_flight", "fly"]
-
 # The two weeks of Constant et al. (2025, sections 2.1 and 2.6), in UTC.
 PERIODS = {
     "quiet": (np.datetime64("2023-04-01", "s"), np.datetime64("2023-04-08", "s")),
