@@ -37,7 +37,7 @@ def compare(outcomes: Sequence[Outcome]) -> str:
     with staged(out) as folder:
         table = jobs.join(figures).assign(error=[each.error for each in outcomes], format_version=FORMAT_VERSION)
         write_table(table, folder / _FILE_NAME)
-    shown = jobs.join(figures.iloc[:, :_MOST_PRINTED]).to_string(index=False, float_format="%.3g", na_rep="-")
+    shown = jobs.join(figures.iloc[:, :_MOST_PRINTED]).to_string(index=False, float_format="%.4g", na_rep="-")
     return f"\n{shown}\nWrote {out / _FILE_NAME}"
 
 

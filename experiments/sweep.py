@@ -36,6 +36,7 @@ class Sweep:
         folder = Path(hydra.sweep.dir, str(hydra.sweep.subdir))
         # Where out= is a file, the command's configuration names another folder for the sweep.
         config.out = literal(str(folder if hydra.sweep.dir == config.out else folder / Path(config.out).name))
+        print(f"Job {folder.name}: {_written(values)}", flush=True)
         try:
             run_job(self.words.command, config)
         except MISTAKES as mistake:
@@ -46,7 +47,7 @@ class Sweep:
         """Compares the jobs, and gives each cause of failure once."""
         failed = defaultdict(list)
         for job in (job for job in self.outcomes if job.error):
-            failed[job.error].append(f"job {job.folder.name} ({' '.join(map('='.join, job.values.items()))})")
+            failed[job.error].append(f"job {job.folder.name} ({_written(job.values)})")
         if not all(job.error for job in self.outcomes):
             from .side_by_side import compare  # which loads pandas
 
@@ -55,3 +56,7 @@ class Sweep:
             raise InputError(*failed)
         if failed:
             raise InputError("\n".join(f"{', '.join(jobs)}: {error}" for error, jobs in failed.items()))
+
+
+def _written(values: dict[str, str]) -> str:
+    return " ".join(map("=".join, values.items()))
