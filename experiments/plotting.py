@@ -1,7 +1,6 @@
 """The look that the figures of reports and studies share."""
 
 import io
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,7 +19,6 @@ MEASURED = "#009e73"
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LONGEST_NAME, _LONGEST_LINE = 40, 100
-_LOG_TICK = re.compile(r"\$\\mathdefault\{([-−\d.^{}]|\\times)*\}\$")
 
 
 def power_of_ten(power: int) -> str:
@@ -59,13 +57,17 @@ def finish(axes: Axes, label: str) -> None:
 
 def png(figure: Figure, dpi: int = 130) -> bytes:
     """Labels may hold users' names: none is read as mathematics, and a very long one is cut short."""
+    texts = set(figure.findobj(Text))
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if axis.get_scale() != "linear":  # whose ticks are mathematics
+            texts -= set(axis.findobj(Text)) - {axis.label}
+            continue
         labels = [label.get_text() for label in axis.get_ticklabels()]
         if any(len(label) > _LONGEST_NAME for label in labels):
             axis.set_ticks(axis.get_ticklocs(), [_shortened(label, _LONGEST_NAME) for label in labels])
-    for text in figure.findobj(Text):
-        if (words := text.get_text()) and not _LOG_TICK.fullmatch(words):
-            text.set(text=_shortened(words, _LONGEST_LINE), parse_math="$" not in words)
+        texts |= set(axis.findobj(Text))
+    for text in texts:
+        text.set(text=_shortened(text.get_text(), _LONGEST_LINE), parse_math=False)
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from ..models.errors import InputError
 from .arguments.mistakes import MISTAKES, explained
@@ -31,7 +31,7 @@ class Sweep:
 
     def run(self, config: DictConfig) -> None:
         hydra, start, error = HydraConfig.get(), time.perf_counter(), ""
-        given = dict(word.partition("=")[::2] for word in OmegaConf.to_container(hydra.overrides.task) or [])
+        given = {key: value for key, _, value in (word.partition("=") for word in hydra.overrides.task)}
         values = {key: given[key].replace("'", "") for key in self.words.swept}
         folder = Path(hydra.sweep.dir, str(hydra.sweep.subdir))
         # Where out= is a file, the command's configuration names another folder for the sweep.

@@ -39,7 +39,9 @@ def command_lines():
     """Those that set a key, less the shell's variables. One with a gap to fill in is no example."""
     for text in PAGES.values():
         joined = re.sub(r"\\\n\s*", "", text)
-        for indented, inline in re.findall(r"^ {4,}(?:\$ )?rhocast ([a-z].*)|`rhocast ([a-z][^`]*)`", joined, re.MULTILINE):
+        for indented, inline in re.findall(
+            r"^ {4,}(?:\$ )?rhocast ([a-z].*)|`rhocast ([a-z][^`]*)`", joined, re.MULTILINE
+        ):
             words = [word for word in shlex.split(indented or inline, comments=True) if word[0] not in "$&"]
             if any("=" in word for word in words) and not any(re.search(r"=(NAME)?$|\.\.\.", word) for word in words):
                 yield tuple(words)
@@ -100,7 +102,9 @@ def test_every_link_leads_to_a_file_and_a_heading():
 
 def test_the_guide_lists_exactly_the_public_names():
     rows = re.findall(r"^\| `(rhocast\.[\w.]+)` \|(.*)\|$", PAGES[ROOT / "docs/guide.md"], re.MULTILINE)
-    files = (path for name in ("assim", "experiments", "models", "observations") for path in (ROOT / name).rglob("*.py"))
+    files = (
+        path for name in ("assim", "experiments", "models", "observations") for path in (ROOT / name).rglob("*.py")
+    )
     modules = {
         ".".join(["rhocast", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
         for path in files

@@ -16,7 +16,7 @@ _FLAGS = {
 
 
 def command_help(command: str, purpose: str, arguments: list[str]) -> str:
-    known = catalogue(command, dict(word.partition("=")[::2] for word in arguments))
+    known = catalogue(command, {key: value for key, _, value in (word.partition("=") for word in arguments)})
     groups = {f"{name}={group.chosen or ''}": _choices(known, name) for name, group in known.groups.items()}
     sections = {"Keys, with their defaults (??? must be given)": {}, "Groups": groups}
     chosen = {group.folder: f"Keys of {name}={group.chosen}" for name, group in known.groups.items()}

@@ -57,10 +57,10 @@ def run(settings: TrainSettings, job: Job) -> str:
     source, out, progress = settings.source, Path(settings.out), job.progress
     if isinstance(source, str) and source.isalnum() and not Path(source).exists():
         check_choice("source", source, [*ANALYTIC, *atmosphere_names()])
-    job, name = (_network, NETWORK_FILE) if settings.model == "network" else (_reduced, MODEL_FILE)
+    fit, name = (_network, NETWORK_FILE) if settings.model == "network" else (_reduced, MODEL_FILE)
     path = out if out.suffix == ".nc" else out / name
     with staged(path.parent) as folder:
-        return job(settings, folder, path, progress)
+        return fit(settings, folder, path, progress)
 
 
 def _reduced(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:

@@ -67,7 +67,7 @@ def chart(
     bins = across(utc) // (_SIDE / _MOST_POINTS) if len(utc) > _MOST_POINTS else across(utc)
     columns = [across(utc), *(curve.values for curve in curves)]
     columns += [np.zeros(len(utc)) if curve.sigma is None else curve.sigma for curve in curves]
-    x, *means = pd.DataFrame(np.transpose(columns)).groupby(bins).mean().to_numpy().T
+    x, *means = np.asarray(pd.DataFrame(np.transpose(columns)).groupby(bins).mean()).T
     drawn = [each for each in zip(curves, means, means[len(curves) :], strict=False) if np.isfinite(each[1]).any()]
     ticks = _value_ticks(drawn, from_zero)
 
@@ -105,7 +105,7 @@ def _value_ticks(drawn: Sequence[tuple[Curve, Array, Array]], from_zero: bool) -
         np.nanpercentile(values, [2, 98]) if curve.style == "observed" else np.r_[values - sigma, values + sigma]
         for curve, values, sigma in drawn
     ]
-    lowest, highest = np.nanmin(values := np.concatenate(reached or [[1.0]])), np.nanmax(values)
+    lowest, highest = float(np.nanmin(values := np.concatenate(reached or [[1.0]]))), float(np.nanmax(values))
     margin = 0.01 * abs(highest)
     limits = 0 if from_zero else max(lowest - margin, 0), highest + margin
     return np.asarray(MaxNLocator(5 if from_zero else 3, steps=[1, 2, 5, 10]).tick_values(*limits))
