@@ -115,8 +115,10 @@ class Assimilation:
 
         estimates = self.process.estimates([outcome.kept for outcome in outcomes if outcome.informed], span)
         field = DensityField(estimates, np.full(span.slots, floor), span, period.outlook, period.given_weather)
-        means, fresh = past.means.copy(), intake.shown
-        means[:, fresh] = along_arcs(field, rows[fresh], intake.operator, scheme.executor)
+        means, fresh = past.means.copy(), np.concatenate([group for group, _ in intake.tracks])
+        for group, operator in intake.tracks:
+            if len(group):
+                means[:, group] = along_arcs(field, rows[group], operator, scheme.executor)
         used = (rows.status == Status.OK) & ~intake.elements & ~pd.Index(rows.satellite).isin(rows.satellite[departed])
         known = np.union1d(fresh, np.flatnonzero(used & (rows.start_utc >= span.start_utc)))
         field, final = calibrated(field, rows[known], means[:, known], used[known], ballistics, floor)

@@ -28,8 +28,8 @@ MAX_OBJECTS = 100  # with element sets in one filter, whose cost grows as the cu
 class Intake:
     """`rows` are the arcs, and then one of `elements` for each element set. `status` is `ok` for those to assimilate.
 
-    `shown` rows have a track within the span, whatever their status, and end after `settled_utc` if that is given.
-    `operator` is theirs.
+    `tracks` holds the rows that have a track within the span, and end after `settled_utc` if that is given, with their
+    operator: first those to assimilate, and then the rest.
     """
 
     def __init__(
@@ -68,8 +68,11 @@ class Intake:
         _warn_if_unanchored(rows, self.status == Status.OK, self._series)
         _warn_of_predicted(rows.flags[self.status == Status.OK])
         shown = located(rows) & (rows.start_utc >= span.start_utc) & (rows.end_utc <= span.end_utc)
-        self.shown = np.flatnonzero(shown if settled_utc is None else shown & (rows.end_utc > settled_utc))
-        self.operator = orbit_mean(rows[self.shown], scheme.executor)
+        if settled_utc is not None:
+            shown &= rows.end_utc > settled_utc
+        # Apart, so that the other rows cannot reach the estimate even through rounding.
+        groups = np.flatnonzero(shown & (self.status == Status.OK)), np.flatnonzero(shown & (self.status != Status.OK))
+        self.tracks = [(group, orbit_mean(rows[group], scheme.executor)) for group in groups]
 
     def planes(self) -> int:
         """How many orbit planes the arcs to assimilate come from."""
@@ -96,7 +99,8 @@ class Intake:
         return feeds
 
     def _operator_of(self, rows: Indices) -> OrbitMean:
-        return self.operator[np.searchsorted(self.shown, rows)]
+        taken, operator = self.tracks[0]
+        return operator[np.searchsorted(taken, rows)]
 
 
 def _warn_of_predicted(flags: Strings) -> None:

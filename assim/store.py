@@ -43,7 +43,12 @@ def save_field(field: DensityField, folder: str | Path) -> None:
         {"slot": np.arange(span.start_utc, span.end_utc, SLOT)},
         {"format_version": FORMAT_VERSION, "index_source": span.weather.source},
     )
-    stored.to_netcdf(Path(folder) / FILE_NAME, engine="netcdf4")
+    part = Path(folder, f".{FILE_NAME}.part")  # so that a reader never meets half a file
+    try:
+        stored.to_netcdf(part, engine="netcdf4")
+        part.replace(Path(folder, FILE_NAME))
+    finally:
+        part.unlink(missing_ok=True)
 
 
 def load_field(folder: str | Path) -> DensityField:

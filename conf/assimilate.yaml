@@ -3,21 +3,27 @@ defaults:
   - _self_
   - filter: srukf
   - model: rom
+  - optional instrument: null
   - preset: null
 
 observations: null  # a table that rhocast retrieve wrote, in place of orbits
 tles: null  # TLE or OMM files, beside or in place of orbits
 tle_degree: 20  # of the gravity field in which their objects fly
 densities: null  # measured densities to assimilate
-withhold: []
-start: null
-end: null
+instrument: null  # a further kind of observation, from your own module: see docs/architecture.md
+withhold: []  # satellites that are only compared with the field
+start: null  # by default that of the input
+end: null  # likewise
 forecast_hours: 72
 forecast_indices: auto  # or predicted, or persistence, or observed
 scenario: null  # a table of time,f107_sfu,ap for the forecast
 mode: joint
 seed: 0
-out: run
+out: run  # the same folder again goes on from where it was
+output_days: null  # the files cover only so many of the last days; the store keeps them all
+forget_removed: false  # drop the history of orbit files that are no longer there
+watch: false  # go on whenever an input changes, until Ctrl-C
+watch_seconds: 5.0  # between looks at the inputs
 cycle:
   mode: ${mode}
   lag_hours: 9

@@ -53,8 +53,8 @@ def write_run(folder: Path, analysis: Analysis, measured_kg_m3: Array, summary: 
 def write_study(folder: Path, findings: Findings, settings: dict, warnings: list[str]) -> None:
     for table in findings.tables:
         write_table(table.rows, folder / f"{table.name}.csv")
-    for name, figure in findings.figures.items():
-        figure.savefig(folder / f"{name}.png", dpi=130)
+    for name, picture in findings.pictures.items():
+        (folder / f"{name}.png").write_bytes(picture)
     summary = {"format_version": FORMAT_VERSION, "study": settings["study"]["name"], **findings.summary}
     _write_texts(folder, settings, summary | {"warnings": warnings}, study_html(findings, warnings))
 

@@ -15,6 +15,14 @@ from .scores import retrieval_scores, rms, withheld_scores
 
 FORMAT_VERSION = 1
 
+_LISTED = 20  # satellites, in the printed lines
+_RESTARTS = {
+    "new": "",
+    "settings": ", as the settings have changed",
+    "history": ", as no checkpoint lies before what has changed",
+    "fleet": ", as the fleet or the model now needs another state",
+    "tles": ", as it always does with tles= or model.jb2008_indices=",
+}
 _INDICES = {
     "persistence": "persistence",
     "predicted": "the table's predictions",
@@ -58,9 +66,30 @@ def _median(values: Array) -> float | None:
     return float(np.nanmedian(values)) if np.isfinite(values).any() else None
 
 
+def printed_update(update: dict[str, Any]) -> str:
+    """What a cycle found new, and where the filter resumed."""
+    if update["resumed_from"]:
+        filtered = f"The filter resumed from {update['resumed_from']}."
+    else:
+        filtered = f"The filter ran from the start{_RESTARTS[update['restart']]}."
+    arcs = f"Arcs: {update['arcs']['written']:,} written, {update['arcs']['removed']:,} removed."
+    return f"{printed_files(update['files'])}{arcs} {filtered}"
+
+
+def printed_files(files: dict[str, list[str]]) -> str:
+    counts = [f"{len(names):,} {kind}" for kind, names in files.items() if names]
+    kept = " The run keeps what the removed ones held." if files["removed"] else ""
+    return f"Orbit files: {', '.join(counts)}.{kept} " if counts else ""
+
+
 def printed(summary: dict[str, Any]) -> str:
-    lines = []
-    for name, satellite in summary["satellites"].items():
+    lines, satellites = [], summary["satellites"]
+    if len(satellites) > _LISTED:
+        totals: Counter[str] = Counter()
+        for satellite in satellites.values():
+            totals.update(satellite["arcs"])
+        satellites = {f"{len(satellites):,} satellites": {"arcs": totals}}
+    for name, satellite in satellites.items():
         lines.append(f"{name}: arcs {', '.join(f'{count} {status}' for status, count in satellite['arcs'].items())}")
         if score := satellite.get("retrieval_against_measured"):
             lines[-1] += f"; against measured density, bias {score['bias']:+.1%} and scatter {score['scatter']:.2%}"
@@ -68,9 +97,11 @@ def printed(summary: dict[str, Any]) -> str:
         width = max(len("withheld"), *map(len, withheld))
         lines.append("\nOrbit-mean RMS error, before (NRLMSISE-00), before times a running scale, and after:")
         lines.append(f"{'withheld':<{width}}  before  scaled   after  inside 1 sigma  reference")
-        for name, scores in withheld.items():
+        for name, scores in list(withheld.items())[:_LISTED]:
             errors = "".join(f"{scores[key]['rms']:8.1%}" for key in ("background", "scaled_background", "analysis"))
             lines.append(f"{name:<{width}}{errors}{scores['analysis']['inside_1_sigma']:16.0%}  {scores['reference']}")
+        if len(withheld) > _LISTED:
+            lines.append(f"summary.json has {len(withheld) - _LISTED:,} more.")
     if summary.get("forecast_end"):
         lines.append(
             f"\n{summary['kind'].capitalize()} from {summary['end']} to {summary['forecast_end']}, "

@@ -41,8 +41,8 @@ class OrbitFiles:
     def __init__(self, database: Database, folder: Path) -> None:
         self._database, self._folder = database, folder.resolve()
 
-    def survey(self, source: Source, frame: str, forget_removed: bool = False) -> tuple[list[Unread], list[str]]:
-        """The files to read, and the names of those that have been removed since the last survey."""
+    def survey(self, source: Source, frame: str, forget_removed: bool = False) -> tuple[list[Unread], list[Path]]:
+        """The files to read, and those that have been removed since the last survey and are kept."""
         database, frame, named = self._database, frame_name(frame), [self._name(each) for each in entries(source)]
         listed = {self._name(path): (path, stamp) for path, stamp in stamps(source).items()}
         present = database.rows("SELECT name, frame, stamp FROM files WHERE state = 'present'")
@@ -68,7 +68,9 @@ class OrbitFiles:
                     database.rows("DELETE FROM files WHERE name = ?", name)
         known = {(name, stamp) for name, own, stamp in present if own == frame}
         unread = [(name, *found) for name, found in listed.items() if (name, found[1]) not in known]
-        return [Unread(path, stamp, frame, name in named) for name, path, stamp in unread], removed
+        return [Unread(path, stamp, frame, name in named) for name, path, stamp in unread], (
+            [] if forget_removed else list(map(self._path, removed))
+        )
 
     def read(self, file: Unread) -> str | None:
         """`new` or `revised`, or None if the file tells nothing new."""

@@ -1,5 +1,6 @@
-"""What `assimilate` takes in, from the files that its keys name."""
+"""What `assimilate` takes into its store, from the files that its keys name."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,23 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from ...assim import Cycle, Grid
-from ...assim.selection import covered_times, located
+from ...assim import Cycle, Forecast, Grid
+from ...assim.run.arcs import SOURCES, ArcTable
+from ...assim.run.changes import stamps
+from ...assim.run.database import nanoseconds
+from ...assim.selection import MAX_DAYS, named
 from ...models.atmosphere.network.store import holds_network
-from ...models.earth import tai_to_utc
+from ...models.earth.time import DAY, HOUR
 from ...models.errors import InputError, check_range
 from ...models.orbit import Spacecraft
-from ...models.orbit.catalogue import canonical_name
 from ...models.reduced.store import MODEL_FILE
 from ...observations import Observations, Status, formats
 from ...observations.completion import completed
 from ...observations.formats import MeasuredDensity
 from ...observations.measured import as_observations
 from ...observations.tles import ElementSets
-from ..job import Job
 from ..scores import on_track
 from ..settings import optional_instant
-from .retrieve import RetrieveSettings, orbits_of, retrieved
+from .retrieve import RetrieveSettings
+
+_FILE_KEYS = "observations", "tles", "densities", "measured", "satellites", "panels", "attitude", "scenario"
 
 
 @dataclass
@@ -32,6 +36,7 @@ class AssimilateSettings(RetrieveSettings):
     tles: Any
     tle_degree: int
     densities: Any
+    instrument: Any
     withhold: list[str]
     start: str | None
     end: str | None
@@ -40,6 +45,10 @@ class AssimilateSettings(RetrieveSettings):
     scenario: str | None
     mode: str
     seed: int
+    output_days: int | None
+    forget_removed: bool
+    watch: bool
+    watch_seconds: float
     filter: Any
     model: Any
     cycle: Cycle
@@ -48,6 +57,8 @@ class AssimilateSettings(RetrieveSettings):
     def __post_init__(self) -> None:
         check_range("seed", self.seed, 0, 2**63)
         check_range("tle_degree", self.tle_degree, 2, 120)
+        check_range("output_days", 1 if self.output_days is None else self.output_days, 1, MAX_DAYS)
+        check_range("watch_seconds", self.watch_seconds, 0.01, 86_400)
         if (self.panels or self.attitude or self.forces.gas_surface) and (self.observations or not self.orbits):
             raise InputError(
                 "panels=, attitude= and forces.gas_surface act only on densities that are retrieved from orbits=. "
@@ -55,49 +66,65 @@ class AssimilateSettings(RetrieveSettings):
             )
         self.start_utc, self.end_utc = optional_instant("start", self.start), optional_instant("end", self.end)
 
+    @property
+    def retrieves(self) -> bool:
+        """Beside `observations`, orbits only supply the tracks."""
+        return bool(self.orbits and not self.observations)
 
-@dataclass(frozen=True)
-class Given:
-    """`measured` is only for scores."""
+    def forecast(self) -> Forecast:
+        scenario = formats.read_scenario(self.scenario) if self.scenario else None
+        return Forecast(self.forecast_hours, self.forecast_indices, scenario)
 
-    observations: Observations | None
-    tles: list[ElementSets]
-    satellites: dict[str, Spacecraft]
-    measured: Sequence[MeasuredDensity]
-    start_utc: np.datetime64
-    end_utc: np.datetime64
+    def check_grid(self, start_utc: np.datetime64, end_utc: np.datetime64) -> None:
+        """For observations over that span."""
+        start_utc = max(start_utc, end_utc - (self.output_days or MAX_DAYS) * DAY)
+        self.grid.axes(start_utc, max(start_utc, end_utc + self.forecast_hours * HOUR))
+
+    def stamps(self, retrieved_too: bool) -> list[tuple[str, str]]:
+        """Of every file that a key names, but for the orbits to retrieve unless `retrieved_too`."""
+        sources = [getattr(self, key) for key in _FILE_KEYS]
+        sources += [self.space_weather, self.forces.gravity, self.forces.ocean_tides]
+        sources += [getattr(self.model, key, None) for key in ("file", "jb2008_indices")]
+        sources += [self.orbits] * (retrieved_too or not self.retrieves)
+        with warnings.catch_warnings(action="ignore"):  # reading them warns of the notes among them
+            return [(str(path), stamp) for source in sources if source for path, stamp in stamps(source).items()]
 
 
-def gathered(settings: AssimilateSettings, measured: Sequence[MeasuredDensity], job: Job) -> Given:
-    """By default the span covers the useful orbits from end to end, the part revolutions included."""
-    ephemerides, satellites = orbits_of(settings)
-    tles = formats.read_tles(settings.tles) if settings.tles else []
-    densities = formats.read_densities(settings.densities) if settings.densities else []
-    parts, ends = [], []
+def take_tables(
+    arcs: ArcTable,
+    settings: AssimilateSettings,
+    satellites: dict[str, Spacecraft],
+    measured: Sequence[MeasuredDensity],
+    tles: Sequence[ElementSets],
+) -> None:
+    """The arcs that need no retrieval, as their files now have them. `measured` is only for scores."""
+    given, densities, scored = None, [], None
     if settings.observations:
-        parts.append(completed(formats.read_observations(settings.observations), ephemerides, satellites))
-    elif ephemerides:
-        parts.append(arcs := retrieved(settings, ephemerides, satellites, job))
-        useful = set(arcs.satellite[located(arcs)])
-        ends = [tai_to_utc(ephemeris.tai[[0, -1]]) for ephemeris in ephemerides if ephemeris.satellite in useful]
-    elif not (tles or densities):
+        ephemerides = formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else []
+        given = completed(formats.read_observations(settings.observations), ephemerides, satellites)
+    arcs.replace("observations", given)
+    if settings.densities:
+        densities.append(as_observations(formats.read_densities(settings.densities)))
+    if settings.instrument is not None:
+        densities.append(settings.instrument.observations())
+    for part in densities:
+        _refuse_scored(part[~named(part, settings.withhold)], measured)
+    arcs.replace("densities", Observations.concatenate(densities) if densities else None)
+    if measured:
+        first_ns = min(nanoseconds(series.points.utc[0]) for series in measured)
+        others = arcs.load(first_ns, sources=[source for source in SOURCES if source != "measured"]).arcs
+        if unseen := [series for series in measured if not on_track(others, series).any()]:
+            scored = as_observations(unseen)
+            scored = scored[~named(scored, [sets.satellite for sets in tles]) | named(scored, settings.withhold)]
+            scored = replace(scored, status=np.where(scored.status == Status.OK, Status.WITHHELD.value, scored.status))
+    arcs.replace("measured", scored)
+
+
+def require_input(settings: AssimilateSettings) -> None:
+    if not (settings.orbits or settings.observations or settings.tles or settings.densities or settings.instrument):
         raise InputError(
             "nothing was given to assimilate. Add orbits=, tles= or densities= with a file, folder or glob."
         )
-
-    withheld = {canonical_name(name) for name in settings.withhold}
-    if densities:
-        parts.append(as_observations(densities))
-        _refuse_scored(parts[-1][~_named(parts[-1], withheld)], measured)
-    if unseen := [series for series in measured if not any(on_track(part, series).any() for part in parts)]:
-        arcs = as_observations(unseen)
-        arcs = arcs[~_named(arcs, {canonical_name(sets.satellite) for sets in tles} - withheld)]
-        parts.append(replace(arcs, status=np.where(arcs.status == Status.OK, Status.WITHHELD.value, arcs.status)))
-
-    observations = Observations.concatenate(parts) if parts else None
-    times, start, end = np.concatenate([covered_times(observations, tles), *ends]), settings.start_utc, settings.end_utc
-    start, end = times.min() if start is None else start, times.max() if end is None else end
-    return Given(observations, tles, satellites, measured, start, end)
 
 
 def refuse_network(settings: AssimilateSettings) -> None:
@@ -107,10 +134,6 @@ def refuse_network(settings: AssimilateSettings) -> None:
         raise InputError(
             f"{file}: this is a density network, not a reduced model. Give a file that rhocast train model=rom wrote."
         )
-
-
-def _named(arcs: Observations, keys: set[str]) -> np.ndarray:
-    return np.isin(arcs.satellite, [name for name in set(arcs.satellite) if canonical_name(name) in keys])
 
 
 def _refuse_scored(assimilated: Observations, measured: Sequence[MeasuredDensity]) -> None:
