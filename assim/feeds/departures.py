@@ -44,7 +44,8 @@ class Watch:
             comparison = update.compare(used)
 
         judged, failed = present & _has_neighbours(arcs, height_km, present & ~departed), np.zeros(count, dtype=bool)
-        undone = (1 - 1 / self.sharing) * (arcs.T @ update.batch.model_variance) / np.maximum(arcs.sum(axis=0), 1) ** 2
+        model_variance = arcs.T @ update.batch.model_variance + ((arcs.T @ update.batch.waves) ** 2).sum(axis=1)
+        undone = (1 - 1 / self.sharing) * model_variance / np.maximum(arcs.sum(axis=0), 1) ** 2
         while True:
             score, information, leverage = comparison.innovations.evidence(arcs)
             distance = self._distance(score, information, undone, judged & (arcs.T @ used > 0))

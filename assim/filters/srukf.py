@@ -7,9 +7,10 @@ can always give their factors, and definiteness cannot be lost.
 
 from dataclasses import dataclass, replace
 
+import numba
 import numpy as np
 
-from ...models.arrays import Array
+from ...models.arrays import Array, Indices
 from ...models.errors import check_range
 from .interface import Whitening
 from .roots import factor_with_unit, solved, triangular
@@ -17,6 +18,7 @@ from .roots import factor_with_unit, solved, triangular
 _SPARE_RANK = 64
 _MAX_RANK = 2000
 _PLAIN_MEMBERS = 64
+_ROUNDING = 8 * np.finfo(float).eps
 _STRAIGHT = 1e-8  # of a sigma: a curvature whose variance is lost in the rounding of the rest
 
 
@@ -57,13 +59,11 @@ class Srukf:
         The root has a row for the difference of each pair of points, which is the linear part. The sum of a pair gets
         one only if it is more than rounding.
         """
-        rows, centre = len(members) // 2, members[0]
-        linear, curved, reach = self._slopes(members), members[1 : rows + 1] + members[rows + 1 :], self._reach(rows)
-        curved -= 2 * centre
-        rounding = _STRAIGHT * np.sqrt(np.einsum("ij,ij->j", linear, linear)) + 8 * np.spacing(np.abs(centre))
-        if not (bent := (np.abs(curved) > rounding).any(axis=1)).any():
+        rows, centre, linear, bent = len(members) // 2, members[0], self._slopes(members), _bent(members)
+        if not len(bent):
             return centre, linear
-        curved = curved[bent] / (2 * reach)
+        reach = self._reach(rows)
+        curved = (members[1 + bent] + members[1 + rows + bent] - 2 * centre) / (2 * reach)
         shift = curved.sum(axis=0) / reach
         return centre + shift, np.vstack([linear, curved, np.sqrt(self.beta - self.alpha**2) * shift])
 
@@ -88,20 +88,22 @@ class Srukf:
         rows, (expected, spread) = len(members) // 2, self.moments(predicted)
         if not rows:
             return members
-        seen = whitening @ np.vstack([spread, observed - expected]).T
-        if len(spread) > rows:
+        # With the rows last to first, for U is upper triangular where a Cholesky factor would be lower.
+        seen, innovation = whitening @ spread[::-1].T, whitening @ (observed - expected)
+        if bent := len(spread) - rows:
+            seen = np.column_stack([seen, innovation])
             if len(seen) > len(spread):  # only so many combinations of the observations can matter
                 seen = triangular(seen)
-            noise = factor_with_unit(seen[:, rows:-1].T)
-            seen = solved(noise, np.column_stack([seen[:, :rows], seen[:, -1]]), transposed=True)
-        upper = factor_with_unit(np.ascontiguousarray(seen[:, rows - 1 :: -1]))[::-1, ::-1].T
+            seen = solved(factor_with_unit(seen[:, :bent].T), seen[:, bent:], transposed=True)
+            seen, innovation = seen[:, :-1], seen[:, -1]
+        upper = factor_with_unit(seen)[::-1, ::-1].T
         root = solved(upper, self._slopes(members))
-        return self._about(members[0] + solved(upper, seen[:, :-1].T @ seen[:, -1:])[:, 0] @ root, root)
+        return self._about(members[0] + solved(upper, (innovation @ seen)[::-1, None])[:, 0] @ root, root)
 
     def redrawn(self, members: Array) -> Array:
-        mean, root = self.moments(members)
-        if len(root) == len(members) // 2:
+        if not len(_bent(members)):
             return members
+        mean, root = self.moments(members)
         return self._about(mean, root if len(root) < len(mean) else triangular(root))
 
     def equal_weights(self, members: Array) -> Array:
@@ -112,11 +114,10 @@ class Srukf:
         return mean + np.sqrt(2 * (count - 1) / count) * waves @ factor
 
     def _about(self, mean: Array, factor: Array) -> Array:
-        rows = len(factor)
-        points, step = np.empty((2 * rows + 1, len(mean))), factor * self._reach(rows)
-        points[0] = mean
+        rows, points = len(factor), np.empty((2 * len(factor) + 1, len(mean)))
+        points[0], step = mean, np.multiply(factor, self._reach(rows), out=points[rows + 1 :])
         np.add(mean, step, out=points[1 : rows + 1])
-        np.subtract(mean, step, out=points[rows + 1 :])
+        np.subtract(mean, step, out=step)
         return points
 
     def _slopes(self, members: Array) -> Array:
@@ -128,3 +129,19 @@ class Srukf:
     def _reach(self, rows: int) -> float:
         """√(L + λ)."""
         return self.alpha * np.sqrt(3.0 if self.kappa is None else max(rows + self.kappa, 1))
+
+
+@numba.njit(cache=True)
+def _bent(members: Array) -> Indices:
+    """The pairs of points whose middle is off the centre in some column, by more than rounding."""
+    rows, centre = len(members) // 2, members[0]
+    rounding, bent = _ROUNDING * np.abs(centre), np.zeros(rows, dtype=np.bool_)
+    for row in range(rows):
+        for column in range(len(centre)):
+            rounding[column] = max(rounding[column], _STRAIGHT * abs(members[1 + row, column] - centre[column]))
+    for row in range(rows):
+        for column in range(len(centre)):
+            if abs(members[1 + row, column] + members[1 + rows + row, column] - 2 * centre[column]) > rounding[column]:
+                bent[row] = True
+                break
+    return np.flatnonzero(bent)

@@ -13,6 +13,7 @@ from ..arrays import Array, Times
 from ..earth.time import DAY, HOUR
 from ..weather import Drivers, SpaceWeather
 from ..weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
+from ..weather.storms import kp_of
 from .grid import hour_of_day
 
 PAPER_KINDS = "linear", "nonlinear"
@@ -21,10 +22,6 @@ NO_INPUTS = "none"
 
 _YEAR_DAYS = 365.2422
 _YEAR_START = np.datetime64("2000-01-01", "ns")
-# The ap of each third of a step in Kp, from 0o to 9o.
-_AP_OF_KP = np.r_[
-    [0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32], [39, 48, 56, 67, 80, 94, 111, 132, 154, 179, 207, 236, 300, 400]
-]
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,7 @@ def _msis(drivers: Drivers, utc: Times) -> _Terms:
 
 
 def _tiegcm(drivers: Drivers, utc: Times) -> _Terms:
-    flux, kp = _flux(drivers.f107_sfu), np.interp(drivers.ap[:, 1], _AP_OF_KP, np.arange(len(_AP_OF_KP)) / 3) / 2
+    flux, kp = _flux(drivers.f107_sfu), kp_of(drivers.ap[:, 1]) / 2
     return _Terms(
         _flux(drivers.f107_mean_sfu)[:, None],
         np.column_stack([flux, kp]),
