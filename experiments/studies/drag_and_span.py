@@ -20,9 +20,8 @@ from .figures.drag_and_span import error_matrices, law_curves
 from .findings import Findings, Table
 from .fleets import window
 from .flights import FlightPlan, flown, load_flight
-from .lab import SIZES, Lab, Result, sweep
+from .lab import Lab, Result, sized, sweep
 
-_DAYS_AND_SATELLITES = {"default": (3, 4), "paper": (7, 18)}
 _METHODS = "edr", "auto"
 _SPANS = range(1, MAX_SPAN + 1)
 _FORMATS = {"drag_m_s2": ".1e", "d50_m_s2": ".1e", "height_km": "g", "mean_span": ".1f"}
@@ -44,21 +43,20 @@ class DragAndSpan:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_choice("size", self.size, SIZES)
+        self._days, self._satellites = sized(self.days, self.size, 3, 7), sized(self.satellites, self.size, 4, 18)
         sweep("study.heights_km", self.heights_km)
         sweep("study.tiers", self.tiers)
         if len(self.heights_km) < 4:
             raise InputError(f"study.heights_km={self.heights_km} cannot fix four parameters. List four or more.")
         for tier in self.tiers:
             check_choice("study.tiers", tier, list(TIERS))
-        days, satellites = self._days_and_satellites()
-        check_range("study.days", days, 0.5, 7)
-        check_range("study.satellites", satellites, 2, 100)
+        check_range("study.days", self._days, 0.5, 7)
+        check_range("study.satellites", self._satellites, 2, 100)
         check_range("study.target_sigma", self.target_sigma, 1e-4, 1)
         check_range("study.seed", self.seed, 0, 2**63)
 
     def run(self, lab: Lab) -> Findings:
-        (days, satellites), heights_km = self._days_and_satellites(), sorted(self.heights_km)
+        days, satellites, heights_km = self._days, self._satellites, sorted(self.heights_km)
         fleet = Constellation(tuple(starlink(satellites, height_km).shells[0] for height_km in heights_km))
         plan = FlightPlan(fleet, *window("quiet", days), self.truth)
         (flight,) = flown(lab, [plan])
@@ -117,10 +115,6 @@ class DragAndSpan:
                 "span_laws": spans.to_dict("records"),
             },
         )
-
-    def _days_and_satellites(self) -> tuple[float, int]:
-        days, satellites = _DAYS_AND_SATELLITES[self.size]
-        return days if self.days is None else self.days, satellites if self.satellites is None else self.satellites
 
 
 def averaged(single: Array, span: int, count: int) -> Array:

@@ -17,9 +17,8 @@ from .findings import Findings, Table
 from .fleets import window
 from .flights import FlightPlan, flown, load_flight
 from .intervals import Interval, mean_of, rms_of, rms_ratio
-from .lab import SIZES, Lab, Result, sweep
+from .lab import Lab, Result, sized, sweep
 
-_SEEDS = {"default": 16, "paper": 50}
 _EDR = Retrieval("edr", "perigee")
 # The retrieval, and whether it gets the velocities.
 _METHODS = {"auto": (Retrieval(), False), "edr": (_EDR, True), "edr_positions": (_EDR, False)}
@@ -40,18 +39,18 @@ class OrbitNoise:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_choice("size", self.size, SIZES)
+        self._seeds = sized(self.seeds, self.size, 16, 50)
         sweep("study.tiers", self.tiers)
         for tier in self.tiers:
             check_choice("study.tiers", tier, list(TIERS))
         check_range("study.velocity_m_s", self.velocity_m_s, 0, 1)
         check_range("study.days", self.days, 0.25, 7)
-        check_range("study.seeds", 2 if self.seeds is None else self.seeds, 2, 1000)
+        check_range("study.seeds", self._seeds, 2, 1000)
         check_range("study.seed", self.seed, 0, 2**63)
 
     def run(self, lab: Lab) -> Findings:
         plan = FlightPlan(starlink(1, self.height_km), *window("quiet", self.days), self.truth)
-        (flight,), seeds = flown(lab, [plan]), self.seeds or _SEEDS[self.size]
+        (flight,), seeds = flown(lab, [plan]), self._seeds
         noises = {tier: (tier, 0.0) for tier in TIERS if tier in (*self.tiers, "medium", "white")}
         noises[_VELOCITY_NOISE] = "medium", self.velocity_m_s
         draws = [_Draw(flight, *noise, self.seed, number) for noise in noises.values() for number in range(seeds)]

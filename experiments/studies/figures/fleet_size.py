@@ -13,7 +13,8 @@ _COLOURS = {"mean": ANALYSED, "enkf": ASIDE, "enkf_printed_offset": BACKGROUND}
 
 
 def errors_by_size(errors: pd.DataFrame, laws: dict[str, Any]) -> Figure:
-    sources, tiers, counts = errors["velocities"].unique().tolist(), errors["tier"].unique(), errors["satellites"].unique()
+    sources = errors["velocities"].unique().tolist()
+    tiers, counts = errors["tier"].unique(), errors["satellites"].unique()
     figure = Figure((9, 6), layout="constrained")
     panels = figure.subplots(len(sources), len(tiers), sharex=True, sharey=True, squeeze=False)
     for (row, column), axes in np.ndenumerate(panels):
