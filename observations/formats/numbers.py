@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...models.arrays import Array
-from .text import Rows, quoted
+from .text import LONGEST_VALUE, Rows, quoted
 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 # 1,234 and 1.234 are each a fraction in one country and a thousand in another.
@@ -72,6 +72,8 @@ def _fortran(cell: str) -> float:
 
 
 def _typed(cell: str) -> float:
+    if len(cell) > LONGEST_VALUE:
+        raise ValueError
     cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
     if cell.casefold() in _MISSING:
         return np.nan

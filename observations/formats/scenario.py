@@ -9,11 +9,10 @@ import numpy as np
 from ...models.arrays import Array, Indices
 from ...models.errors import InputError
 from ...models.weather.outlook import Scenario
+from ...models.weather.storms import AP_STEPS
 from .table import Table, read_table
 
 _RANGES = {"f107_sfu": (50, 400), "f107": (50, 400), "ap": (0, 400), "kp": (0, 9)}
-# Bartels's ap for each third of Kp from 0 to 9.
-_AP = [0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32, 39, 48, 56, 67, 80, 94, 111, 132, 154, 179, 207, 236, 300, 400]
 _THIRDS = {"-": -1, "−": -1, "o": 0, "+": 1}
 
 
@@ -47,7 +46,7 @@ def _ap_from_kp(table: Table) -> Array:
     thirds = 3 * _within_range(replace(table, cells=table.cells | {"kp": cells}), "kp")
     thirds += [_THIRDS[mark[2]] if mark else 0 for mark in marked]
     thirds = np.where(np.abs(thirds - thirds.round()) < 0.11, thirds.round(), thirds)
-    return np.interp(thirds, np.arange(len(_AP)), _AP)
+    return np.interp(thirds, np.arange(len(AP_STEPS)), AP_STEPS)
 
 
 def _merged(table: Table, name: str, values: Array, which: Indices) -> Array:

@@ -18,7 +18,7 @@ from ...models.arrays import Array, Strings, Times
 from ...models.earth.time import tai_to_utc
 from ...models.errors import InputError, warn
 from .numbers import decimal_marks, parse_typed_numbers
-from .text import OtherFormatError, Rows, fault, quoted, read_text, write_text
+from .text import LONGEST_VALUE, OtherFormatError, Rows, fault, quoted, read_text, write_text
 from .timestamps import iso_labels, parse_tai
 
 MAX_CELLS = 50_000_000
@@ -177,7 +177,7 @@ def _cell(value: object) -> str:
 @lru_cache(maxsize=1024)
 def _key(heading: str) -> str:
     """What is left of a heading without case, spacing and punctuation, so that "X (m)" is x_m."""
-    key = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold().replace("°", "deg"))
+    key = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading[:LONGEST_VALUE]).casefold().replace("°", "deg"))
     return next((short + key.removeprefix(long) for long, short in _SYNONYMS.items() if key.startswith(long)), key)
 
 

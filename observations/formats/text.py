@@ -23,6 +23,7 @@ from ...models.errors import InputError, warn
 
 MAX_BYTES = 512 * 2**20
 MAX_LINES = 10_000_000
+LONGEST_VALUE = 200  # characters of a number, a time or a heading
 
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _ARCHIVE_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models.arrays import Times
 from ...models.earth.time import to_tai
-from .text import Rows, quoted
+from .text import LONGEST_VALUE, Rows, quoted
 
 YEARS = range(1900, 2200)
 
@@ -55,7 +55,7 @@ def iso_labels(utc: Times) -> list[str]:
 
 def _split(cell: str, row: int, rows: Rows) -> tuple[str, int, int]:
     """The date as written, the minutes from its midnight at Greenwich, and the nanoseconds into that minute."""
-    text = " ".join(unicodedata.normalize("NFKC", cell).upper().replace("−", "-").split())
+    text = " ".join(unicodedata.normalize("NFKC", cell[:LONGEST_VALUE]).upper().replace("−", "-").split())
     parts = _SPELLED.fullmatch(text)
     if not parts or not (parts["colon"] or text[parts.end("date")] == "T" or parts["second"]):
         if ":" in text:

@@ -99,6 +99,6 @@ def _wrong_checksum(path: str | Path, lines: list[tuple[int, str]]) -> InputErro
         layout = _FIRST if line[0] == "1" else _SECOND
         if not (match := layout.fullmatch(line)) or (bare and match.start("tail") == _TAIL_COLUMN[layout]):
             continue
-        if (due := str(compute_checksum(" ".join(line[:-1].split())))) != line[-1]:
+        if (due := str(compute_checksum(" ".join(line[:-1].encode("ascii", "replace").decode().split())))) != line[-1]:
             return fault(path, number, f"the checksum is {line[-1]}, but the line sums to {due}. Download it again.")
     return None
