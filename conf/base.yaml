@@ -13,13 +13,3 @@ hydra:
     subdir: ${hydra.job.num}
   job:
     chdir: false
-  help:
-    template: |
-      Usage: rhocast ${hydra.job.config_name} key=value ... [--multirun] [--cfg job]
-
-      Groups, for the commands that have their keys, as in retrieval=edr:
-
-      $APP_CONFIG_GROUPS
-      Keys and their defaults (??? must be given):
-
-      $CONFIG

@@ -5,6 +5,7 @@ import sys
 from importlib.metadata import version
 
 from ..models.errors import InputError, check_choice
+from .arguments.help import command_help
 
 _COMMANDS = {
     "demo": "simulate a small constellation in a real storm, and assimilate its orbits",
@@ -36,6 +37,9 @@ def main(arguments: list[str] | None = None) -> int:
         return 0
     try:
         check_choice("COMMAND", command, list(_COMMANDS))
+        if {"-h", "--help"} & set(rest):
+            print(command_help(command, _COMMANDS[command], rest))
+            return 0
         from .launch import launch
 
         launch(command, rest)
