@@ -50,7 +50,7 @@ def smooth(system: LinearSystem, readings: Array, directions: Array) -> Smoothed
     covariances[0] = prior
     _forward(means, covariances, transition, forcing, shocks, design, measured, variance, gains, surprises, precisions)
     found = _backward(means, covariances, transition, design, gains, surprises, precisions, readings, directions)
-    return Smoothed(means, found[0], np.where(precisions > 0, surprises * np.sqrt(precisions), np.nan), *found[1:])
+    return Smoothed(means, found[0], surprises * np.sqrt(np.where(precisions > 0, precisions, np.nan)), *found[1:])
 
 
 @numba.njit(cache=True, error_model="numpy")

@@ -111,6 +111,8 @@ def processing_arc(block: Block, velocity_noise: VelocityNoise | None, part: sli
     lightness = block.spacecraft.radiation_m2_kg
     sunlight = lightness * block.forces.solar_radiation * solar_pressure_pa(position, above.sun_itrf_m)
     earthlight = lightness * block.forces.earth_radiation * earth_pressure_pa(position, above.sun_itrf_m)
+    # The nodes place the edge of the Earth's shadow only to within a step.
+    shadow_m_s = np.abs(np.diff(np.linalg.norm(sunlight, axis=1), append=np.linalg.norm(sunlight[-1]))) * step_s
     return ProcessingArc(
         nodes=nodes,
         step_s=step_s,
@@ -131,7 +133,7 @@ def processing_arc(block: Block, velocity_noise: VelocityNoise | None, part: sli
         first_level=freedoms.level[nodes],
         jump_m=gathered(jump_m),
         turn_m_s=gathered(np.hypot(freedoms.jump_m * 2 * np.pi / path.period_s, burst_m / path.step_s)),
-        impulse_m_s=gathered(freedoms.impulse_m_s),
+        impulse_m_s=np.hypot(gathered(freedoms.impulse_m_s), shadow_m_s),
         epoch_steps=steps[rows],
         position_m=rotate_back(rotation, reported.position_m[rows]),
         velocity_m_s=velocity,

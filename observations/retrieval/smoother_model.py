@@ -18,20 +18,24 @@ POSITION, _VELOCITY, _ORBIT = slice(0, 3), slice(3, 6), slice(0, 6)
 # The errors of the reported states, on the local axes: two coloured ones and a steady one, and that of the velocity.
 _SHORT, _LONG, _STEADY, _DRIFT = (np.arange(first, first + 3) for first in (6, 9, 12, 15))
 _SUNLIGHT, _EARTHLIGHT, _POTENTIAL = slice(18, 21), 21, 22
-# The density is the nominal one times the level and four corrections, each a value after its rate. _TOTAL sums the
+# Cosines and sines of force: upwards once and twice a revolution, and across track once. Errors of the tides and of the
+# zonal gravity field repeat so, and must not be put down to radiation.
+_WAVES, _WAVE_AXES, _WAVE_CYCLES, _WAVE_M_S2 = slice(23, 29), [0, 0, 2], [1, 2, 1], 3e-8
+# The density is the nominal one times the level and five corrections, each a value after its rate. _TOTAL sums the
 # density over an arc, and _BEFORE is the last arc's sum.
-_CORRECTIONS, LEVEL, _TOTAL, _BEFORE, _STATES = np.array([24, 26, 28, 30]), 31, 32, 33, 34
+_CORRECTIONS, LEVEL, _TOTAL, _BEFORE, _STATES = np.arange(30, 39, 2), 39, 40, 41, 42
 
-# The first correction is the paper's. The others hold the lasting errors of the nominal shape, which would otherwise
-# be put down to sunlight, the only other force that repeats in every revolution.
-_CYCLES, _DAMPING = (1, *SWING_CYCLES), (0.3, *0.002 / SWING_CYCLES)
+# The first correction is the paper's. The next hold the lasting errors of the nominal shape, which would otherwise be
+# put down to sunlight. The last is detail that few orbits show.
+_CYCLES, _DAMPING = (1, *SWING_CYCLES, 4.5), (0.3, *0.002 / SWING_CYCLES, 0.15)
+_DETAIL = 0.04
 _LEVEL_SIGMA = 5.0
 # Of the constants of eq. 3, and of the Earth's light. A body is pushed mostly away from the Sun.
 _SCALES = {"three_constants": [1, 0.15, 0.15, 1], "one": [1, 0, 0, 1], "none": [0, 0, 0, 0]}
 _STEADY_M = 1.0  # as between an antenna and the centre of mass
 _INEXACT = 0.01  # the share of a jump's change of speed that is not known
 _WHITE_FLOOR_M2 = 1e-7
-_FORCE_FLOOR_M2_S3 = 1e-15
+_FORCE_FLOOR_M2_S3 = 1e-14
 
 # The sigmas of the level's change in a revolution and of the first correction, both as shares of the level, and of the
 # force error across track, where side winds and lift act, over that of the others.
@@ -84,6 +88,8 @@ def linearised(
     partials[..., POSITION] = arc.gradient_1_s2
     partials[..., _SUNLIGHT] = np.linalg.norm(arc.sunlight_m_s2, axis=1)[:, None, None] * arc.sun_axes.mT  # eq. 3
     partials[..., _EARTHLIGHT] = arc.earthlight_m_s2
+    angle = np.outer(np.arange(count) * h * 2 * np.pi / arc.period_s, _WAVE_CYCLES)
+    partials[..., _WAVES] = np.hstack([np.cos(angle), np.sin(angle)])[:, None] * axes[:, 2 * _WAVE_AXES].mT
     partials[..., _POTENTIAL] = (
         -(POTENTIAL_DEGREE + 1) / np.linalg.norm(reference_m, axis=1, keepdims=True) * axes[:, 0]
     )
@@ -146,9 +152,9 @@ def _parameters(arc: ProcessingArc, tuning: Tuning) -> tuple[Array, Array, Array
     sigma[POSITION], sigma[_STEADY] = error_m + 3 * _STEADY_M, _STEADY_M
     sigma[_VELOCITY] = error_m / h + 10 * _STEADY_M * 2 * np.pi / arc.period_s
     sigma[_SUNLIGHT.start : _EARTHLIGHT + 1] = arc.radiation_error * np.array(_SCALES[tuning.radiation_scales])
-    sigma[LEVEL] = _LEVEL_SIGMA * tuning.level[0]
+    sigma[_WAVES], sigma[LEVEL] = _WAVE_M_S2, _LEVEL_SIGMA * tuning.level[0]
     shocks[:, LEVEL, LEVEL] = (tuning.sizes[:, 0] * tuning.level) ** 2 * h / arc.period_s
-    sizes = np.broadcast_arrays(tuning.sizes[:, 1], *arc.swings)
+    sizes = np.broadcast_arrays(tuning.sizes[:, 1], *arc.swings, _DETAIL)
     for state, cycles, damping, size in zip(_CORRECTIONS, _CYCLES, _DAMPING, sizes, strict=True):
         pair = slice(state - 1, state + 1)
         transition[:, pair, pair], unit = gauss_markov_2(2 * np.pi * cycles / arc.period_s, damping, h)
