@@ -11,6 +11,7 @@ _ALIAS = re.compile(r"\$\{\w+\}")
 _FLAGS = {
     "--multirun": "run each value of key=a,b in turn, and compare the runs",
     "--cfg job": "print the settings, and run nothing",
+    "--config-dir FOLDER": "take further options of the groups from there",
     "--help": "this page; beside GROUP=OPTION, with that option's keys",
 }
 
@@ -40,4 +41,6 @@ def command_help(command: str, purpose: str, arguments: list[str]) -> str:
 def _choices(known: Catalogue, name: str) -> str:
     group = known.groups[name]
     others = ", ".join(option for option in known.options(name) if option != group.chosen)
+    if not group.options:
+        return "a file of your own, in --config-dir"
     return f"or {others}" if group.chosen and others else others

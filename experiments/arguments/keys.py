@@ -82,7 +82,7 @@ def catalogue(command: str, given: Mapping[str, str]) -> Catalogue:
 
 @cache
 def _yaml_names(folder: str) -> list[str]:
-    names = (file.name for file in (_CONF / folder).iterdir())
+    names = [file.name for file in (_CONF / folder).iterdir()] if (_CONF / folder).is_dir() else []
     return sorted(name.removesuffix(".yaml") for name in names if name.endswith(".yaml"))
 
 

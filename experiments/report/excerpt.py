@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from ...assim import Analysis
 from ...models.arrays import Indices, Times
 from ...models.earth.time import DAY
+from ..outlook import focus, global_mean, thinned
 
-_VARIABLES = ["density", "density_sigma", "background"]
-_MOST = {"altitude": 15, "latitude": 19, "longitude": 24}
+_MOST_ALTITUDES = 15
 _MAP_TIMES = 32, 24  # at most, up to now and after it
 _CHART_TIMES = 200, 72
 _RECENT = 16 * DAY
@@ -31,34 +32,23 @@ class Excerpt:
     whole: xr.Dataset | None
 
 
-def excerpt(grid: xr.Dataset, now_utc: np.datetime64, alt_km: float) -> Excerpt:
-    """Now is the grid's last time up to `now_utc`. Tomorrow is its nearest to a day later, or its end."""
-    utc, level = grid["time"].values, int(np.abs(grid["altitude"].values - alt_km).argmin())
-    now = max(int(np.searchsorted(utc, now_utc, side="right")) - 1, 0)
-    tomorrow = min(max(int(np.abs(utc - (now_utc + DAY)).argmin()), now + 1), len(utc) - 1)
-    step = {name: math.ceil(grid.sizes[name] / most) for name, most in _MOST.items()}
-    globe = grid[_VARIABLES].isel({name: slice(None, None, step[name]) for name in ("latitude", "longitude")})
+def excerpt(analysis: Analysis, grid: xr.Dataset) -> Excerpt:
+    utc, globe, (now, tomorrow, level) = grid["time"].values, thinned(grid), focus(analysis, grid)
+    step = math.ceil(grid.sizes["altitude"] / _MOST_ALTITUDES)
 
     def means(first: int) -> xr.Dataset:
         return global_mean(globe.isel(time=_spread(utc, first, now, _CHART_TIMES), altitude=level).compute())
 
-    recent = min(int(np.searchsorted(utc, now_utc - _RECENT)), now)
+    recent = int(np.searchsorted(utc, utc[now] - _RECENT))
     times = np.union1d(_spread(utc, 0, now, _MAP_TIMES), [tomorrow])
     return Excerpt(
         now_utc=utc[now],
         tomorrow_utc=utc[tomorrow] if tomorrow > now else None,
         alt_km=float(grid["altitude"][level]),
-        maps=globe.isel(time=times, altitude=slice(level % step["altitude"], None, step["altitude"])).compute(),
+        maps=globe.isel(time=times, altitude=slice(level % step, None, step)).compute(),
         recent=means(recent),
         whole=means(0) if recent else None,
     )
-
-
-def global_mean(values: xr.Dataset) -> xr.Dataset:
-    """Weighted by area. The mean of the sigmas is the error of a typical place."""
-    area = np.cos(np.radians(values["latitude"].values)).clip(1e-9)
-    area = xr.DataArray(area / area.sum(), dims="latitude")
-    return (values.astype(float).mean("longitude", skipna=False) * area).sum("latitude", skipna=False)
 
 
 def _spread(utc: Times, first: int, now: int, most: tuple[int, int]) -> Indices:

@@ -8,11 +8,10 @@ import xarray as xr
 
 from ...assim import Analysis
 from ...models.arrays import Array
-from ...models.earth.geodetic import EQUATORIAL_RADIUS_M
-from ...observations import Status
+from ..outlook import global_mean
 from ..pooling import pooled
 from .charts import Chart
-from .excerpt import Excerpt, excerpt, global_mean
+from .excerpt import Excerpt, excerpt
 from .fleet import REASONS, Satellite, fault_counts, fleet_of, in_span
 from .maps import map_data
 from .rendering import rendered
@@ -20,21 +19,19 @@ from .series import driver_charts, global_chart, satellite_charts
 from .wording import kinds
 
 _MOST_CHARTED = 24  # satellites
-_USUAL_KM = 400.0
 
 
 def report_html(analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, summary: dict[str, Any]) -> str:
     """`grid` may be a file opened lazily: only a bounded part of it is read."""
     field, fleet = analysis.field, fleet_of(analysis)
-    now_utc = field.span.observed_until_utc if field.issued_utc is None else field.issued_utc
-    part = excerpt(grid, now_utc, _fleet_height_km(analysis))
+    part = excerpt(analysis, grid)
     place = {name: index for index, name in enumerate(analysis.ballistics.satellite)}
     return rendered(
         "page.html.jinja",
         summary=summary,
         alt_km=part.alt_km,
         altitudes_km=part.maps["altitude"].values.tolist(),
-        outlook=_outlook(part, analysis),
+        outlook=_profiles(part, analysis),
         skill=pooled(summary["withheld"]),
         fleet=fleet,
         faults=fault_counts(fleet),
@@ -48,14 +45,7 @@ def report_html(analysis: Analysis, grid: xr.Dataset, measured_kg_m3: Array, sum
     )
 
 
-def _fleet_height_km(analysis: Analysis) -> float:
-    arcs = analysis.observations
-    radius_m = np.linalg.norm(arcs.middle_state[arcs.status == Status.OK, :3], axis=1)
-    radius_m = radius_m[np.isfinite(radius_m)]
-    return float(np.median(radius_m) - EQUATORIAL_RADIUS_M) / 1000 if len(radius_m) else _USUAL_KM
-
-
-def _outlook(part: Excerpt, analysis: Analysis) -> list[dict[str, Any]]:
+def _profiles(part: Excerpt, analysis: Analysis) -> list[dict[str, Any]]:
     """Now, and tomorrow if the field goes on: the global means at each altitude."""
     utc = np.array([each for each in (part.now_utc, part.tomorrow_utc) if each is not None])
     mean = global_mean(part.maps.sel(time=utc)).transpose("time", "altitude")

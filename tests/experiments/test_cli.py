@@ -31,6 +31,8 @@ RUN_FILES = {
     "summary.json",
     "report.html",
     "config.yaml",
+    "store.sqlite",
+    "store.lock",
 }
 
 

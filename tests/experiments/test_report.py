@@ -15,6 +15,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from rhocast.assim import Enkf, Forecast, Grid, MsisCorrections, assimilate, gridded
+from rhocast.experiments.outlook import outlook
 from rhocast.experiments.plotting import png
 from rhocast.experiments.report import report_html, study_html
 from rhocast.experiments.report.charts import Curve, chart
@@ -83,7 +84,7 @@ def card(html, name):
 
 
 def test_the_page_opens_with_the_operators_four_answers(run, html):
-    _, grid, _, summary = run
+    analysis, grid, _, summary = run
     level = grid.drop_vars("time_kind").sel(altitude=400, time=[NOW, NOW + 24 * HOUR])
     mean = level.weighted(np.cos(np.radians(level.latitude))).mean(["latitude", "longitude"])
     assert re.findall('<section id="(.*?)"', html) == ["dense", "sure", "better", "aside"]
@@ -91,6 +92,9 @@ def test_the_page_opens_with_the_operators_four_answers(run, html):
     assert densities(card(html, "dense")) == pytest.approx(mean.density.values, rel=0.005, abs=0)
     sigmas = [int(each) for each in re.findall(r"± (\d+)%", card(html, "sure"))]
     assert sigmas == pytest.approx(100 * (mean.density_sigma / mean.density).values, abs=0.5)
+    days = [outlook(analysis, grid)[day] for day in ("now", "tomorrow")]
+    assert [day["density_kg_m3"] for day in days] == pytest.approx(mean.density.values, rel=1e-6, abs=0)
+    assert [day["kind"] for day in days] == ["nowcast", "forecast"]
     scores = summary["withheld"][MATHS]
     assert f"rhocast {scores['analysis']['rms']:.1%} NRLMSISE-00 {scores['background']['rms']:.1%}" in card(
         html, "better"
