@@ -14,11 +14,10 @@ from ..earth.time import DAY, iso, utc_to_tai
 from ..errors import InputError
 from ..orekit import java_class, vectorised
 from ..weather import SpaceWeather, bundled_weather
+from ..weather.storms import kp_of
 from ..weather.table import SLOT
 
 _POINTS_A_CALL = 20_000
-# The ap of each third of Kp, from 0 to 9.
-_AP = 0, 2, 3, 4, 5, 6, 7, 9, 12, 15, 18, 22, 27, 32, 39, 48, 56, 67, 80, 94, 111, 132, 154, 179, 207, 236, 300, 400
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Dtm2000:
     def _indices(self, utc: Times) -> Array:
         """F10.7, its mean, Kp and its mean: a row each."""
         drivers, ap = self.weather.drivers(utc), self.weather.ap_slots(utc - SLOT * np.arange(8)[:, None])
-        kp = np.interp(ap, _AP, np.arange(len(_AP)) / 3)
+        kp = kp_of(ap)
         return np.array([drivers.f107_sfu, drivers.f107_mean_sfu, kp[1], kp.mean(axis=0)])
 
 
