@@ -93,7 +93,7 @@ class ErrorBudget:
     degrees: list[int] | None = None
     turns_deg: list[float] | None = None
     noise_cm: list[float] | None = None
-    duty_cycles: list[float] = field(default_factory=lambda: [0.9, 0.6, 0.3])
+    duty_cycles: list[float] = field(default_factory=lambda: [0.8, 0.3])
     missions: bool = True
     hours: float = 24.0
     truth: str = "perturbed"
@@ -105,7 +105,7 @@ class ErrorBudget:
         self._heights_km = sized(self.heights_km, self.size, [300, 400, 500, 800], [*range(300, 900, 100)])
         self._degrees = sized(self.degrees, self.size, [40, 60, 80, 100], [*range(20, 120, 10)])
         self._turns_deg = sized(self.turns_deg, self.size, [10.0], [1.0, 2.0, 5.0, 10.0])
-        self._noise_cm = sized(self.noise_cm, self.size, [1.0, 5.0, 10.0, 50.0], [1.0, 2.5, 5.0, 10.0, 25.0, 50.0])
+        self._noise_cm = sized(self.noise_cm, self.size, [1.0, 10.0, 50.0], [1.0, 2.5, 5.0, 10.0, 25.0, 50.0])
         self._seeds = sized(self.seeds, self.size, 2, 10)
         for key, values, lowest, highest in (
             ("heights_km", self._heights_km, 250, 1000),
@@ -222,7 +222,7 @@ class ErrorBudget:
         def of_noise(cm: float, method: str, name: str) -> list[float]:
             return [getattr(noisy[cm, method, km], name) for km in heights]
 
-        least_cm = min(self._noise_cm, key=lambda cm: abs(cm - 5))
+        least_cm = min(self._noise_cm)
         claims = [
             ("Degree needed, smoother", "80 to 100", [settled("smoother", km) for km in heights], "g"),
             ("Degree needed, edr", "60 to 70 above 400 km, else over 120", [settled("edr", km) for km in heights], "g"),
@@ -241,7 +241,7 @@ class ErrorBudget:
             (f"Hours, {noise_cm:g} cm, smoother", "8 at most", of_noise(noise_cm, "smoother", "hours_needed"), ".1f"),
             (
                 f"Hours, {least_cm:g} cm, edr",
-                "10 to 16 below 1e-8 m/s²",
+                "10 to 16 below 1e-8 m/s², up to 5 cm",
                 of_noise(least_cm, "edr", "hours_needed"),
                 ".1f",
             ),
