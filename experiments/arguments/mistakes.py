@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from hydra.errors import HydraException, OverrideParseException
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from ...models.errors import InputError, check_choice, nearest, nearest_hint
@@ -33,18 +33,20 @@ def explained(words: Words, error: Exception) -> InputError:
 
 
 def _check_names(words: Words) -> None:
-    """Only once Hydra has failed, and not beside a user's own --config-dir, which adds to what conf/ has."""
-    if "--config-dir" in words.flags:
-        return
+    """Only once Hydra has failed. Options from the user's --config-dir, and their keys, are not known here."""
     known = catalogue(words.command, words.values)
-    for name in (name for name in words.values if name in known.groups):
+    groups = [name for name in words.values if name in known.groups]
+    foreign = [
+        name for name in groups if "--config-dir" in words.flags and {*words.choices(name)} - {*known.options(name)}
+    ]
+    for name in (name for name in groups if name not in foreign):
         for option in (option.strip("'\"") for option in words.choices(name) if "(" not in option):
             if option in known.groups[name].options and option not in known.options(name):
                 raise InputError(f"{name}={option} sets keys that {words.command} does not have. Leave it out.")
             if option != "null" or known.groups[name].chosen:
                 check_choice(name, option, known.options(name))
     for name in (name.lstrip("+~") for name in words.values):
-        if name not in known.groups and not name.startswith("hydra"):
+        if name not in known.groups and name.partition(".")[0] not in ("hydra", *foreign):
             _check_key(words, known, name)
 
 
@@ -81,6 +83,11 @@ def _cause(words: Words, error: Exception) -> str:
     line, key = str(error).partition("\n")[0], str(getattr(error, "full_key", None) or "")
     if isinstance(error, OverrideParseException):
         return f"{error.override!r} is not understood. Check its brackets and quotes."
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, option = (error.missing_cfg_file or "").partition("/")
+        check_choice(group, option, list(error.options))
+    if unknown := re.match(r"Could not override '([^']+)'\.$", line):
+        return f"{words.command} has no key {unknown[1]}."
     if isinstance(error, MissingMandatoryValue):
         return f"{words.command} needs {key}=."
     if wrong := re.match(r"Value '(.*)' (?:of type .* converted to|is not a valid) (Integer|Float|bool)", line):
