@@ -101,7 +101,7 @@ def _read(
             continue
         try:
             year, day, *values = map(float, pick(words))
-            dated = 1900 < year < 2200 and 1 <= day <= 365 + calendar.isleap(int(year)) and not year % 1 + day % 1
+            dated = 1900 < year < 2100 and 1 <= day <= 365 + calendar.isleap(int(year)) and not year % 1 + day % 1
             if not dated or len(values) != count or not all(abs(value) < 1e5 for value in values):
                 raise ValueError(line)
         except ValueError as error:

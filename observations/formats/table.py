@@ -126,6 +126,8 @@ def parse_table(text: str, path: str | Path, required: Sequence[str], optional: 
     if max(text.count("\n") * width, text.count(header.separator)) > MAX_CELLS:
         raise InputError(f"{path}: the table has more than the limit of {MAX_CELLS:,} cells. Split it by date.")
     least = 1 + max(index for index, (name, _) in header.found.items() if name in required)
+    if header.separator == " ":  # nothing shows which cell is missing
+        least = width
     flat: list[str] = []
     lines: list[int] = []
     for line, row in _records(text, path, header):
@@ -192,7 +194,7 @@ def _find_header(text: str, path: str | Path, required: Sequence[str], optional:
     # Spaces come last, as they also separate the words of a title.
     for separators, (line, content) in itertools.product([_SEPARATORS, " "], lines):
         for separator in separators:
-            headings = next(csv.reader([content[:100_000]], delimiter=separator, skipinitialspace=True))
+            headings = next(csv.reader([content[:100_000].strip(" ")], delimiter=separator, skipinitialspace=True))
             found = {index: spellings[key] for index, key in enumerate(map(_key, headings)) if key in spellings}
             if separator != " " or (len(found) > 1 and content[:1] != "#" and len(found) >= len(required)):
                 candidates.append(_Header(line, separator, headings, found))
@@ -227,6 +229,8 @@ def _records(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int
     """Each row with its first line, leaving out blank rows, comments and repeats of the header."""
     # No text holds a zero byte, so this last row goes missing only if an open quote swallows it.
     content = [*text.split("\n")[header.line :], "\0"]
+    if header.separator == " ":
+        content = [line.strip() for line in content]
     if '"' in text:
         content = [f"{line}\n" for line in content]
     reader = csv.reader(content, delimiter=header.separator, skipinitialspace=True)

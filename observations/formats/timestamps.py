@@ -11,9 +11,9 @@ from ...models.arrays import Times
 from ...models.earth.time import to_tai
 from .text import LONGEST_VALUE, Rows, quoted
 
-YEARS = range(1900, 2200)
+YEARS = range(1900, 2100)  # nanoseconds overflow 292 years after the zero of the MJD
 
-_PLAIN = re.compile(r"(19|20|21)\d\d-\d\d-\d\d([T ]\d\d:\d\d:[0-5]\d(\.\d{1,9})?Z?)?", re.ASCII)
+_PLAIN = re.compile(r"(19|20)\d\d-\d\d-\d\d([T ]\d\d:\d\d:[0-5]\d(\.\d{1,9})?Z?)?", re.ASCII)
 _SPELLED = re.compile(
     r"""(?P<date>.{6,40}?)
     (?:(?:T|_|,?\ (?:AT\ )?)(?P<hour>\d\d?)(?P<colon>:?)(?P<minute>[0-5]\d)

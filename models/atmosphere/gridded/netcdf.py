@@ -25,7 +25,7 @@ TO_KG_M3: Units = {"kg m-3": 1.0, "g cm-3": 1e3, "g m-3": 1e-3, "kg km-3": 1e-9}
 
 _SIGNATURES = b"CDF", b"\x89HDF"
 _FILL_FROM = 1e30  # TIE-GCM marks a missing value by 1e36, and does not always declare it
-_YEARS = np.datetime64("1900"), np.datetime64("2200")
+_YEARS = np.datetime64("1900"), np.datetime64("2100")
 _WORDS = {"kilo": "k", "centi": "c", "met(er|re)s?": "m", "grams?": "g"}
 
 
@@ -100,7 +100,7 @@ def cf_times(path: Path, variable: Any) -> Times:
 def plausible_times(path: Path, times: Times) -> Times:
     wrong = ~((times >= _YEARS[0]) & (times < _YEARS[1]))
     if wrong.any():
-        raise InputError(f"{path}: the time {times[wrong][0]} is not from 1900 to 2199. Correct the file's times.")
+        raise InputError(f"{path}: the time {times[wrong][0]} is not from 1900 to 2099. Correct the file's times.")
     return times.astype("datetime64[ns]")
 
 

@@ -5,6 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
+from rhocast.observations import formats
+
+VARIANCES = "cr_r,ct_t,cn_n,crdot_rdot,ctdot_tdot,cndot_ndot"
+ELEMENTS = "MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER,MEAN_ANOMALY"
+
 
 def pytest_itemcollected(item):
     """A repair that a test does not expect fails it."""
@@ -150,3 +155,48 @@ trnd 2 2 1e-11 2e-11 0 0
 acos 2 2 3e-11 0 0 0 1.0
 asin 2 2 0 5e-11 0 0 0.5
 """
+
+
+@pytest.fixture(scope="session")
+def tables():
+    """Each reader of tables, with a clean file."""
+    early, late = "2024-10-13T18:00:00Z", "2024-10-14T03:30:10Z"
+    texts = {
+        "orbits": f"""time,satellite,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s
+            {early},Ørsted,6878000.5,-12.25,0,0,7612.5,1
+            {late},Ørsted,0,6878000.5,-3.5,-7612.5,0,1""",
+        "satellites": """satellite,mass_kg,area_m2,drag_coefficient,reflectivity,ballistic_sigma
+            Ørsted,1230.5,2.4,2.4,1.5,0.25
+            00063,60,0.12,2.2,,""",
+        "points": f"""time,lat_deg,lon_deg,alt_km,site
+            {early},45.5,-120.25,400,Zürich""",
+        "observations": f"""satellite,start,end,density_kg_m3,sigma_kg_m3,status
+            Ørsted,{early},2024-10-13T19:34:00Z,-1.25e-12,2.5e-12,ok
+            Ørsted,2024-10-13T19:34:00Z,{late},,,gap""",
+        "scenario": f"""time,f107_sfu,ap
+            {early},215.5,15
+            {late},,207""",
+        "densities": f"""time,lat_deg,lon_deg,alt_km,density_kg_m3,satellite
+            {early},45.5,-120.25,400,1.5e-12,Ørsted
+            {late},-10.5,20,450.5,2.5e-12,Ørsted""",
+        "attitude": f"""time,satellite,qw,qx,qy,qz
+            {early},Ørsted,0.6,0,0.8,0
+            {late},Ørsted,0.5,-0.5,0.5,0.5""",
+        "panels": """satellite,area_m2,normal_x,normal_y,normal_z,specular,diffuse,tracks_sun
+            Ørsted,12.25,0,0.6,-0.8,0.1,0.05,true
+            other,1.5,1,0,0,0.2,0.3,true""",
+        "states": f"""satellite,time,frame,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s,ballistic_m2_kg,{VARIANCES}
+            Ørsted,{early},GCRF,6878000.5,0,0,0,7612.5,0,0.01,100,250.5,100,0.01,0.01,0.01
+            other,{late},ITRF,0,6878000.5,0,0,0,7612.5,0.02,100,250.5,100,0.01,0.01,0.01""",
+        "indices": """DATE,AP1,AP2,AP3,AP4,AP5,AP6,AP7,AP8,F10.7_OBS,F10.7_DATA_TYPE,F10.7_OBS_CENTER81
+            2024-10-13T00:00:00Z,1,2,3,4,5,6,7,8,194.9,OBS,210.5
+            2024-10-14T00:00:00Z,8,7,6,5,4,3,2,1,182.1,PRD,210.1""",
+        "omm": f"""EPOCH,NORAD_CAT_ID,BSTAR,{ELEMENTS}
+            {early},25544,3.4e-4,15.49815,0.0008921,51.6393,101.2345,66.1234,45.5678
+            {late},25544,3.5e-4,15.49915,0.0008923,51.6391,99.2345,67.1234,245.5678""",
+    }
+    readers = {"indices": formats.read_space_weather, "omm": formats.read_tles}
+    return {
+        kind: (readers.get(kind) or getattr(formats, f"read_{kind}"), text.replace(" ", "") + "\n")
+        for kind, text in texts.items()
+    }

@@ -7,10 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rhocast.models.errors import InputError
+from rhocast.models.errors import InputError, InputWarning
 from rhocast.observations import formats
 
 TOKENS = [*"\n\r\t ,;\"'#*-.:<>&=09PVé\0", "", "nan", "inf", "1e308", "-1", "9" * 30, "9999", "60", "EOF", "²", "٣"]
+TLE = """1 00063U 60016A   02213.50000000  .00005015  00000-0 -11606-4 0  999
+2 00063  48.5139 178.7399 0030375 218.1065  41.7714 15.1622828925520
+"""
 edits = st.lists(
     st.tuples(st.integers(0, 10**4), st.sampled_from([0, 1, 1, 4, 14, 60, 10**4]), st.sampled_from(TOKENS)),
     min_size=1,
@@ -19,12 +22,16 @@ edits = st.lists(
 
 
 @pytest.fixture(scope="module")
-def samples(orbit, tudelft_text, icgem_text):
+def samples(orbit, tudelft_text, icgem_text, tables):
     orbit = orbit[:3]
     celestrak = "2020 03 0{} 2545  1" + " 10" * 8 + "  80" + "   4" * 9 + " 0.1 0   0  70.0 0" + "  71.0" * 5 + "\n"
     gfz = "2020 03 0{} 32202 32202.5 2545 1" + " 1.0" * 8 + " 4" * 9 + " 0 70.0 69.0 2\n"
     table = "DATE,AP1,AP2,AP3,AP4,AP5,AP6,AP7,AP8,F10.7_OBS,F10.7_DATA_TYPE,F10.7_OBS_CENTER81\n"
     return {
+        "observations": tables["observations"],
+        "states": tables["states"],
+        "omm": tables["omm"],
+        "tle": (formats.read_tles, TLE),
         "sp3": (formats.read_orbits, orbit.sp3(satellites=["L01", "L02"])),
         "oem": (formats.read_orbits, orbit.oem(REF_FRAME="TOD", REF_FRAME_EPOCH="2024-287") + orbit.later(90).oem("")),
         "xml": (formats.read_orbits, orbit.xml()),
@@ -50,7 +57,7 @@ def samples(orbit, tudelft_text, icgem_text):
     "kind",
     [
         *("sp3", "oem", "xml", "csv", "tudelft", "icgem", "satellites", "points", "celestrak", "gfz", "indices"),
-        *("ballistic", "scenario", "densities"),
+        *("ballistic", "scenario", "densities", "observations", "states", "omm", "tle"),
     ],
 )
 def test_damage_gives_only_input_errors(write, samples, kind):
@@ -73,3 +80,10 @@ def test_damage_gives_only_input_errors(write, samples, kind):
             assert "\n" not in str(error)
 
     check()
+
+
+def test_what_the_fuzzer_found(write):
+    with pytest.warns(InputWarning, match="checksum"):
+        formats.read_tles(write(TLE.replace("60016A", "6001²A").replace("\n", "0\n")))
+    with pytest.raises(InputError, match="is not a number"):
+        formats.read_scenario(write("time,ap\n2024-10-10," + "\u0301\u0316" * 20_000))

@@ -95,6 +95,7 @@ FORMS = {
     "further columns": CLEAN.replace("\n", "   0.0  1440.0\n"),
     "kvn": kvn(MESSAGES),
     "kvn with units": kvn(MESSAGES).replace("48.5139", "48.5139 [deg]\nCOMMENT i = 3"),
+    "kvn with the standard's unit of BSTAR": kvn(MESSAGES).replace("e-05", "e-05 [1/[Earth radii]]"),
     "xml": xml(MESSAGES),
     "celestrak json": json.dumps(MESSAGES),
     "space-track json": json.dumps(list(map(space_track, MESSAGES)), indent=2),

@@ -18,6 +18,12 @@ def test_time_variable_terms_are_evaluated_at_the_epoch(write, icgem_text):
     assert_allclose(field.s[2, 2], -1.4e-6 + 2e-11 * years + 5e-11, rtol=1e-12)
 
 
+def test_words_after_a_record_are_a_comment(write, icgem_text):
+    noted = icgem_text.replace("20050101", "20050101 since 2005").replace("0 0 0.5", "0 0 0.5 twice a year")
+    plain, field = (read_gravity_field(write(text), np.datetime64("2012-02-03")) for text in (icgem_text, noted))
+    assert_allclose([field.c, field.s], [plain.c, plain.s], rtol=0, atol=0)
+
+
 @pytest.mark.parametrize("end", ["20040101.1200", "20060101.0000"])
 def test_version_two_takes_the_last_span_that_holds_the_epoch(write, icgem_text, end):
     text = icgem_text.partition("gfct")[0].replace("norm", "format icgem2.0\nnorm", 1) + (

@@ -77,6 +77,11 @@ def test_missing_days_are_a_gap_even_where_the_bundled_table_has_them(write):
         drivers(weather, "2020-03-11")
 
 
+def test_an_observed_row_stands_even_below_a_prediction_for_its_day(write):
+    weather = read_space_weather(write(HEADER + "2020-03-01,,,,,,,,,72,99,PRM,73\n" + celestrak([1, 2])))
+    assert (weather.f107_sfu[0], weather.predicted[0]) == (100, False)
+
+
 @pytest.mark.parametrize(("last", "used"), [(700, 140), (170, 170)])
 def test_on_the_last_day_a_burst_is_told_from_a_steep_rise(write, last, used):
     weather = read_space_weather(write(celestrak(range(1, 7), [0, 100, 105, 110, 125, 140, last].__getitem__)))

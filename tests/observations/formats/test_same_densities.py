@@ -31,14 +31,14 @@ def check(request, flight, flown, write):
     expected = retrieved(write(flown.oem()))
     assert np.abs(flight.errors(expected)[0]).max() < 0.01
 
-    def check(path, frame="ITRF", steps=0):
+    def check(path, frame="ITRF", steps=0, sigmas=2):
         arcs = retrieved(path, frame)
         # Two-point EDR moves an end point that lies beside a step.
         assert np.sum(np.abs(arcs.start_utc - expected.start_utc) > SECOND) <= steps
         assert sum("step" in flags for flags in arcs.flags) == steps
         kept = arcs.status == "ok"
         assert kept.sum() >= len(arcs) - steps
-        assert (np.abs(arcs.density_kg_m3 - expected.density_kg_m3) < 2 * arcs.sigma_kg_m3)[kept].all()
+        assert (np.abs(arcs.density_kg_m3 - expected.density_kg_m3) < sigmas * arcs.sigma_kg_m3)[kept].all()
         assert_allclose(arcs.density_kg_m3[kept], expected.density_kg_m3[kept], rtol=0.03)
 
     return check
@@ -51,7 +51,7 @@ def test_time_systems(check, flown, write, system):
 
 
 def test_positions_only(check, flown, write):
-    check(write(flown.sp3("TAI", per_m_s=0)))
+    check(write(flown.sp3("TAI", per_m_s=0)), sigmas=1)
 
 
 def test_xml(check, flown, write):

@@ -60,6 +60,26 @@ def test_a_missing_or_zero_position_is_a_gap(write, orbit, record):
     assert_array_equal(holed.tai, np.delete(orbit.labels, 3))
 
 
+def flagged_as_predicted(text):
+    return re.sub(r"(?m)^P.*", lambda record: record[0].ljust(79) + "P", text)
+
+
+def test_predicted_positions_serve_only_where_none_were_observed(write, orbit):
+    observed, mark, later = orbit.sp3("TAI").partition("*  2024 10 13 00 02 00")
+    with pytest.warns(InputWarning, match="line 19: 16 of 20 positions are flagged as predicted"):
+        (read,) = read_orbits(write(observed + mark + flagged_as_predicted(later)))
+    assert (len(read.tai), read.predicted) == (4, False)
+    with pytest.warns(InputWarning, match="predictions, not measurements"):
+        (read,) = read_orbits(write(flagged_as_predicted(orbit.sp3())))
+    assert (len(read.tai), read.predicted) == (20, True)
+
+
+@pytest.mark.parametrize("epoch", ["2024 09 31 00 02 00", "2024 10 13 00 2.5 0", "2024 10 13 00 x2 00", "2024 10 13 0"])
+def test_a_wrong_epoch_is_refused_with_its_line(write, orbit, epoch):
+    with pytest.raises(InputError, match=r"line 18: .* is not an epoch"):
+        read_orbits(write(orbit.sp3().replace("2024 10 13 00 02 00", epoch)))
+
+
 def test_one_missing_velocity_is_a_gap(write, orbit):
     with pytest.warns(InputWarning, match="line 7: L01 has no velocity at 1 of 20 epochs"):
         (read,) = read_orbits(write(re.sub(r"VL01.*\n", "", orbit.sp3("TAI"), count=1)))

@@ -1,7 +1,12 @@
+import csv
+import io
+import itertools
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -26,6 +31,8 @@ COLUMNS = ["name", "x_m"]
         "# name,x_m\n007,1234.5\nNA,-2\n",
         "note,x [km],NAME,,\nfirst,1.2345,007,,\n,-0.002,NA\n",
         "name,x_m\n,m\n007,1234.5\nname,x_m\nNA,-2,\n",
+        "Places by name\n  name     x_m \n  ----   -----\n   007  1234.5 \n    NA      -2\n",
+        "| name | x_m |\n|:--|--:|\n| 007 | 1234.5 |\n| NA | -2 |\n",
         "```\nname,x_m\n007,1234.5\nNA,-2\n```\n",
     ],
 )
@@ -42,6 +49,7 @@ def test_tables_as_people_save_them_give_the_same_values(write, text):
         ("name;x_m\na;2,5\nb;1.234\n", "line 3: x_m '1.234' is ambiguous"),
         ("name,x_m\na,1\n\nb,1,5\n", "line 4: the header has 2 cells and this row 3"),
         ("name,x_m\na,1\nb", "line 3: the header has 2 cells and this row 1"),
+        ("name x_m note \na 1 b \n2 3 \n", "line 3: the header has 3 cells and this row 2"),
         ('name,x_m\n"a\nb",1\nc,one\n', "line 4: x_m 'one' is not a number"),
         ("name,x_m\na,\n", "line 2: x_m is blank"),
         ("name,x_m\na,inf\n", "line 2: x_m 'inf' is not a finite number"),
@@ -88,6 +96,15 @@ def test_written_text_is_no_formula_and_times_are_iso(tmp_path):
         "'@a,2024-10-13T00:00:10.25Z,1e-12",
         "-5,,",
     ]
+
+
+@given(st.text("a1 '\"=+-@＝,;\t\n", min_size=1, max_size=6))
+@example("a;=1+1")
+def test_no_cell_is_a_formula_whichever_separator_a_spreadsheet_takes(write, name):
+    write_table(pd.DataFrame({"x_m": [1], "name": [name]}), path := write(""))
+    for separator in ",;\t":
+        for cell in itertools.chain(*csv.reader(io.StringIO(path.read_text("utf-8")), delimiter=separator)):
+            assert not re.match(" *[-=+@＝]", cell) or re.fullmatch(r"[-+]\d+", cell)
 
 
 def test_an_unwritable_path_is_refused(tmp_path):

@@ -55,7 +55,7 @@ def test_one_date_settles_the_order_of_day_and_month_for_the_column():
         ("45578.5", "not a date"),
         ("2023-02-29T00:00:00", "not a date"),
         ("2023-366T00:00:00", "not a date"),
-        ("2500-01-01T00:00:00", "1900 to 2199"),
+        ("2500-01-01T00:00:00", "1900 to 2099"),
         ("2024-10-13T25:00:00", "does not exist"),
         ("2024-10-13 12:00 CST", "time zone"),
         ("2024-10-13 12:00:00 GPS", "time zone"),

@@ -135,7 +135,7 @@ FAULTS = {
     "does not lie on a grid of latitude": lambda grid: grid.drop_vars("lat"),
     "does not say when": lambda grid: grid.drop_vars("time"),
     "cannot be read as dates": lambda grid: grid.assign_coords(time=[0.0, 1.0, 2.0]),
-    "not from 1900 to 2199": lambda grid: grid.assign_coords(time=("time", [0, 1, 2], {"units": "days since 1-1-1"})),
+    "not from 1900 to 2099": lambda grid: grid.assign_coords(time=("time", [0, 1, 2], {"units": "days since 1-1-1"})),
     "holds no times": lambda grid: grid.isel(time=[]),
     "two or more levels": lambda grid: grid.isel(alt=[0]),
     "out of order": lambda grid: grid.isel(alt=[0, 2, 1, 3]),
