@@ -17,7 +17,6 @@ _FLAGS: dict[str, tuple[str, ...] | None] = {
     "--resolve": (),
     "--package": None,
     "--config-dir": None,
-    "--config-name": None,
 }
 _SHORT = {
     "-h": "--help",
@@ -25,7 +24,6 @@ _SHORT = {
     "-c": "--cfg",
     "-p": "--package",
     "-cd": "--config-dir",
-    "-cn": "--config-name",
 }
 _SWEEP_FUNCTION = re.compile(r"(range|choice|glob|sort|shuffle)\(.*\)")
 _CONSTANT = re.compile(r"true|false|-?(inf|(0|[1-9]\d*)(\.\d*)?(e[-+]?\d+)?|\.\d+)", re.IGNORECASE)
@@ -101,6 +99,10 @@ def parsed(command: str, arguments: list[str]) -> Words:
             raise InputError(f"{name}= has no value. Write {name}={_value_in(rest) or 'VALUE'}, or leave it out.")
         else:
             words.values[name] = value
+    if {"--cfg", "--multirun"} <= words.flags.keys():
+        raise InputError("--cfg shows the settings of one job. Leave out --multirun, and give each key one value.")
+    if "--cfg" not in words.flags and (idle := {"--resolve", "--package"} & words.flags.keys()):
+        raise InputError(f"{min(idle)} acts only on what --cfg prints. Add --cfg job.")
     return words
 
 

@@ -75,6 +75,8 @@ def test_a_slip_in_any_key_or_option_names_the_right_one(command):
         ("assimilate multirun", "Did you mean --multirun?"),
         ("assimilate --cfg jbo", "Did you mean job?"),
         ("assimilate --cfg", "as in --cfg job"),
+        ("assimilate --cfg job -m seed=1,2", "Leave out --multirun"),
+        ("assimilate --resolve", "Add --cfg job"),
         ("assimilate orbits x", "Did you mean orbits=x?"),
         ("assimilate orbits = x", "Did you mean orbits=x?"),
         ("assimilate orbits= x", "Write orbits=x"),
