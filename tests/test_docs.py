@@ -49,11 +49,11 @@ def command_lines():
 
 @pytest.fixture(scope="module")
 def home(data, tmp_path_factory):
-    """Swarm's orbits, a run made from their first day, and points in it."""
+    """Swarm's orbits, a run made from their first six hours, and points in it."""
     home, swarm = tmp_path_factory.mktemp("manual"), data / "swarm-2024-10"
     (home / "orbits").mkdir()
     for path in (swarm / "orbits").iterdir():
-        (home / "orbits" / path.name).write_text("".join(path.read_text().splitlines(keepends=True)[:2881]))
+        (home / "orbits" / path.name).write_text("".join(path.read_text().splitlines(keepends=True)[:721]))
     (home / "satellites.csv").write_bytes((swarm / "satellites.csv").read_bytes())
     (home / "points.csv").write_text("time,lat_deg,lon_deg,alt_km\n2024-10-01T12:00:00Z,52,4,450\n")
     with pytest.MonkeyPatch.context() as patch:
