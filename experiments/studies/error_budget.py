@@ -14,7 +14,7 @@ from ...models.errors import check_range
 from ...models.orbit import Spacecraft
 from ...observations.retrieval import Retrieval
 from ...observations.synthetic.truth import truth_of
-from ..plotting import ANALYSED, ASIDE, BACKGROUND, finish
+from ..plotting import ANALYSED, ASIDE, BACKGROUND
 from .budget_trials import (
     DUTY_CYCLE_MINUTES,
     INCLINATION_DEG,
@@ -253,7 +253,7 @@ class ErrorBudget:
         ]
 
     def _figure(self, exact: _Grid, noisy: _Grid) -> Figure:
-        figure, heights = Figure((9, 3.2 * len(self._heights_km) ** 0.5), layout="constrained"), self._heights_km
+        figure, heights = Figure((9, 6), layout="constrained"), self._heights_km
         degrees, noise_cm = sorted(self._degrees), sorted(self._noise_cm)
         panels = figure.subplots(2, len(heights), sharey=True, squeeze=False)
         for (above, below), km in zip(panels.T, sorted(heights), strict=True):
@@ -262,10 +262,10 @@ class ErrorBudget:
                 truncated = [100 * exact[case, method, km].revolution for case in cases]
                 above.semilogy([*degrees, 120], truncated, "o-", color=colour, label=method)
                 below.loglog(noise_cm, [100 * noisy[cm, method, km].revolution for cm in noise_cm], "o-", color=colour)
-            above.set_xlabel(f"Degree of gravity, {km:g} km")
-            below.set_xlabel(f"Orbit noise (cm), {km:g} km")
-        finish(panels[0, 0], "RMS error of a revolution (%)")
-        panels[1, 0].set_ylabel("RMS error of a revolution (%)")
+            above.set_xlabel(f"Degree, {km:g} km")
+            below.set_xlabel(f"Noise (cm), {km:g} km")
+        figure.supylabel("RMS error of a revolution (%)", fontsize="medium")
+        figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=3, frameon=False)
         for axes in panels.flat:
             axes.spines[["top", "right"]].set_visible(False)
             axes.grid(visible=True, alpha=0.2)

@@ -35,23 +35,27 @@ _POINTS_A_CALL = 512  # whose beams and panels stay in the cache
 
 @dataclass(frozen=True)
 class Sky:
-    """The Earth's attitude, the Sun and the Moon, one row an instant."""
+    """The Earth's attitude, the Sun and the Moon, one row an instant.
+
+    If the rows stand for steps of `step_s`, sunlight is averaged over each: the shadow's edge passes within one.
+    """
 
     gcrf_to_itrf: Array
     sun_itrf_m: Array
     moon_itrf_m: Array
     tai: Times
+    step_s: float = 0.0
 
     def __len__(self) -> int:
         return len(self.tai)
 
     def __getitem__(self, rows: Indices | slice) -> "Sky":
-        return Sky(self.gcrf_to_itrf[rows], self.sun_itrf_m[rows], self.moon_itrf_m[rows], self.tai[rows])
+        return Sky(self.gcrf_to_itrf[rows], self.sun_itrf_m[rows], self.moon_itrf_m[rows], self.tai[rows], self.step_s)
 
 
-def sky(tai: Times) -> Sky:
+def sky(tai: Times, step_s: float = 0.0) -> Sky:
     rotation, (sun_m, moon_m) = gcrf_to_itrf(tai), sun_and_moon_gcrf_m(tai)
-    return Sky(rotation, rotate(rotation, sun_m), rotate(rotation, moon_m), tai)
+    return Sky(rotation, rotate(rotation, sun_m), rotate(rotation, moon_m), tai, step_s)
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ class ForceModel:
     def perturbation_m_s2(
         self, position_m: Array, sky: Sky, radiation_m2_kg: Array | float, velocity_m_s: Array | None = None
     ) -> Array:
-        """All but the static gravity field and drag, on a cannonball. Only relativity needs the velocity."""
+        """All but the static gravity field and drag, on a cannonball. Relativity and steps need the velocity."""
         position_m, gravity = np.ascontiguousarray(position_m), self.gravity
         total = np.zeros_like(position_m)
         for body_m, gm_m3_s2 in (sky.sun_itrf_m, SUN_GM_M3_S2), (sky.moon_itrf_m, MOON_GM_M3_S2):
@@ -92,7 +96,7 @@ class ForceModel:
                 raise TypeError("relativity needs the velocity")
             total += _schwarzschild_m_s2(position_m, velocity_m_s + position_m @ _CARRIED, gravity.gm_m3_s2)
         if np.any(radiation_m2_kg):
-            total += np.reshape(radiation_m2_kg, (-1, 1)) * self._pressure_pa(position_m, sky)
+            total += np.reshape(radiation_m2_kg, (-1, 1)) * self._pressure_pa(position_m, velocity_m_s, sky)
         return total
 
     def on_spacecraft_m_s2(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
@@ -119,7 +123,7 @@ class ForceModel:
     def _on_panels_n(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
         faces, total = _faces(spacecraft, position_m, velocity_m_s, sky), np.zeros_like(position_m)
         if self.solar_radiation:
-            sunlight_pa = np.linalg.norm(solar_pressure_pa(np.ascontiguousarray(position_m), sky.sun_itrf_m), axis=1)
+            sunlight_pa = np.linalg.norm(_sunlight_pa(position_m, velocity_m_s, sky), axis=1)
             total += faces.radiation_n(_unit(sky.sun_itrf_m - position_m)[:, None], sunlight_pa[:, None, None] * [1, 0])
         if self.earth_radiation:
             total += faces.radiation_n(*earth_beams(position_m, sky.sun_itrf_m, sky.tai))
@@ -135,8 +139,8 @@ class ForceModel:
             return law.force_area_m2(gas, _faces(spacecraft, position_m, velocity_m_s, sky), velocity_m_s)
         return -spacecraft.area_m2 * law.sphere_coefficient(gas, np.linalg.norm(velocity_m_s, axis=1))[:, None] * ahead
 
-    def _pressure_pa(self, position_m: Array, sky: Sky) -> Array:
-        pressure = solar_pressure_pa(position_m, sky.sun_itrf_m) if self.solar_radiation else np.zeros_like(position_m)
+    def _pressure_pa(self, position_m: Array, velocity_m_s: Array | None, sky: Sky) -> Array:
+        pressure = _sunlight_pa(position_m, velocity_m_s, sky) if self.solar_radiation else np.zeros_like(position_m)
         if self.earth_radiation and self.knocke:
             pressure += _in_parts(knocke_pressure_pa, position_m, sky.sun_itrf_m, sky.tai)
         elif self.earth_radiation:
@@ -158,6 +162,13 @@ def _schwarzschild_m_s2(position_m: Array, inertial_m_s: Array, gm_m3_s2: float)
     r = np.linalg.norm(position_m, axis=1, keepdims=True)
     speed2, climb = np.vecdot(inertial_m_s, inertial_m_s)[:, None], np.vecdot(position_m, inertial_m_s)[:, None]
     return gm_m3_s2 / (erfa.CMPS**2 * r**3) * ((4 * gm_m3_s2 / r - speed2) * position_m + 4 * climb * inertial_m_s)
+
+
+def _sunlight_pa(position_m: Array, velocity_m_s: Array | None, sky: Sky) -> Array:
+    position_m = np.ascontiguousarray(position_m)
+    if not sky.step_s or velocity_m_s is None:
+        return solar_pressure_pa(position_m, sky.sun_itrf_m)
+    return solar_pressure_pa(position_m, sky.sun_itrf_m, sky.step_s * (velocity_m_s + position_m @ _CARRIED))
 
 
 def _in_parts(function: Callable[..., Array], *columns: np.ndarray | Sky) -> Array:

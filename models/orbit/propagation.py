@@ -22,8 +22,6 @@ from .spacecraft import Spacecraft
 REENTRY_KM = 100.0
 _STEP_S = 15.0  # the shortest waves of a degree-120 field pass in 45 s
 _LOW_STEP_S, _LOW_PERIGEE_KM = 7.5, 250.0  # and low down they are strong
-# The edge of the Earth's shadow passes within a step, so the small forces are averaged over these parts of it.
-_WITHIN_STEP = np.array([-1, 0, 1])[:, None, None] / 3
 _TABULATED = 1440  # steps, or epochs, whose rotations are computed together
 _COAST_DEGREE = 8
 
@@ -115,8 +113,6 @@ def gcrf_states(
     Each is a cannonball with constant coefficients, unless `shaped` lists its number with a spacecraft.
     """
     count, step_s = len(gcrf_state), steps.step_s
-    radiation = np.tile(radiation_m2_kg, len(_WITHIN_STEP))
-    thrice = np.arange(len(radiation)).reshape(-1, count)
     any_plain = sum(len(own) for _, own in shaped) < count
     if any_plain:
         forces.refuse_gas_surface()
@@ -125,27 +121,26 @@ def gcrf_states(
     @lru_cache(1)
     def tabulated(block: int) -> tuple[Times, Sky]:
         times = steps.tai(block * _TABULATED, _TABULATED)
-        return tai_to_utc(times), sky(times)
+        return tai_to_utc(times), sky(times, abs(step_s))
 
     def acceleration(step: int, gcrf_m: Array, gcrf_m_s: Array) -> Array:
         (utc, known), row = tabulated(step // _TABULATED), step % _TABULATED
         rotation = known.gcrf_to_itrf[row]
-        position, inertial_m_s = gcrf_m @ rotation.T, gcrf_m_s @ rotation.T
-        velocity = inertial_m_s - position @ spin
+        position = gcrf_m @ rotation.T
+        velocity = gcrf_m_s @ rotation.T - position @ spin
         points = GeodeticPoints.from_itrf(utc[row : row + 1].repeat(count), position)
         if not points.alt_km.min() >= REENTRY_KM:
             raise ReentryError(int(points.alt_km.argmin()), utc[row])
-        passed = (position + _WITHIN_STEP * step_s * inertial_m_s).reshape(-1, 3)
-        now, passing = known[np.full(len(passed), row)], np.concatenate([velocity] * len(thrice))
-        small = forces.perturbation_m_s2(passed, now, radiation, passing) if any_plain else np.empty_like(passed)
+        now = known[np.full(count, row)]
+        small = forces.perturbation_m_s2(position, now, radiation_m2_kg, velocity) if any_plain else 0 * position
         density = density_kg_m3(step, points, gcrf_m, gcrf_m_s)
         drag = drag_m_s2(density, ballistic_m2_kg, velocity)
         for craft, own in shaped:
-            rows = thrice[:, own].ravel()
-            small[rows] = forces.on_spacecraft_m_s2(craft, passed[rows], passing[rows], now[rows])
-            aerodynamic = forces.aerodynamic_m2_kg(craft, position[own], velocity[own], now[own])
+            state = position[own], velocity[own], now[own]
+            small[own] = forces.on_spacecraft_m_s2(craft, *state)
+            aerodynamic = forces.aerodynamic_m2_kg(craft, *state)
             drag[own] = drag_and_lift_m_s2(density[own], aerodynamic, velocity[own])
-        total = forces.gravity.evaluate(position)[1] + small.reshape(-1, count, 3).sum(axis=0) / len(thrice) + drag
+        total = forces.gravity.evaluate(position)[1] + small + drag
         if disturbance:
             total += disturbance(step * step_s, velocity, drag)
         return total @ rotation

@@ -15,14 +15,21 @@ _ALBEDO = 0.30
 
 
 @numba.njit(cache=True, error_model="numpy")
-def solar_pressure_pa(position_m: Array, sun_m: Array) -> Array:
-    """Direct sunlight, dimmed by the Earth's conical shadow."""
+def solar_pressure_pa(position_m: Array, sun_m: Array, sweep_m: Array | None = None) -> Array:
+    """Direct sunlight, dimmed by the Earth's conical shadow.
+
+    With `sweep_m`, the dimming is the mean over that stretch of the orbit, centred on each point.
+    """
     result = np.empty_like(position_m)
     for p in range(len(position_m)):
         r2, product = dot(position_m[p], position_m[p]), dot(position_m[p], sun_m[p])
         r, distance = np.sqrt(r2), np.sqrt(r2 - 2 * product + dot(sun_m[p], sun_m[p]))
         separation = np.arccos(min(max((r2 - product) / (r * distance), -1.0), 1.0))
-        lit = _uncovered(_SUN_RADIUS_M / distance, np.arcsin(min(EQUATORIAL_RADIUS_M / r, 1.0)), separation)
+        sun_rad, rise_rad = _SUN_RADIUS_M / distance, 0.0
+        if sweep_m is not None:
+            sunward_m = dot(sweep_m[p], sun_m[p]) - product * dot(sweep_m[p], position_m[p]) / r2
+            rise_rad = abs(sunward_m) / (r * distance * max(np.sin(separation), 0.1))
+        lit = _uncovered((separation - np.arcsin(min(EQUATORIAL_RADIUS_M / r, 1.0))) / sun_rad, rise_rad / sun_rad)
         for axis in range(3):
             result[p, axis] = lit * PRESSURE_AT_1_AU_PA * AU_M**2 * (position_m[p, axis] - sun_m[p, axis]) / distance**3
     return result
@@ -45,7 +52,18 @@ def earth_pressure_pa(position_m: Array, sun_m: Array) -> Array:
 
 
 @numba.njit(cache=True, error_model="numpy")
-def _uncovered(sun_rad: float, earth_rad: float, separation_rad: float) -> float:
-    """The share of the Sun's disc in view. From low orbit the Earth's limb is straight on that scale."""
-    height = min(max((separation_rad - earth_rad) / sun_rad, -1.0), 1.0)
-    return 0.5 + (np.arcsin(height) + height * np.sqrt(1 - height**2)) / np.pi
+def _uncovered(height: float, rise: float) -> float:
+    """The mean share of the Sun's disc in view while its centre passes `height` above the limb, both in its radii.
+
+    From low orbit the Earth's limb is straight on that scale.
+    """
+    rise = max(rise, 1e-4)
+    if abs(height) >= 1 + rise / 2:
+        return 1.0 if height > 0 else 0.0
+    return (_uncovered_integral(height + rise / 2) - _uncovered_integral(height - rise / 2)) / rise
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _uncovered_integral(height: float) -> float:
+    h = min(max(height, -1.0), 1.0)
+    return h / 2 + (h * np.arcsin(h) + (2 + h * h) * np.sqrt(1 - h * h) / 3) / np.pi + max(height - 1, 0.0)

@@ -61,6 +61,15 @@ def test_sunlight_and_its_shadow_agree_with_brahe():
     assert_allclose(solar_pressure_pa(RING_M, SUN_M), lit[:, None] * full, rtol=0, atol=0.003 * SUNLIGHT_PA)
 
 
+def test_sunlight_over_a_step_is_the_mean_of_that_at_its_instants():
+    """Steps of 45 points, or 36 s."""
+    expected = solar_pressure_pa(RING_M, SUN_M).reshape(-1, 45, 3).mean(axis=1)
+    sweep_m = (RING_M[23::45] - RING_M[21::45]) * 45 / 2
+    found = solar_pressure_pa(RING_M[22::45].copy(), SUN_M[22::45].copy(), sweep_m)
+    assert_allclose(found, expected, rtol=0, atol=0.002 * SUNLIGHT_PA)
+    assert np.abs(solar_pressure_pa(RING_M, SUN_M)[22::45] - expected).max() > 0.02 * SUNLIGHT_PA
+
+
 def test_the_earth_sends_out_all_the_light_that_it_takes_in():
     pressure = np.linalg.norm(earth_pressure_pa(RING_M, SUN_M), axis=1)
     through_sphere = 4 * np.pi * 6.9e6**2 * np.average(pressure, weights=np.abs(np.sin(ANGLES)))

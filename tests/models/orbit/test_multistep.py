@@ -48,11 +48,11 @@ def by_dop853(first_states, elapsed_s, forces, air):
     def derivative(time_s, flat):
         state, row = flat.reshape(-1, 6), spline(time_s)
         rotation, sun, moon = row[:9].reshape(3, 3), np.tile(row[9:12], (count, 1)), np.tile(row[12:], (count, 1))
-        position = state[:, :3] @ rotation.T
+        position, above = state[:, :3] @ rotation.T, Sky(np.tile(rotation, (count, 1, 1)), sun, moon, START[None])
         points = GeodeticPoints.from_itrf(np.repeat(tai_to_utc(START + duration(time_s)), count), position)
         acceleration = (
             forces.gravity.evaluate(position)[1]
-            + forces.perturbation_m_s2(position, Sky(rotation, sun, moon, START[None]), CRAFT.radiation_m2_kg)
+            + forces.perturbation_m_s2(position, above, CRAFT.radiation_m2_kg)
             + drag_m_s2(air.density_kg_m3(points), 0.11, state[:, 3:] @ rotation.T - np.cross(spin, position))
         )
         return np.c_[state[:, 3:], acceleration @ rotation].ravel()
