@@ -3,6 +3,7 @@ defaults:
   - _self_
   - filter: srukf
   - model: rom
+  - optional instrument: null
   - preset: null
 
 observations: null  # a table that rhocast retrieve wrote, in place of orbits

@@ -6,6 +6,7 @@ estimated, which makes the whole model and the correction to NRLMSISE-00 one pro
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...models.arrays import Array
 from ...models.atmosphere import Msis
 from ...models.atmosphere.corrected import SLOT, factor_shapes
 from ...models.errors import check_choice, check_range, warn
-from ...models.reduced import Basis, FreeRun, default_model, free_run, load_model
+from ...models.reduced import Basis, FreeRun, ReducedModel, default_model, free_run, load_model
 from ...models.weather.jb2008 import jb2008_indices_in
 from ...models.weather.table import SLOT_HOURS
 from ..estimates.chain import correlation
@@ -70,45 +71,61 @@ class ReducedOrder:
         check_range("model.tide_sigma", self.tide_sigma, 0, 1)
 
     def process(self, span: Span, planes: int = 1) -> "ReducedProcess":
-        model = load_model(self.file) if self.file else default_model()
-        tide_sigma = self.tide_sigma * (planes > _TIDES)
-        if self.form == "whole":
-            reduction, basis, unrest = model.whole, model.whole.basis, np.ones(span.slots)
-            indices = jb2008_indices_in(self.jb2008_indices) if self.jb2008_indices else None
-            base = free_run(
-                reduction,
-                span.weather,
-                span.start_utc,
-                span.end_utc,
-                known_until_utc=span.issued_utc,
-                jb2008_indices=indices,
+        model, tides = load_model(self.file) if self.file else default_model(), planes > _TIDES
+        basis, hourly, roots = _system(self, model, tides) if self.file else _shipped_system(self, tides)
+        if self.form == "correction":
+            unrest = span.unrest / _TRAINING_UNREST
+            return ReducedProcess(Msis(span.weather), basis, span.start_utc, hourly, roots, unrest)
+        base = free_run(
+            model.whole,
+            span.weather,
+            span.start_utc,
+            span.end_utc,
+            known_until_utc=span.issued_utc,
+            jb2008_indices=jb2008_indices_in(self.jb2008_indices) if self.jb2008_indices else None,
+        )
+        if model.whole.dynamics.input_set.startswith("jb2008") and span.issued_utc is not None:
+            warn(
+                "a whole model of JB2008 runs on that model's own indices. They are held from the issue on, "
+                "whatever the scenario or the predictions, and their 81-day means look beyond it."
             )
-            if reduction.dynamics.input_set.startswith("jb2008") and span.issued_utc is not None:
-                warn(
-                    "a whole model of JB2008 runs on that model's own indices. They are held from the issue on, "
-                    "whatever the scenario or the predictions, and their 81-day means look beyond it."
-                )
-            prior = np.diag([_FIRST_VARIANCE] + [_OTHER_VARIANCE] * (reduction.basis.rank - 1))
-            noise = np.diag(np.diag(reduction.dynamics.noise))
-        else:
-            reduction, unrest, base = model.correction, span.unrest / _TRAINING_UNREST, Msis(span.weather)
-            usual = 0 if tide_sigma else _USUAL_STRUCTURE
-            basis = _flattened(reduction.basis, usual if self.structure_scale is None else self.structure_scale)
-            prior, noise = reduction.dynamics.covariance, reduction.dynamics.noise
-        hourly = reduction.dynamics.transition
-        prior, noise = self.error_scale**2 * prior, (self.error_scale * self.noise_scale) ** 2 * noise
-        biases = self.bias_sigma * np.column_stack(factor_shapes(basis.alt_km)) * [1, _TILT_OVER_BIAS]
-        for shapes, memory_hours in (tide_sigma * _tides(basis), _TIDE_MEMORY_HOURS), (biases, _BIAS_MEMORY_HOURS):
-            if not shapes.any():
-                continue
-            count, kept = shapes.shape[-1], np.exp(-1 / memory_hours)
-            modes = np.broadcast_to(shapes / np.log(10), (*basis.shape, count))
-            basis = replace(basis, modes=np.concatenate([modes, basis.modes], -1))
-            hourly, prior, noise = (
-                np.asarray(block_diag(share * np.eye(count), matrix))
-                for share, matrix in [(kept, hourly), (1, prior), (1 - kept**2, noise)]
-            )
-        return ReducedProcess(base, basis, span.start_utc, hourly, (_root(prior), _root(noise)), unrest)
+        return ReducedProcess(base, basis, span.start_utc, hourly, roots, np.ones(span.slots))
+
+
+_System = tuple[Basis, Array, tuple[Array, Array]]
+
+
+def _system(order: ReducedOrder, model: ReducedModel, tides: bool) -> _System:
+    """The modes, their hourly transition, and the roots of their prior and of their noise."""
+    tide_sigma = order.tide_sigma * tides
+    if order.form == "whole":
+        dynamics, basis = model.whole.dynamics, model.whole.basis
+        prior = np.diag([_FIRST_VARIANCE] + [_OTHER_VARIANCE] * (basis.rank - 1))
+        noise = np.diag(np.diag(dynamics.noise))
+    else:
+        dynamics, usual = model.correction.dynamics, 0 if tide_sigma else _USUAL_STRUCTURE
+        basis = _flattened(model.correction.basis, usual if order.structure_scale is None else order.structure_scale)
+        prior, noise = dynamics.covariance, dynamics.noise
+    hourly = dynamics.transition
+    prior, noise = order.error_scale**2 * prior, (order.error_scale * order.noise_scale) ** 2 * noise
+    biases = order.bias_sigma * np.column_stack(factor_shapes(basis.alt_km)) * [1, _TILT_OVER_BIAS]
+    for shapes, memory_hours in (tide_sigma * _tides(basis), _TIDE_MEMORY_HOURS), (biases, _BIAS_MEMORY_HOURS):
+        if not shapes.any():
+            continue
+        count, kept = shapes.shape[-1], np.exp(-1 / memory_hours)
+        modes = np.broadcast_to(shapes / np.log(10), (*basis.shape, count))
+        basis = replace(basis, modes=np.concatenate([modes, basis.modes], -1))
+        hourly, prior, noise = (
+            np.asarray(block_diag(share * np.eye(count), matrix))
+            for share, matrix in [(kept, hourly), (1, prior), (1 - kept**2, noise)]
+        )
+    return basis, hourly, (_root(prior), _root(noise))
+
+
+@lru_cache(maxsize=3)
+def _shipped_system(order: ReducedOrder, tides: bool) -> _System:
+    """A basis keeps its tables, which take longer to make than a day takes to assimilate."""
+    return _system(order, default_model(), tides)
 
 
 class ReducedProcess:
