@@ -12,6 +12,7 @@ from ..observations.densities import Observations
 from ..observations.operators import OrbitMean
 from .feeds.unresolved import revolutions, wave_shares
 from .field import HEIGHT_RANGE_KM, DensityField
+from .planes import CROWD, plane_numbers
 from .results import Ballistics
 
 _WINDOW_SLOTS = 4.0  # the sigma of a Gaussian window: twelve hours
@@ -36,10 +37,11 @@ def calibrated(
     """`field`, and its `means` along the arcs, with the local sigma that the `used` ones show."""
     (background, density, sigma), span, taken = means, field.span, arcs[used]
     satellite = pd.Index(ballistics.satellite).get_indexer(pd.Index(taken.satellite))
-    expected = (ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg)[satellite] * density[used]
-    last, misfit, noise = _whole_revolutions(taken, satellite, expected)
-    slot, satellites = span.slot(taken.middle_utc[last]), len(np.unique(satellite))
-    local = local_sigma(slot, misfit, noise, satellites, span.slots, floor)
+    ratio, present = ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg, np.unique(satellite)
+    last, misfit, noise = _whole_revolutions(taken, satellite, ratio[satellite] * density[used])
+    plane = plane_numbers(replace(taken, satellite=satellite))
+    lasting = absorbed_variance(np.log(ratio[present]), ballistics.prior_sigma[present], plane, floor)
+    local = local_sigma(span.slot(taken.middle_utc[last]), misfit, noise, len(present), span.slots, floor, lasting)
     gained = (local**2 - field.local_sigma**2)[span.slot(arcs.middle_utc)]
     return replace(field, local_sigma=local), np.array([background, density, np.sqrt(sigma**2 + gained * density**2)])
 
@@ -61,7 +63,24 @@ def _whole_revolutions(arcs: Observations, satellite: Indices, expected_kg_m3: A
     return order[last], observed / expected - 1, np.sqrt(variance) / expected
 
 
-def local_sigma(slot: Indices, misfit: Array, noise: Array, satellites: int, slots: int, floor: float) -> Array:
+def absorbed_variance(log_ratio: Array, prior_sigma: Array, plane: Indices, floor: float) -> float:
+    """Of the field's lasting error along an orbit, which the ballistic coefficients take up and no misfit shows.
+
+    In a crowded plane the coefficients' own errors cancel, and what is left of their mean change is that error, or
+    one that their design shares. Few planes give a noisy estimate, so its standard error is taken off.
+    """
+    crowded = np.bincount(plane) >= CROWD
+    if not crowded.any() or floor == 0:
+        return 0.0
+    precision = 1 / (prior_sigma**2 + floor**2)
+    chance = 1 / np.bincount(plane, precision)[crowded]
+    mean, weight = chance * np.bincount(plane, precision * log_ratio)[crowded], 1 / (chance + floor**2) ** 2
+    return max((weight @ (mean**2 - chance) - np.sqrt(2) * np.linalg.norm(weight * chance)) / weight.sum(), 0.0)
+
+
+def local_sigma(
+    slot: Indices, misfit: Array, noise: Array, satellites: int, slots: int, floor: float, lasting_variance: float = 0
+) -> Array:
     """For each slot, the relative error that the field leaves along an orbit, and at least `floor`.
 
     Global corrections cannot fit every orbit plane at once, least of all in a storm. What they leave of the
@@ -76,4 +95,4 @@ def local_sigma(slot: Indices, misfit: Array, noise: Array, satellites: int, slo
         for terms in (weight * (misfit**2 - noise**2), weight)
     )
     variance = np.divide(excess, total, out=np.zeros(slots), where=total > 0) * satellites / (satellites - 1)
-    return np.sqrt(np.maximum(variance, floor**2))
+    return np.sqrt(np.maximum(np.maximum(variance, 0) + lasting_variance, floor**2))

@@ -6,6 +6,7 @@ from ..models.arrays import Indices
 from ..models.earth.time import DAY, MJD_ZERO
 from ..observations.densities import Observations
 
+CROWD = 20  # so many satellites in a plane, or more, make it crowded
 _SAME_PLANE_DEG = 15.0
 
 

@@ -71,18 +71,24 @@ class ReducedEstimate:
         return self.median.density_kg_m3(points)[0]
 
     def moments(self, points: GeodeticPoints) -> Moments:
-        """Day and night errors largely cancel round an orbit, so its mean is far surer than any of its points."""
-        basis = self.median.basis
-        modes = np.hstack([basis.modes_at(points), self._orbit_means.modes_at(points)])
-        modes, variance = modes.reshape(len(points), 1 + HEADINGS, basis.rank), np.zeros((len(points), 1 + HEADINGS))
-        for hour, rows, weight in _by_hour(points.utc, self.median.start_utc, len(self.covariance)):
-            near = modes[rows].reshape(-1, basis.rank)
-            variance[rows] += weight[:, None] * np.vecdot(near @ self.covariance[hour], near).reshape(len(rows), -1)
-        variance *= _LN_10**2
-        base = self.median.base.density_kg_m3(points)
-        median = base * self.median.factor(points.utc, modes[:, 0])[0]
-        msis = base if isinstance(self.median.base, Msis) else None
-        return Moments(median, variance[:, 1:].mean(axis=1), variance[:, 0], msis)
+        """Day and night errors largely cancel round an orbit, so its mean is far surer than any of its points.
+
+        So do changes from hour to hour: the mean of two hours' coefficients stands for a revolution's.
+        """
+        median, (orbit, point) = self.median, np.zeros((2, len(points)))
+        modes, circles = median.basis.modes_at(points), self._orbit_means.modes_at(points)
+        for hour, rows, weight in _by_hour(points.utc, median.start_utc, len(self.covariance)):
+            point[rows] += weight * np.vecdot(modes[rows] @ self.covariance[hour], modes[rows])
+        hours = np.clip((points.utc - median.start_utc) // HOUR, 0, len(self.covariance) - 2)
+        order = np.argsort(hours, kind="stable")
+        known, starts = np.unique(hours[order], return_index=True)
+        for hour, rows in zip(known, np.split(order, starts[1:]), strict=False):
+            near = circles[rows].reshape(-1, median.basis.rank)
+            orbit[rows] = np.vecdot((near @ self._two_hours(hour)).reshape(len(rows), -1), near.reshape(len(rows), -1))
+        base = median.base.density_kg_m3(points)
+        variances = _LN_10**2 * np.maximum(orbit, 0) / HEADINGS, _LN_10**2 * point
+        msis = base if isinstance(median.base, Msis) else None
+        return Moments(base * median.factor(points.utc, modes)[0], *variances, msis)
 
     def chain(self, observed_until_utc: np.datetime64) -> Chain:
         """Of the coefficients, with a knot every hour."""
@@ -106,6 +112,13 @@ class ReducedEstimate:
     def shapes(self, points: GeodeticPoints) -> Array:
         """[point, variable]: what the chain's variables add to log density."""
         return _LN_10 * self.median.basis.modes_at(points)
+
+    def _two_hours(self, hour: int) -> Array:
+        """The covariance of the mean of the coefficients at that hour and the next."""
+        both = self.covariance[hour : hour + 2]
+        before, after = power(both, 0.5)
+        lagged = after @ before if self.links is None else after @ self.links[hour] @ before
+        return (both.sum(axis=0) + lagged + lagged.T) / 4
 
     @cached_property
     def _orbit_means(self) -> Basis:
