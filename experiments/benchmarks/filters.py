@@ -5,15 +5,48 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...assim import Srukf
+from ...assim import Enkf, Srukf
 from ...models.arrays import Array
-from .timing import Comparison, timed
+from .timing import Comparison, Task, timed
 
 _STEPS = 10
 
 
 def comparisons() -> Iterator[Comparison]:
+    yield from _ensemble(100, 40, 200)
     yield from _unscented(130, 102)
+
+
+def _ensemble(members: int, states: int, count: int) -> Iterator[Comparison]:
+    """As many states as `model=msis` has. A step moves the members, adds noise to every state, and updates them."""
+    from filterpy.kalman import EnsembleKalmanFilter  # in the test extra
+
+    rng = np.random.default_rng(0)
+    seeing, observed = rng.standard_normal((states, count)) / np.sqrt(states), rng.standard_normal(count)
+    noise_root, whitening = np.eye(states), csr_array(np.eye(count))
+    peer = EnsembleKalmanFilter(
+        np.zeros(states), np.eye(states), count, 1, members, lambda x: x @ seeing, lambda x, _: 0.9 * x
+    )
+
+    def theirs() -> None:
+        for _ in range(_STEPS):
+            peer.predict()
+            peer.update(observed)
+
+    def ours(update: str) -> Task:
+        enkf, start = Enkf(members, update), rng.standard_normal((members, states))
+
+        def steps() -> None:
+            ensemble = start
+            for _ in range(_STEPS):
+                ensemble = enkf.perturb(0.9 * ensemble, noise_root, rng)
+                ensemble = enkf.analyse(ensemble, ensemble @ seeing, observed, whitening, rng)
+
+        return steps
+
+    task = f"{_STEPS} steps of the EnKF, with {members} members, {states} states and {count} observations"
+    tasks = {f"{task}, update={update}": ours(update) for update in ("square_root", "perturbed")}
+    yield from timed("filterpy's EnKF", theirs, tasks)
 
 
 def _unscented(states: int, count: int) -> Iterator[Comparison]:

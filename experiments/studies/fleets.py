@@ -177,7 +177,9 @@ def _along_withheld(analysis: Analysis, scale: Array, withheld: Result) -> Array
     nodes, count = len(flight.tai) // _NODES_AN_ORBIT * _NODES_AN_ORBIT, len(flight.names)
     utc = np.tile(tai_to_utc(flight.tai[:nodes]), count)
     points = GeodeticPoints.from_itrf(utc, flight.states[:, :nodes, :3].reshape(-1, 3))
-    values = np.vstack([_sampled(analysis, scale, points, "sigma_kg_m3"), flight.density_kg_m3[:, :nodes].ravel()])
+    values = np.vstack(
+        [beside_baselines(analysis, scale, points, "sigma_kg_m3"), flight.density_kg_m3[:, :nodes].ravel()]
+    )
     means = values.reshape(len(values), count, -1, _NODES_AN_ORBIT).mean(axis=-1)
     return means[:-1] / means[-1]
 
@@ -188,10 +190,10 @@ def _over_field(analysis: Analysis, scale: Array, plan: FlightPlan) -> Array:
     start_utc, end_utc = np.datetime64(plan.start, "ns"), np.datetime64(plan.end, "ns")
     utc, alt_km = start_utc + time * (end_utc - start_utc), np.interp(height, [0, 1], _FIELD_KM)
     points = GeodeticPoints(utc, np.degrees(np.arcsin(2 * latitude - 1)), 360 * longitude, alt_km)
-    return _sampled(analysis, scale, points, "point_sigma_kg_m3") / plan.atmosphere().density_kg_m3(points)
+    return beside_baselines(analysis, scale, points, "point_sigma_kg_m3") / plan.atmosphere().density_kg_m3(points)
 
 
-def _sampled(analysis: Analysis, scale: Array, points: GeodeticPoints, sigma: str) -> Array:
+def beside_baselines(analysis: Analysis, scale: Array, points: GeodeticPoints, sigma: str) -> Array:
     """The density, its sigma, the background, and the background times the running `scale` of the arcs."""
     sampled, origin = analysis.field.sample(points), analysis.field.start_utc
     arc_s = seconds(analysis.observations.middle_utc - origin)
