@@ -97,7 +97,7 @@ class ArcFeed:
             if cycle.departures != "ignore" and not cycle.sliding_window:
                 height_km = np.minimum.reduceat(operator.points.alt_km, np.cumsum(operator.counts) - operator.counts)
                 comparison = self._watch.screen(update, comparison, height_km, slot)
-            verdicts.used[rows] |= update.take(comparison)
+            verdicts.used[rows] |= update.take(comparison, sharing)
         return verdicts.innovation_sigmas[rows]
 
     def coefficients(self, joint: Joint) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ...models.arrays import Array, Indices, Mask
 from ..filters.innovations import Innovations, pull
+from ..filters.interface import Whitening
 from ..filters.roots import principal
 from ..states.ballistic import ArcErrors, BallisticState
 from ..states.joint import Joint
@@ -15,6 +16,7 @@ from ..states.joint import Joint
 _ITERATIONS = 4
 _CLEAR_SIGNAL = 5.0  # sigmas above zero at which a density's own logarithm is the best first guess
 _SETTLED = 1e-3  # a Gauss-Newton step this small changes a log density by a millionth
+_CROWD = 20  # satellites in a plane, beyond which more of them slow no coefficient's estimate
 _PATIENT_ROUNDS = 8  # of screening. After them the arcs dropped in a round double, so that rounds stay few.
 _NORMAL_MEDIAN = 0.6745  # of the size of a standard normal number
 _UNSEEN = 1e-3  # a direction with so small a share of the arcs' variance sways no test of them
@@ -52,7 +54,7 @@ class Comparison:
     observed: Array
     misfit: Array
     spread: Array
-    whitening: csr_array
+    whitening: Whitening
     own_variance: Array
 
     @property
@@ -65,19 +67,16 @@ class Comparison:
 
 
 class Update:
-    """`predicted_kg_m3` is [member, arc]."""
+    """`predicted_kg_m3` [member, arc] is overwritten."""
 
     def __init__(
         self, joint: Joint, ballistic: BallisticState, batch: Batch, predicted_kg_m3: Array, logarithmic: bool
     ) -> None:
         self._joint, self._ballistic, self._logarithmic = joint, ballistic, logarithmic
+        self._signal, unit = predicted_kg_m3, predicted_kg_m3.mean(axis=0)
+        self._signal /= unit
         if logarithmic:
-            self._signal = np.log(predicted_kg_m3 / predicted_kg_m3[0])
-            self._signal -= (level := self._signal.mean(axis=0))
-            unit = predicted_kg_m3[0] * np.exp(level)
-        else:
-            unit = predicted_kg_m3.mean(axis=0)
-            self._signal = predicted_kg_m3 / unit
+            np.log(self._signal, out=self._signal)
         self._signal += ballistic.offsets(batch.satellite)
         self.batch = replace(batch, density_kg_m3=batch.density_kg_m3 / unit, sigma_kg_m3=batch.sigma_kg_m3 / unit)
         self._summarise()
@@ -107,16 +106,23 @@ class Update:
         self._about = np.where(np.abs(step) < 1, about, self._first_guess)  # where the next comparison starts
         return comparison
 
-    def take(self, comparison: Comparison) -> Mask:
-        """Updates the state with the arcs that are no outliers, and says which those were."""
+    def take(self, comparison: Comparison, sharing: Indices) -> Mask:
+        """Updates the state with the arcs that are no outliers, and says which those were.
+
+        The model's variance in each arc was multiplied by `sharing`, as is right for what a crowded plane tells of the
+        atmosphere. But an error that all in it share hides nothing of how their coefficients differ.
+        """
         rounds = 0
         while (outliers := self._outliers(comparison, 2 ** max(rounds - _PATIENT_ROUNDS, 0))).any():
             comparison, rounds = self.compare(comparison.errors.used & ~outliers), rounds + 1
         observed, errors = comparison.observed, comparison.errors
-        fitted = self._signal + self._ballistic.foreseen(errors)
+        fitted, crowding = self._ballistic.foreseen(errors), np.maximum(sharing / _CROWD, 1)
+        fitted += self._signal
         if errors.used.any():
             fitted = self._joint.fit(fitted, observed, comparison.whitening)
-        self._ballistic.condition(errors, observed - fitted)
+        white_variance, waves = errors.white_variance / crowding, errors.waves / np.sqrt(crowding)[:, None]
+        misfit = np.subtract(observed, fitted, out=fitted)
+        self._ballistic.condition(replace(errors, white_variance=white_variance, waves=waves), misfit)
         return errors.used
 
     def _outliers(self, comparison: Comparison, at_least: int) -> Mask:
@@ -147,7 +153,7 @@ class Update:
         # The sparse whitening multiplies fastest with the arcs along the slow axis.
         self._means, self._roots = np.split(mean, 2), [np.asfortranarray(half) for half in np.split(root, 2, axis=1)]
 
-    def _linearised(self, observed: Array, slope: Array, used: Mask) -> tuple[Comparison, csr_array]:
+    def _linearised(self, observed: Array, slope: Array, used: Mask) -> tuple[Comparison, Array | csr_array]:
         batch, sigma = self.batch, self.batch.sigma_kg_m3 * slope
         own, carried = sigma * np.sqrt(1 - batch.carried**2), sigma * batch.carried
         errors = ArcErrors(batch.satellite, own, carried, batch.model_variance, used, batch.waves)

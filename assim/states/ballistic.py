@@ -7,7 +7,7 @@ matrix a satellite, updated exactly. The cost is linear in the fleet, and the en
 between satellites to invent.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,8 @@ from .joint import Joint
 
 _COEFFICIENT, _LOCAL, _NOISE, _STATES = range(4)  # two logarithms, and a number of unit variance
 _WHITE_FLOOR = 1e-10
+_DENSE_ARCS = 50
+_CACHED_NUMBERS = 50_000
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class BallisticState:
     def advance(self, kept: float) -> None:
         """The local error keeps the share `kept` of itself."""
         decay = np.array([1.0, kept, 1.0])
-        self._means = self._means * decay
+        self.members = self.members * np.tile(decay, len(self._covariance))
         self._covariance *= np.outer(decay, decay)
         self._covariance[:, _LOCAL, _LOCAL] += (1 - kept**2) * self._local_sigma**2
 
@@ -94,29 +96,36 @@ class BallisticState:
     def foreseen(self, errors: ArcErrors) -> Array:
         """[member, arc]: the measurement error that earlier arcs foretell."""
         first = np.diff(errors.satellite, prepend=-1) > 0
-        return self._means[..., _NOISE].take(errors.satellite, axis=1) * (errors.carried * first)
+        noise = self.members.take(_STATES * errors.satellite + _NOISE, axis=1)
+        noise *= errors.carried * first
+        return noise
 
-    def covariances(self, errors: ArcErrors) -> tuple[csr_array, csr_array, Array]:
+    def covariances(self, errors: ArcErrors) -> tuple[Array | csr_array, Array | csr_array, Array]:
         """Given the atmosphere: the arcs' whitening, their measurement errors' covariance with them, their variance."""
         blocks = list(self._blocks(errors))
         variance = errors.white_variance + np.vecdot(errors.waves, errors.waves)
         for each in blocks:
             shared = each.coupling[:, :_NOISE].sum(axis=1)
             variance[each.rows] += shared + np.diagonal(each.noise @ each.coupling, axis1=1, axis2=2)
-        return _sparse(blocks, lambda b: b.whitening), _sparse(blocks, lambda b: b.noise @ b.coupling), variance
+        whitening = _matrix([(each.whitening, each.rows, each.rows) for each in blocks], 2 * variance.shape)
+        coupling = _matrix([(each.noise @ each.coupling, each.rows, each.rows) for each in blocks], 2 * variance.shape)
+        return whitening, coupling, variance
 
     def condition(self, errors: ArcErrors, misfit: Array) -> None:
         """Take in what is left [member, arc] of the observations once the ensemble has been updated."""
-        means = self._means.copy()
+        gains, kept = [], [_COEFFICIENT, _LOCAL, -1]
         for each in list(self._blocks(errors)):
-            kept = [_COEFFICIENT, _LOCAL, -1]
             explained = each.coupling[:, kept] @ each.whitening.mT
-            means[:, each.satellite, _NOISE] = 0
-            means[:, each.satellite] += (
-                misfit[:, each.rows].swapaxes(0, 1) @ (explained @ each.whitening).mT
-            ).swapaxes(0, 1)
+            gains.append(
+                (explained @ each.whitening, _STATES * each.satellite[:, None] + np.arange(_STATES), each.rows)
+            )
             self._covariance[each.satellite] = each.prior[:, kept][:, :, kept] - explained @ explained.mT
-        self._means = means
+        members, carried_on = self.members, np.ones(self._means.shape[1:])
+        gain, carried_on[errors.satellite, _NOISE] = _matrix(gains, (carried_on.size, len(errors.used))), 0
+        step = 1 + _CACHED_NUMBERS // carried_on.size
+        for rows in (slice(first, first + step) for first in range(0, len(members), step)):
+            members[rows] = members[rows] * carried_on.ravel() + (gain @ misfit[rows].T).T
+        self.members = members
 
     def _blocks(self, errors: ArcErrors) -> Iterator[_Blocks]:
         satellite, first, counts = np.unique(errors.satellite, return_index=True, return_counts=True)
@@ -136,7 +145,13 @@ class BallisticState:
             yield _Blocks(satellite[chosen], rows, prior, noise, coupling, whitening)
 
 
-def _sparse(blocks: list[_Blocks], part: Callable[[_Blocks], Array]) -> csr_array:
-    entries = [np.broadcast_arrays(part(each), each.rows[:, :, None], each.rows[:, None, :]) for each in blocks]
+def _matrix(blocks: Sequence[tuple[Array, Indices, Indices]], shape: tuple[int, ...]) -> Array | csr_array:
+    """From values [satellite, row, column], with their rows and their columns. A small one is quicker dense."""
+    if shape[1] <= _DENSE_ARCS:
+        matrix = np.zeros(shape)
+        for values, rows, columns in blocks:
+            matrix[rows[:, :, None], columns[:, None]] = values
+        return matrix
+    entries = [np.broadcast_arrays(values, rows[:, :, None], columns[:, None]) for values, rows, columns in blocks]
     values, rows, columns = (np.concatenate([each.ravel() for each in column]) for column in zip(*entries, strict=True))
-    return csr_array((values, (rows, columns)))
+    return csr_array((values, (rows, columns)), shape)

@@ -33,7 +33,7 @@ class Joint:
 
     def fit(self, predicted: Array, observed: Array, whitening: Whitening) -> Array:
         """As `analyse`, and returns each member's prediction, updated as if it were a state."""
-        members = self.filter.redrawn(np.hstack([self._members(), predicted]))
+        members = self.filter.redrawn(np.hstack([*(part.members for part in self._parts), predicted]))
         return self._share(self.filter.analyse(members, members[:, -len(observed) :], observed, whitening, self._rng))
 
     def keep_only(self, part: Part) -> None:
