@@ -1,22 +1,23 @@
 """Density from the acceleration that the other forces leave over (Constant et al. 2024, §2.3.1)."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import make_interp_spline
 from scipy.ndimage import convolve1d, maximum_filter1d
 
 from ...models.arrays import Array
 from ...models.earth.frames import spin_rad_s
-from ...models.earth.time import seconds
 from ..densities import Status
 from .accelerometry_errors import errors_of
 from .blocks import Block, Estimate, arc_means, series_of
 from .gaps import in_gap
 from .rolling import RollingMean
 from .track import Track
-from .velocities import earth_fixed_acceleration_m_s2, velocity_noise, with_reported_velocity
+from .velocities import derivative, earth_fixed_acceleration_m_s2, velocity_noise, with_reported_velocity
 
 _STEP_S = 30.0
+_MAX_VELOCITY_INTERVAL_S = 60.0  # velocities that lie further apart miss waves of gravity, which positions sum
 _EDGE_EPOCHS = 4  # the derivative of a spline is poor at its ends
 _GAP_EDGE_EPOCHS = 2
 
@@ -24,6 +25,8 @@ _GAP_EDGE_EPOCHS = 2
 def accelerometry(block: Block, window_s: float | None) -> Estimate:
     """Without `window_s`, the series and the arcs each take the window that the orbit's noise calls for."""
     path, screened, bounds = with_reported_velocity(block), block.screened, block.bounds
+    if not (has_velocity := block.reported.velocity_m_s is not None and path.interval_s <= _MAX_VELOCITY_INTERVAL_S):
+        path = replace(path, itrf_velocity_m_s=derivative(path, path.itrf_position_m))
     speed = np.linalg.norm(path.itrf_velocity_m_s, axis=1)
     nominal_m_s2 = 0.5 * path.nominal_density_kg_m3 * path.ballistic_m2_kg * speed**2  # eq. 3
     work_j_kg = cumulative_trapezoid(speed * [drag_deceleration_m_s2(path), nominal_m_s2], dx=path.step_s, initial=0)
@@ -42,7 +45,7 @@ def accelerometry(block: Block, window_s: float | None) -> Estimate:
         return Estimate(bounds, *np.full((3, len(bounds) - 1), np.nan), unusable={Status.GLITCH: bounds[1:] >= 0})
     mean = RollingMean(np.diff(nominal_j_kg), ~unsound, jumps[1:] | jumps[:-1])
 
-    velocity = None if block.reported.velocity_m_s is None else velocity_noise(block, path)
+    velocity = velocity_noise(block, path) if has_velocity else None
     errors = errors_of(block, velocity, mean, lost_j_kg, thinning * path.step_s, reach * path.step_s)
     middles, nodes = (np.arange(len(mean.unit)) + 0.5) * thinning, np.arange(len(path))
 
@@ -69,9 +72,8 @@ def drag_deceleration_m_s2(path: Track) -> Array:
     Gravity's part is taken along the way that the positions go. That changes nothing if they agree with the
     velocities, and keeps an offset of 0.5 m along track from passing for a drag of 6e-7 m/s².
     """
-    time_s, position, velocity = seconds(path.tai - path.tai[0]), path.itrf_position_m, path.itrf_velocity_m_s
-    rates = make_interp_spline(time_s, np.hstack([velocity, position]), k=7)(time_s, nu=1)
-    acceleration, way, spin = rates[:, :3], rates[:, 3:], spin_rad_s(path.tai)
+    position, velocity, spin = path.itrf_position_m, path.itrf_velocity_m_s, spin_rad_s(path.tai)
+    acceleration, way = np.hsplit(derivative(path, np.hstack([velocity, position])), 2)
     pull = path.itrf_gravity_m_s2 - np.cross(spin, np.cross(spin, position))
     euler_w_kg = path.power_w_kg - np.vecdot(velocity, path.itrf_perturbation_m_s2)
     left_w_kg = np.vecdot(velocity, acceleration - earth_fixed_acceleration_m_s2(path)) - euler_w_kg

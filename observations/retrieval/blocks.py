@@ -6,6 +6,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ...models.arrays import Array, Indices, Mask, Times
+from ...models.earth.geodetic import EQUATORIAL_RADIUS_M
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
@@ -16,7 +17,7 @@ from .track import Track
 SWING_CYCLES = np.array([1, 2, 3])  # a revolution
 
 _SERIES_STEP_S = 30.0
-_LEAST_SWING = 0.15
+_SWING_BY_HEIGHT_M = (450e3, 600e3, 800e3), (0.15, 0.3, 0.7)  # higher up, helium takes over when the Sun is quiet
 _SCALE_HEIGHT_ERROR = 0.3
 
 
@@ -38,8 +39,10 @@ class Block:
 
     @property
     def swings(self) -> Array:
-        """The RMS errors of the nominal shape, at each of `SWING_CYCLES`. They grow with the range of heights."""
-        return max(_LEAST_SWING, _SCALE_HEIGHT_ERROR * np.log(self.path.nominal_density_kg_m3).std()) / SWING_CYCLES
+        """The RMS errors of the nominal shape at each of `SWING_CYCLES`. They grow with height, and with its range."""
+        density = self.path.nominal_density_kg_m3
+        height_m = np.average(np.linalg.norm(self.path.itrf_position_m, axis=1), weights=density) - EQUATORIAL_RADIUS_M
+        return max(np.interp(height_m, *_SWING_BY_HEIGHT_M), _SCALE_HEIGHT_ERROR * np.log(density).std()) / SWING_CYCLES
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class RollingMean:
         reach, size = width / np.sqrt(12), self.unit.mean()
         inside = np.asarray(distance_transform_edt(np.pad(self.sound, 1)))[1:-1]
         weight = -np.expm1(-inside / reach)
-        weight /= weight[self.sound].mean()
+        weight /= np.median(weight[self.sound])
         unit, jump = np.r_[self.unit / size, 0], np.r_[self.broken * _UNKNOWN, 0]
         return _rates(np.ascontiguousarray(totals), unit, weight, jump, reach**-4)[:-1] / size
 

@@ -24,6 +24,7 @@ _MARGIN_EPOCHS = 12
 _MAX_PASSES = 6
 _SETTLED_SIGMAS = 0.2
 _FIRST_FREEDOM = 2.0  # times the usual sizes, so that the first pass follows a storm
+_MOST_FREEDOM = 30.0
 _NEIGHBOURS = 1.5  # revolutions: the sigma of the window in which the sizes are tuned
 _USUAL_WEIGHT = 1.0  # degrees of freedom
 
@@ -113,4 +114,4 @@ def _retuned(tuning: Tuning, arc: ProcessingArc, found: Smoothed) -> Tuning:
     seen, expected = gaussian_filter1d([found.score**2, found.information], reach, axis=1) * reach * np.sqrt(2 * np.pi)
     variance = (seen * tuning.sizes**2 + _USUAL_WEIGHT * USUAL_SIZES**2) / (np.abs(expected) + _USUAL_WEIGHT)
     level2 = uniform_filter1d(found.means[:, LEVEL] ** 2 + found.covariances[:, 0, 0], round(revolution))
-    return replace(tuning, level=np.sqrt(level2), sizes=np.sqrt(variance))
+    return replace(tuning, level=np.sqrt(level2), sizes=np.minimum(np.sqrt(variance), _MOST_FREEDOM * USUAL_SIZES))

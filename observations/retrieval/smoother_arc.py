@@ -56,7 +56,7 @@ class ProcessingArc:
 
     def normal_points(self, reference_m: Array) -> tuple[Array, Array]:
         """The mean [node, 6] of the states less the reference, over the epochs nearest each node; their count."""
-        first = np.clip(np.floor(self.epoch_steps).astype(int) - (_POINTS // 2 - 1), 0, len(reference_m) - _POINTS)
+        first = np.floor(self.epoch_steps).astype(int) - (_POINTS // 2 - 1)
         nearest, order = np.rint(self.epoch_steps).astype(int), np.arange(_POINTS)
         powers = (self.epoch_steps - first - (_POINTS - 1) / 2)[:, None] ** order
         around_m = reference_m[first[:, None] + order] - reference_m[nearest, None]
@@ -94,10 +94,11 @@ def processing_arc(block: Block, velocity_noise: VelocityNoise | None, part: sli
 
     freedoms, burst_m = screened.freedoms, _BURST_FREEDOM * screened.freedoms.burst_m * screened.disturbed
     jump_m = np.hypot(freedoms.jump_m, burst_m)
-    # The polynomial through a jump is wrong near it.
+    # The polynomial through a jump is wrong near it, and any is poor at its ends.
     sound = maximum_filter1d((jump_m > 0) | (freedoms.impulse_m_s > 0), _POINTS * stride + 1) == 0
     steps = seconds(reported.tai - tai[0]) / step_s
-    rows = np.flatnonzero((steps > -0.5) & (steps < len(nodes) - 0.5) & sound[path.node(reported.tai)])
+    centred = (steps >= _POINTS // 2 - 1) & (steps < len(nodes) - _POINTS // 2)
+    rows = np.flatnonzero(centred & sound[path.node(reported.tai)])
     rotation, velocity = gcrf_to_itrf(reported.tai[rows]), None
     if reported.velocity_m_s is not None:
         carried = np.cross(spin_rad_s(reported.tai[rows]), reported.position_m[rows])

@@ -28,13 +28,14 @@ _CORRECTIONS, LEVEL, _TOTAL, _BEFORE, _STATES = np.arange(30, 39, 2), 39, 40, 41
 # The first correction is the paper's. The next hold the lasting errors of the nominal shape, which would otherwise be
 # put down to sunlight. The last is detail that few orbits show.
 _CYCLES, _DAMPING = (1, *SWING_CYCLES, 4.5), (0.3, *0.002 / SWING_CYCLES, 0.15)
-_DETAIL = 0.04
+_DETAIL = 0.25  # of the first swing
 _LEVEL_SIGMA = 5.0
 # Of the constants of eq. 3, and of the Earth's light. A body is pushed mostly away from the Sun.
 _SCALES = {"three_constants": [1, 0.15, 0.15, 1], "one": [1, 0, 0, 1], "none": [0, 0, 0, 0]}
 _STEADY_M = 1.0  # as between an antenna and the centre of mass
 _INEXACT = 0.01  # the share of a jump's change of speed that is not known
 _WHITE_FLOOR_M2 = 1e-7
+_SLOPE_M_S = 2e-5  # what the slope of the reference misses of the shortest waves of gravity
 _FORCE_FLOOR_M2_S3 = 1e-14
 
 # The sigmas of the level's change in a revolution and of the first correction, both as shares of the level, and of the
@@ -154,7 +155,7 @@ def _parameters(arc: ProcessingArc, tuning: Tuning) -> tuple[Array, Array, Array
     sigma[_SUNLIGHT.start : _EARTHLIGHT + 1] = arc.radiation_error * np.array(_SCALES[tuning.radiation_scales])
     sigma[_WAVES], sigma[LEVEL] = _WAVE_M_S2, _LEVEL_SIGMA * tuning.level[0]
     shocks[:, LEVEL, LEVEL] = (tuning.sizes[:, 0] * tuning.level) ** 2 * h / arc.period_s
-    sizes = np.broadcast_arrays(tuning.sizes[:, 1], *arc.swings, _DETAIL)
+    sizes = np.broadcast_arrays(tuning.sizes[:, 1], *arc.swings, _DETAIL * arc.swings[0])
     for state, cycles, damping, size in zip(_CORRECTIONS, _CYCLES, _DAMPING, sizes, strict=True):
         pair = slice(state - 1, state + 1)
         transition[:, pair, pair], unit = gauss_markov_2(2 * np.pi * cycles / arc.period_s, damping, h)
@@ -191,7 +192,7 @@ def _measurements(
     design[:, local, _SHORT] = design[:, local, _LONG] = design[:, local, _STEADY] = design[:, 3 + local, _DRIFT] = 1
     white = np.r_[arc.noise.white_m2[:2], arc.noise.white_m2.max(), [np.inf] * 3] + _WHITE_FLOOR_M2
     if with_velocity and arc.velocity_noise:
-        white[3:] = arc.velocity_noise.white_m2_s2
+        white[3:] = arc.velocity_noise.white_m2_s2 + _SLOPE_M_S**2
     with np.errstate(divide="ignore"):
         variance = white / np.minimum(count, max(arc.step_s / arc.interval_s, 1))[:, None]
     return design, np.hstack([rotate(axes, misfit[:, :3]), rotate(axes, misfit[:, 3:])]), variance

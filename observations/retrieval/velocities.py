@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
@@ -34,7 +35,13 @@ def local_axes(position_m: Array, inertial_velocity_m_s: Array) -> Array:
     """[node, 3, 3]: the rows point up, along track and across track."""
     across = np.cross(position_m, inertial_velocity_m_s)
     axes = np.stack([position_m, np.cross(across, position_m), across], axis=1)
-    return axes / np.linalg.norm(axes, axis=2, keepdims=True)
+    return axes / _size(axes)
+
+
+def derivative(path: Track, values: Array) -> Array:
+    """Of the spline through one row a node."""
+    time_s = seconds(path.tai - path.tai[0])
+    return make_interp_spline(time_s, values, k=7)(time_s, nu=1)
 
 
 def with_reported_velocity(block: Block) -> Track:
@@ -53,7 +60,11 @@ def velocity_noise(block: Block, path: Track) -> VelocityNoise:
     time_s, position, velocity = seconds(path.tai - path.tai[0]), path.itrf_position_m, path.itrf_velocity_m_s
     level = np.median(block.screened.fit.density_kg_m3 / arc_means(path, block.bounds, path.nominal_density_kg_m3))
     drag = drag_m_s2(level * path.nominal_density_kg_m3, path.ballistic_m2_kg, velocity)
-    modelled = make_interp_spline(time_s, earth_fixed_acceleration_m_s2(path) + drag, k=7)
+    # Gravity is taken at the positions, and must not pass the changes of their errors on to the velocities.
+    slip, up = velocity - derivative(path, position), position / _size(position)
+    jerk = (3 * up * np.vecdot(up, slip)[:, None] - slip) * _size(path.itrf_gravity_m_s2) / _size(position)
+    mended = cumulative_trapezoid(jerk, time_s, axis=0, initial=0)
+    modelled = make_interp_spline(time_s, earth_fixed_acceleration_m_s2(path) + drag + mended, k=7)
     left, sound = velocity - modelled.antiderivative()(time_s), path.observed & ~block.screened.disturbed
     axes = local_axes(position, velocity + np.cross(spin_rad_s(path.tai), position))
     epochs = slice(int(path.observed.argmax()), None, path.stride)
@@ -77,6 +88,10 @@ def velocity_noise(block: Block, path: Track) -> VelocityNoise:
     rate = excess / (path.interval_s * (count - 1 / count))
     white = np.maximum(single - 2 * rate * path.interval_s, single / 4) / 6
     return VelocityNoise(white + _FLOOR_M_S**2, rate * VELOCITY_MEMORY_S / 2)
+
+
+def _size(vectors: Array) -> Array:
+    return np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 def earth_fixed_acceleration_m_s2(path: Track) -> Array:
