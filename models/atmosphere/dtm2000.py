@@ -10,14 +10,12 @@ import numpy as np
 from ..arrays import Array, Times
 from ..earth.bodies import subsolar_lon_lat_rad
 from ..earth.geodetic import EQUATORIAL_RADIUS_M, GeodeticPoints
-from ..earth.time import DAY, iso, utc_to_tai
-from ..errors import InputError
+from ..earth.time import DAY, utc_to_tai
 from ..orekit import java_class, vectorised
 from ..weather import SpaceWeather, bundled_weather
 from ..weather.storms import kp_of
 from ..weather.table import SLOT
-
-_POINTS_A_CALL = 20_000
+from .hosted import hosted_density_kg_m3
 
 
 @dataclass(frozen=True)
@@ -32,21 +30,12 @@ class Dtm2000:
     lowest_km: ClassVar[float] = 120.0
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
-        if (low := points.alt_km < self.lowest_km).any():
-            raise InputError(
-                f"DTM2000 starts at {self.lowest_km:g} km, but the point at {iso(points.utc[low][0])} is at "
-                f"{points.alt_km[low][0]:g} km. Use NRLMSISE-00 there."
-            )
-        density = np.empty(len(points))
-        for first in range(0, len(points), _POINTS_A_CALL):
-            rows = slice(first, first + _POINTS_A_CALL)
-            density[rows] = _density()(self._arguments(points[rows]))
-        return density
+        return hosted_density_kg_m3("DTM2000", self.lowest_km, points, lambda part: _density()(self._arguments(part)))
 
     def _arguments(self, points: GeodeticPoints) -> list[Array]:
         utc, instant = np.unique(points.utc.astype("datetime64[ns]"), return_inverse=True)
         indices = self._indices(utc)
-        day_of_year = 1 + (utc - utc.astype("datetime64[Y]")) // DAY
+        day_of_year = np.floor(1 + (utc - utc.astype("datetime64[Y]")) / DAY)
         lon_rad, lat_rad = np.radians(points.lon_deg), np.radians(points.lat_deg)
         solar_time_rad = (np.pi + lon_rad - subsolar_lon_lat_rad(utc_to_tai(utc))[0][instant]) % (2 * np.pi)
         return [day_of_year[instant], points.alt_km * 1000, lon_rad, lat_rad, solar_time_rad, *indices[:, instant]]

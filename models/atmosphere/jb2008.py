@@ -10,13 +10,12 @@ import numpy as np
 from ..arrays import Array
 from ..earth.bodies import subsolar_lon_lat_rad
 from ..earth.geodetic import EQUATORIAL_RADIUS_M, GeodeticPoints
-from ..earth.time import DAY, MJD_ZERO, iso, utc_to_tai
-from ..errors import InputError
+from ..earth.time import DAY, MJD_ZERO, utc_to_tai
 from ..orekit import java_class, vectorised
 from ..weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
+from .hosted import hosted_density_kg_m3
 
 _ARGUMENTS = 15  # of Orekit's getDensity: the date, the Sun's two angles, the place and the nine indices
-_POINTS_A_CALL = 20_000
 
 
 @dataclass(frozen=True)
@@ -27,16 +26,7 @@ class Jb2008:
     lowest_km: ClassVar[float] = 90.0
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
-        if (low := points.alt_km < self.lowest_km).any():
-            raise InputError(
-                f"JB2008 starts at {self.lowest_km:g} km, but the point at {iso(points.utc[low][0])} is at "
-                f"{points.alt_km[low][0]:g} km. Use NRLMSISE-00 there."
-            )
-        density = np.empty(len(points))
-        for first in range(0, len(points), _POINTS_A_CALL):
-            rows = slice(first, first + _POINTS_A_CALL)
-            density[rows] = _density()(self._arguments(points[rows]))
-        return density
+        return hosted_density_kg_m3("JB2008", self.lowest_km, points, lambda part: _density()(self._arguments(part)))
 
     def _arguments(self, points: GeodeticPoints) -> list[Array]:
         utc, instant = np.unique(points.utc.astype("datetime64[ns]"), return_inverse=True)

@@ -33,7 +33,8 @@ def earth_beams(position_m: Array, sun_m: Array, tai: Times) -> tuple[Array, Arr
     albedo, emissivity = 0.34 + 0.10 * winter * first + 0.29 * second, 0.68 - 0.07 * winter * first - 0.18 * second
     daylight = np.maximum((ground @ (sun_m / sun_distance_m)[..., None])[..., 0], 0)
     white_pa = PRESSURE_AT_1_AU_PA * (AU_M / sun_distance_m) ** 2 * solid_angle / np.pi
-    return _cones(np.pi - nadir) @ axes, white_pa[..., None] * np.dstack([albedo * daylight, emissivity / 4])
+    to_ground = np.asarray(_cones(np.pi - nadir) @ axes, dtype=float)
+    return to_ground, white_pa[..., None] * np.dstack([albedo * daylight, emissivity / 4])
 
 
 def knocke_pressure_pa(position_m: Array, sun_m: Array, tai: Times) -> Array:

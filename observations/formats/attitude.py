@@ -32,7 +32,7 @@ def read_attitude(source: Source, frame: str = "GCRF") -> dict[str, Attitude]:
         raise InputError(f"{next(iter(files))}: every quaternion is blank or zero. Export the attitude again.")
     by_satellite: dict[str, list[int]] = {}
     for row in np.argsort(tai, kind="stable").tolist():
-        by_satellite.setdefault(names[row], []).append(row)
+        by_satellite.setdefault(str(names[row]), []).append(row)
     found = {}
     for name, listed in by_satellite.items():
         rows = np.array(listed)
@@ -41,8 +41,8 @@ def read_attitude(source: Source, frame: str = "GCRF") -> dict[str, Attitude]:
         if len(conflicts := repeats[alike < np.cos(np.radians(_SAME_DEG) / 2)]):
             earlier, row = rows[conflicts[0] - 1], rows[conflicts[0]]
             raise fault(
-                paths[row],
-                lines[row],
+                str(paths[row]),
+                int(lines[row]),
                 f"{name} has another attitude for {iso(tai_to_utc(tai[[row]])[0])} in {paths[earlier]}, line "
                 f"{lines[earlier]}. Keep one, or check that the times have not lost their seconds.",
             )

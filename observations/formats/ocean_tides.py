@@ -61,7 +61,7 @@ def read_ocean_tides(path: str | Path = BUNDLED, degree: int = USUAL_DEGREE) -> 
     both = np.zeros((2, len(waves), n.max() + 1, n.max() + 1), dtype=complex)
     both[:, wave, n, m] = (values[:, ::2] + np.array([-1j, 1j]) * values[:, 1::2]).T
     digits = np.array([[int(digit) for digit in number.replace(".", "")] for number in waves])
-    return OceanTides(Path(path).name, digits - [0, 5, 5, 5, 5, 5], *both)
+    return OceanTides(Path(path).name, (digits - [0, 5, 5, 5, 5, 5]).astype(int), *both)
 
 
 def _unit(text: str, path: str | Path) -> float:

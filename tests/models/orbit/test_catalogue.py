@@ -1,3 +1,6 @@
+import re
+
+import numpy as np
 import pytest
 
 from rhocast.models.errors import InputError
@@ -28,6 +31,20 @@ def test_norad_and_cospar_ids_agree_with_real_element_sets(data):
     known = [(norad, cospar) for norad, cospar in ids if not canonical_name(norad).isdigit()]
     assert len(known) >= 5
     assert all(canonical_name(norad) == canonical_name(cospar) for norad, cospar in known)
+
+
+def test_ids_and_coefficients_agree_with_real_conjunction_messages(data):
+    keys = "OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR", "CD_AREA_OVER_MASS"
+    pattern, found = re.compile(".*?".join(rf"^{key}\s*=\s*(\S+)" for key in keys), re.DOTALL | re.MULTILINE), {}
+    for path in (data / "conjunctions").rglob("*.cdm"):
+        for norad, cospar, ballistic in pattern.findall(path.read_text()):
+            if not (name := canonical_name(norad)).isdigit():
+                assert canonical_name(cospar) == name
+                found.setdefault(name, []).append(float(ballistic))
+    del found["grace_fo_2"]  # its values are the paper's
+    assert set(found) == {"icesat_2", "aqua", "gpm", "hubble", "worldview_1"}
+    for name, values in found.items():
+        assert find_spacecraft(name).ballistic_m2_kg == pytest.approx(np.median(values), rel=0.01)
 
 
 def test_values_are_the_papers():
