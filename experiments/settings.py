@@ -75,6 +75,6 @@ def instant(key: str, text: str) -> np.datetime64:
         time = datetime.fromisoformat(text)
     except ValueError:
         time = None
-    if time is None or not 1900 <= time.year < 2200:
-        raise InputError(f"{key}={text} is not a time from 1900 to 2199. Write it as 2024-10-10T12:00:00Z.")
+    if time is None or not 1900 <= time.year < 2100:
+        raise InputError(f"{key}={text} is not a time from 1900 to 2099. Write it as 2024-10-10T12:00:00Z.")
     return np.datetime64(time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time, "ns")
