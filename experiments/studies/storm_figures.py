@@ -23,7 +23,7 @@ COLOURS = {
     "measured": MEASURED,
 }
 _MAX_PANELS = 6
-_PHASES = 24
+_HOLE = np.timedelta64(10, "m")
 
 
 def activity(weather: SpaceWeather, utc: Times) -> Figure:
@@ -44,18 +44,19 @@ def profiles(samples: pd.DataFrame, strongest: list[tuple[np.datetime64, str]]) 
     figure = Figure((12, 0.4 + 2.3 * len(shown)), layout="constrained")
     panels = figure.subplots(len(shown), 2, squeeze=False, width_ratios=[2.5, 1])
     for (left, right), (peak_utc, satellite) in zip(panels, shown, strict=True):
-        own = samples[(samples["peak"] == peak_utc) & (samples["satellite"] == satellite)]
-        unit, unit_name = density_unit(np.abs(own["accelerometry"].to_numpy()))
-        hole = own["utc"].diff() > HOUR / 6
+        rows = (samples["peak"] == peak_utc) & (samples["satellite"] == satellite)
+        own = {name: np.asarray(samples[name])[rows] for name in samples}
+        unit, unit_name = density_unit(np.abs(own["accelerometry"]))
+        joined = np.where(np.r_[False, np.diff(own["utc"]) > _HOLE], np.nan, 1)
         for name in *MODELS, "measured", "accelerometry":
-            if own[name].notna().any():
-                left.plot(own["utc"], own[name].mask(hole) / unit, color=COLOURS[name], linewidth=0.8, label=name)
+            if np.isfinite(own[name]).any():
+                left.plot(own["utc"], joined * own[name] / unit, color=COLOURS[name], linewidth=0.8, label=name)
         left.set_xlim(peak_utc - BEFORE, peak_utc + AFTER)
         finish_times(left, f"{satellite}\n{unit_name}")
 
-        cells = own.groupby([own["arc"], (own["phase"] * _PHASES).astype(int)])["accelerometry"].mean()
-        hours, phase = (cells.index.get_level_values(0) - peak_utc) / HOUR, cells.index.get_level_values(1) + 0.5
-        dots = right.scatter(hours, 360 * phase / _PHASES, 36, cells / cells.median(), marker="s", linewidths=0)
+        hours, degrees = (own["arc"] - peak_utc) / HOUR, 360 * own["phase"]
+        relative = own["accelerometry"] / np.median(own["accelerometry"])
+        dots = right.scatter(hours, degrees, 36, relative, marker="_", linewidths=1.5)
         right.set(xlabel="hours from the peak of Kp", ylabel="degrees from the node", ylim=(0, 360))
         right.set_xlim(-BEFORE / HOUR, AFTER / HOUR)
         figure.colorbar(dots, label="density over its median")
@@ -63,7 +64,7 @@ def profiles(samples: pd.DataFrame, strongest: list[tuple[np.datetime64, str]]) 
 
 
 def scatter(samples: pd.DataFrame) -> Figure:
-    models = [name for name in MODELS if samples[name].notna().any()]
+    models = [name for name in MODELS if np.isfinite(samples[name].to_numpy()).any()]
     figure = Figure((0.6 + 3 * len(models), 3.4), layout="constrained")
     unit, unit_name = density_unit(samples[models].to_numpy())
     for axes, name in zip(

@@ -90,10 +90,15 @@ def add_models(samples: pd.DataFrame, weather: SpaceWeather) -> list[str]:
 
 def orbit_means(samples: pd.DataFrame) -> pd.DataFrame:
     """A row for each arc, weighted by speed cubed. A density that lacks a tenth of the arc's points has no mean."""
-    keys, density = [samples[key] for key in ("peak", "satellite", "arc")], samples[DENSITIES]
-    mass = density.mul(samples["weight"], axis=0).groupby(keys).sum()
-    weight = density.notna().mul(samples["weight"], axis=0).groupby(keys).sum()
-    return (mass / weight).where(density.notna().groupby(keys).mean() > 0.9).reset_index()
+    keys = ["peak", "satellite", "arc"]
+    arcs, arc = samples.drop_duplicates(keys), samples.groupby(keys, sort=False).ngroup().to_numpy()
+    density, weight = samples[DENSITIES].to_numpy().T, samples["weight"].to_numpy()
+    mass, total, known = (
+        np.array([np.bincount(arc, column) for column in columns])
+        for columns in (np.nan_to_num(density) * weight, np.isfinite(density) * weight, np.isfinite(density))
+    )
+    means = mass / np.where(known > 0.9 * np.bincount(arc), total, np.nan)
+    return pd.DataFrame({key: arcs[key].to_numpy() for key in keys} | dict(zip(DENSITIES, means, strict=True)))
 
 
 def _speed_cubed(points: GeodeticPoints) -> Array:

@@ -13,6 +13,7 @@ from ...models.orbit import Ephemeris, Spacecraft
 from ...models.weather import SpaceWeather, bundled_weather
 from ...models.weather.storms import Storm, find_storms, kp_of
 from ...observations.formats import MeasuredDensity, read_densities, read_orbits, read_satellites, read_space_weather
+from ..scores import rms
 from . import storm_figures
 from .datasets import data_path
 from .findings import Findings, Table
@@ -20,6 +21,7 @@ from .lab import Lab
 from .storm_samples import AFTER, BEFORE, MODELS, RETRIEVALS, add_models, orbit_means, sample_storm
 
 _TITLE = "Density through geomagnetic storms"
+_SCORES = "mape", "rmse_kg_m3", "bias", "r2"
 _QUIET = 12 * HOUR  # at the start of a storm's window
 # The paper's, from its §3.1 and §3.3.
 _PAPER_INCREASE = {"edr": 1.0337, "JB2008": 0.8543, "DTM2000": 0.5273, "NRLMSISE-00": 0.1231}
@@ -71,13 +73,13 @@ class Storms:
         samples = pd.concat(parts, ignore_index=True)
         missing, means = add_models(samples, weather), orbit_means(samples)
         tables = [_storm_table(storms, means), _model_table(samples, means, missing)]
-        if samples["measured"].notna().any():
+        if np.isfinite(samples["measured"].to_numpy()).any():
             tables.append(_measured_table(samples, means, missing))
         elif measured:
             warn("no measured density lies along these orbits during a storm, so none is scored.")
         ranked = sorted(storms, key=lambda storm: -storm.kp)
         pairs = [
-            (s.peak_utc, name) for s in ranked for name in means["satellite"][means["peak"] == s.peak_utc].unique()
+            (s.peak_utc, name) for s in ranked for name in sorted(set(means["satellite"][means["peak"] == s.peak_utc]))
         ]
         figures |= {"profiles": storm_figures.profiles(samples, pairs), "models": storm_figures.scatter(samples)}
         return Findings(
@@ -159,7 +161,7 @@ def _measured_table(samples: pd.DataFrame, means: pd.DataFrame, missing: list[st
         if name not in missing
     )
     rows["mape_increase"] = rows["mape"] / rows["mape"][0] - 1
-    rows["paper_mape_increase"] = rows["estimate"].map(_PAPER_INCREASE)
+    rows["paper_mape_increase"] = [_PAPER_INCREASE.get(name, np.nan) for name in rows["estimate"]]
     caption = "Against measured density. The increase in the mean absolute percentage error is over accelerometry's."
     return Table("against_measured", caption, rows, _FORMATS)
 
@@ -167,16 +169,12 @@ def _measured_table(samples: pd.DataFrame, means: pd.DataFrame, missing: list[st
 def _scores(table: pd.DataFrame, name: str, reference: str) -> dict[str, float]:
     """The mean over the satellites, so that their heights explain no variance. Overlapping windows count once."""
     rows = table.drop_duplicates(["satellite", "utc" if "utc" in table else "arc"]).dropna(subset=[name, reference])
-    each = [
-        {
-            "mape": (own[name] / own[reference] - 1)[own[reference] > 0].abs().mean(),
-            "rmse_kg_m3": np.sqrt(((own[name] - own[reference]) ** 2).mean()),
-            "bias": own[name].mean() / own[reference].mean() - 1,
-            "r2": own[name].corr(own[reference]) ** 2 if own["arc"].nunique() > 2 else np.nan,
-        }
-        for _, own in rows.groupby("satellite")
-    ]
-    return pd.DataFrame(each, columns=["mape", "rmse_kg_m3", "bias", "r2"], dtype=float).mean().to_dict()
+    each = []
+    for _, own in rows.groupby("satellite"):
+        value, truth = own[[name, reference]].to_numpy().T
+        r2 = np.corrcoef(value, truth)[0, 1] ** 2 if len(set(own["arc"])) > 2 else np.nan
+        each.append([np.abs(value / truth - 1).mean(), rms(value - truth), value.mean() / truth.mean() - 1, r2])
+    return dict(zip(_SCORES, np.ma.masked_invalid(each or [[np.nan] * 4]).mean(axis=0).filled(np.nan), strict=True))
 
 
 def _records(rows: pd.DataFrame) -> list[dict]:

@@ -38,7 +38,8 @@ def accelerometry(block: Block, window_s: float | None) -> Estimate:
     lost_j_kg, nominal_j_kg = convolve1d(work_j_kg, triangle, mode="nearest")[:, ::thinning]
 
     broken = screened.energy_step | screened.manoeuvre
-    faulty = screened.disturbed | broken | maximum_filter1d(in_gap(path), 2 * _GAP_EDGE_EPOCHS * path.stride + 1)
+    near_gap = maximum_filter1d(in_gap(path), 2 * _GAP_EDGE_EPOCHS * path.stride + 1) > 0
+    faulty = screened.disturbed | broken | near_gap
     faulty[: _EDGE_EPOCHS * path.stride] = faulty[-_EDGE_EPOCHS * path.stride :] = True
     unsound, jumps = (maximum_filter1d(each, 2 * reach - 1)[::thinning] > 0 for each in (faulty, broken))
     if unsound.all():

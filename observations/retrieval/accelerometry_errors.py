@@ -50,7 +50,7 @@ class Errors:
 
     def of_steps(self, width: float) -> Array:
         """The sigma in each step."""
-        let_in, smoothed_away = (each.real**2 + each.imag**2 for each in self._waves(width))
+        let_in, smoothed_away = (np.abs(each) ** 2 for each in self._waves(width))
         return np.sqrt(let_in @ self.noise_j2_kg2 + np.vecdot(smoothed_away @ self.signal.T, self.sizes.T))
 
     def of_arcs(self, width: float, bounds: Array) -> tuple[Array, Array]:
@@ -66,7 +66,7 @@ class Errors:
         correlation = np.vecdot(errors[1:], errors[:-1]).real / (sigma[1:] * sigma[:-1])
         return sigma, np.r_[correlation[0] if len(correlation) else np.nan, correlation]
 
-    def _waves(self, width: float) -> tuple[Array, Array]:
+    def _waves(self, width: float) -> tuple[np.ndarray, np.ndarray]:
         """[step, wave]: the error from a unit wave in the energy, and from one in the density."""
         unit = self.mean.unit
         waves = np.cumprod(

@@ -46,7 +46,7 @@ def smooth(system: LinearSystem, readings: Array, directions: Array) -> Smoothed
         np.ascontiguousarray(each, dtype=float) for each in arrays
     )
     means, covariances, gains = np.zeros_like(forcing), np.empty_like(transition), np.zeros_like(design)
-    surprises, precisions = np.zeros((2, *measured.shape))
+    surprises, precisions = np.zeros_like(measured), np.zeros_like(measured)
     covariances[0] = prior
     _forward(means, covariances, transition, forcing, shocks, design, measured, variance, gains, surprises, precisions)
     found = _backward(means, covariances, transition, design, gains, surprises, precisions, readings, directions)

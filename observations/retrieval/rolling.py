@@ -34,7 +34,7 @@ class RollingMean:
         return _rates(np.ascontiguousarray(totals), unit, weight, jump, reach**-4)[:-1] / size
 
 
-def response(width: float, frequency_rad: Array) -> Array:
+def response(width: Array | float, frequency_rad: Array) -> Array:
     """The share of a wave that the mean keeps, far from holes."""
     return 1 / (1 + (frequency_rad * width) ** 4 / 144)
 
