@@ -92,7 +92,7 @@ def _reference(
         if not np.isfinite(position_m).all():
             return None
         itrf_m = rotate(rotation, position_m)
-        gravity, gradient = _gravity(oblate, itrf_m)
+        gravity, gradient = gravity_and_gradient(oblate, itrf_m)
         if moved_m < _NEAR_M < stale_m:
             whole = forces.gravity.evaluate(itrf_m)[1]
             whole += forces.perturbation_m_s2(itrf_m, above, spacecraft.radiation_m2_kg)
@@ -117,8 +117,7 @@ def _reference(
     return None
 
 
-def _gravity(field: GravityField, itrf_m: Array) -> tuple[Array, Array]:
-    """The acceleration, and its gradient."""
+def gravity_and_gradient(field: GravityField, itrf_m: Array) -> tuple[Array, Array]:
     here = field.evaluate(itrf_m)[1]
     return here, np.stack([field.evaluate(itrf_m + metre)[1] - here for metre in np.eye(3)], axis=-1)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import find_objects, label, maximum_filter1d, minimum_filter1d
+from scipy.ndimage import minimum_filter1d
 
 from ...models.arrays import Array
 from .gaps import in_gap
@@ -13,6 +13,9 @@ from .track import Track
 _THRESHOLD_SIGMA = 6.0
 _FLOOR_M = 3e-4  # the rounding of an SP3 file
 _FADE_S = 45.0
+_JOINED_EPOCHS = 5  # loud epochs this near each other are one burst
+_CORE_SHARE = 0.1  # of a burst's peak: what is smaller may be a glitch beside a step
+_STEP_EPOCHS = 3
 
 
 @dataclass(frozen=True)
@@ -21,39 +24,48 @@ class Burst:
 
     first: int
     last: int
+    peak: int
+    size_m: float
     is_step: bool
 
 
-def find_bursts(track: Track, least_m: float = 0.0) -> tuple[list[Burst], Array]:
-    """The bursts larger than `least_m`, and for each node their size in metres, fading away from them."""
+def jolts_m(track: Track) -> Array:
+    """[epoch, axis]: the second differences of position that stand out from the noise, and zero for the others."""
     misfit_m = track.at_epochs(track.local_residual_m_s2) * track.interval_s**2
     within = minimum_filter1d(~in_gap(track), 4 * track.stride - 1)[:: track.stride]
     usual_m = misfit_m[within] if within.any() else misfit_m
-    misfit_m -= np.median(usual_m, axis=0)
     noise_m = robust_sigma(usual_m)
+    misfit_m -= np.median(usual_m, axis=0)
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2
-    limit_m = np.maximum(_THRESHOLD_SIGMA * np.sqrt(noise_m**2 + drag_m**2 + _FLOOR_M**2), least_m)
-    loud = (np.abs(misfit_m) / limit_m).max(axis=1) > 1
-    loud &= within
+    loud = (misfit_m**2 > _THRESHOLD_SIGMA**2 * (noise_m**2 + drag_m**2 + _FLOOR_M**2)).any(axis=1) & within
     loud[[0, -1]] = False
+    return misfit_m * loud[:, None]
 
-    bursts = []
-    for (group,) in find_objects(label(maximum_filter1d(loud, 5))[0]):  # type: ignore[index]
-        first, last = (group.start + np.flatnonzero(loud[group])[[0, -1]]).tolist()
-        bursts.append(Burst(first * track.stride, last * track.stride, _is_step(misfit_m[first : last + 1])))
 
+def burst_sizes_m(track: Track, jolt_m: Array) -> Array:
+    """For each node, fading away from the jolts."""
     with np.errstate(divide="ignore"):
-        log_size = np.log(np.linalg.norm(misfit_m, axis=1) * loud)
-    fade = np.arange(len(loud)) * min(track.interval_s / _FADE_S, 1)
+        log_size = np.log(np.vecdot(jolt_m, jolt_m)) / 2
+    fade = np.arange(len(jolt_m)) * min(track.interval_s / _FADE_S, 1)
     after = np.maximum.accumulate(log_size + fade) - fade
     before = np.maximum.accumulate((log_size - fade)[::-1])[::-1] + fade
-    epochs = np.arange(0, len(track), track.stride)
-    return bursts, np.interp(np.arange(len(track)), epochs, np.exp(np.maximum(after, before)))
+    return np.interp(np.arange(len(track)), np.arange(0, len(track), track.stride), np.exp(np.maximum(after, before)))
 
 
-def _is_step(misfit_m: Array) -> bool:
-    """A step is brief and leaves the position changed; a burn changes the velocity, and a glitch neither."""
-    count = len(misfit_m)
-    kick_m = np.linalg.norm(misfit_m.sum(axis=0))
-    jump_m = np.linalg.norm((np.arange(count) - (count - 1) / 2) @ misfit_m)
-    return bool(count <= 3 and jump_m > max(kick_m * count, 0.5 * np.abs(misfit_m).max()))
+def find_bursts(track: Track, jolt_m: Array) -> list[Burst]:
+    size_m = np.sqrt(np.vecdot(jolt_m, jolt_m))
+    loud, bursts = np.flatnonzero(size_m), []
+    for epochs in np.split(loud, np.flatnonzero(np.diff(loud) > _JOINED_EPOCHS) + 1) if len(loud) else []:
+        peak = epochs[size_m[epochs].argmax()]
+        core = epochs[size_m[epochs] > _CORE_SHARE * size_m[peak]]
+        is_step = core[-1] - core[0] < _STEP_EPOCHS and _is_step(jolt_m[core[0] : core[-1] + 1])
+        first, last = (core if is_step else epochs)[[0, -1]]
+        bursts.append(Burst(first * track.stride, last * track.stride, peak * track.stride, size_m[peak], is_step))
+    return bursts
+
+
+def _is_step(jolt_m: Array) -> bool:
+    """A step leaves the position changed; a burn changes the velocity, and a glitch neither."""
+    count = len(jolt_m)
+    kick_m, jump_m = np.linalg.norm([np.ones(count), np.arange(count) - (count - 1) / 2] @ jolt_m, axis=1)
+    return bool(jump_m > max(kick_m * count, 0.5 * np.abs(jolt_m).max()))

@@ -50,6 +50,7 @@ class Noise:
     coloured_m2: Array  # [axis, process, process]: their covariance
     force_m2_s3: float  # two-sided spectral density of the unmodelled forces
     drag_variation: float  # as a share of the drag
+    loudness: Array | float = 1.0  # for each node: the factor on the variances of position
 
     @property
     def position_m2(self) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...models.arrays import Array, Times
+from ...models.arrays import Array, Mask, Times
 from ...models.earth.time import duration, iso, seconds, tai_to_utc, utc_to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
@@ -17,6 +17,7 @@ from .arcs import revolutions, touches
 from .bridging import bridge
 from .gaps import blocks, in_gap, longest_crossed_s, outside_long_gaps
 from .methods import Block, Estimate, Series, estimate
+from .repair import repaired
 from .sampling import runs, select, states_at, without_spikes
 from .screening import screened_fit
 from .settings import Retrieval
@@ -24,6 +25,7 @@ from .spans import chosen_edges, divided, least_span, parts
 from .track import Track
 from .winds import usual_wind_error, without_winds
 
+_REPAIRS = 4  # each shows the noise better, and so the smaller errors
 _WRONG_FRAME_M_S2 = 0.05  # the Coriolis force of a mistaken frame is about 1 m/s²
 
 
@@ -58,21 +60,17 @@ def retrieve_satellite(
         """Fills in the `rows`, block by block."""
         for arcs, epochs in blocks(ephemeris.tai, edges, orbit.period_s, longest_s):
             own = edges[arcs.start : arcs.stop + 1]
-            if not (joined := bridge(select(ephemeris, epochs), spacecraft, forces, orbit.period_s)):
+            if not (made := _block(select(ephemeris, epochs), own, turns, spacecraft, forces, orbit.period_s)):
                 warn(
                     f"{ephemeris.satellite}: no one orbit joins the positions from {iso(rows.start_utc[arcs.start])} "
                     f"to {iso(rows.end_utc[arcs.stop - 1])}, so their gaps are not crossed. Check the frame and times."
                 )
                 yield from fitted(rows[arcs], own, wind[arcs], 0.0)
                 continue
-            path = joined.path
-            _check_frame(ephemeris.satellite, path)
-            bounds, starts = path.node(own), np.unique(path.node(turns))
-            screened = screened_fit(path, starts[starts > 0], bounds)
-            block = Block(joined.reported, path, bounds, screened, spacecraft, forces)
-            _fill(rows[arcs], block, found := estimate(block, retrieval), wind[arcs])
-            if joined.filled is not joined.reported:
-                rows.middle_state[arcs] = states_at(joined.filled, utc_to_tai(rows.middle_utc[arcs]))
+            block, filled, mended = made
+            _fill(rows[arcs], block, found := estimate(block, retrieval), wind[arcs], mended)
+            if filled is not block.reported:
+                rows.middle_state[arcs] = states_at(filled, utc_to_tai(rows.middle_utc[arcs]))
             yield found
 
     def between(edges: Times) -> tuple[Observations, list[Series]]:
@@ -103,6 +101,26 @@ def retrieve_satellite(
     return rows, series
 
 
+def _block(
+    reported: Ephemeris, edges: Times, turns: Times, spacecraft: Spacecraft, forces: ForceModel, period_s: float
+) -> tuple[Block, Ephemeris, Mask] | None:
+    """With it, the orbit with its gaps filled, and which arcs were repaired. None if no one orbit joins the runs."""
+    made, mended = None, np.zeros(len(edges) - 1, dtype=bool)
+    for left in range(_REPAIRS, -1, -1):
+        if not (joined := bridge(reported, spacecraft, forces, period_s)):
+            break
+        path = joined.path
+        _check_frame(reported.satellite, path)
+        bounds, starts = path.node(edges), np.unique(path.node(turns))
+        screened = screened_fit(path, starts := starts[starts > 0], bounds)
+        made = Block(joined.reported, path, bounds, screened, spacecraft, forces), joined.filled, mended
+        if not (left and (better := repaired(joined.reported, path, screened, starts, forces.gravity))):
+            break
+        moved = (better.position_m != joined.reported.position_m).any(axis=1)
+        reported, mended = better, mended | (np.diff(np.searchsorted(better.tai[moved], edges)) > 0)
+    return made
+
+
 def _check_frame(satellite: str, path: Track) -> None:
     steady = gaussian_filter1d(path.local_residual_m_s2, 200 / path.step_s, axis=0)
     if (unexplained := np.median(np.linalg.norm(steady, axis=1))) > _WRONG_FRAME_M_S2:
@@ -112,7 +130,7 @@ def _check_frame(satellite: str, path: Track) -> None:
         )
 
 
-def _fill(rows: Observations, block: Block, found: Estimate, wind_error: Array) -> None:
+def _fill(rows: Observations, block: Block, found: Estimate, wind_error: Array, mended: Mask) -> None:
     """Writes into `rows`, a slice of the satellite's rows that shares their arrays."""
     path, screened, bounds = block.path, block.screened, found.bounds
     if bounds is not block.bounds:
@@ -134,7 +152,7 @@ def _fill(rows: Observations, block: Block, found: Estimate, wind_error: Array) 
     for column in rows.density_kg_m3, rows.sigma_kg_m3, rows.correlation:
         column[loose] = np.nan
     faults = {"step": screened.step, "glitch": screened.glitch, "bridged": path.bridged}
-    flags = {name: touches(nodes, bounds) for name, nodes in faults.items()}
+    flags = {name: touches(nodes, bounds) for name, nodes in faults.items()} | {"repaired": mended}
     rows.flags[:] = [" ".join(name for name, arcs in flags.items() if arcs[k]) for k in range(len(rows))]
 
 

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import label, maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from ...models.arrays import Array, Indices, Mask
-from .bursts import Burst, find_bursts
+from . import recursions
+from .bursts import Burst, burst_sizes_m, find_bursts, jolts_m
 from .gaps import in_gap
 from .noise import Noise, estimate_noise
 from .orbit_fit import Fit, Freedoms, fit_orbit
@@ -30,8 +31,11 @@ _RATIO_SIGMA = 5.0
 _UNSEEN_SHARE = 0.7  # of the density: the widest sigma of an arc with a gap
 _FELT_M = 1e-4
 _STEP_M = 0.05
-_HIDDEN_STEP_M = 0.5  # a smaller jump across a gap is most likely a glitch at the end of a run
+_LEAST_JUMP_M = 0.02
+_HIDDEN_STEP_M = 1.0  # a smaller jump that makes no burst is most likely a glitch
 _STEP_M_S = 1e-5
+_DAY_S = 86_400.0
+_GIVEN_BACK_M_S = 3e-3  # as by an error that grows to 400 m in a day; a larger impulse is a burn
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class ScreenedFit:
     fit: Fit
     noise: Noise
     freedoms: Freedoms
+    bursts: list[Burst]
     step_doubt_kg_m3: Array  # for each arc
     step: Mask
     energy_step: Mask
@@ -55,43 +60,45 @@ class ScreenedFit:
 
 
 def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
-    gap = label(in_gap(track))[0]  # type: ignore[index]
-    bursts, burst_m, noise, mix = _bursts_and_noise(track, gap)
-    revolution = np.searchsorted(turns, np.arange(len(track)), side="right")
+    missing = in_gap(track)
+    gap = np.cumsum(np.diff(missing, prepend=False) & missing) * missing  # numbered from one
+    jolt_m, noise, mix = _jolts_and_noise(track, gap)
+    bursts, revolution = find_bursts(track, jolt_m), np.searchsorted(turns, np.arange(len(track)), side="right")
     step, glitch, freed = np.zeros((3, len(track)), dtype=bool)
     for burst in bursts:
         (step if burst.is_step else glitch)[burst.first : burst.last + 1] = True
     step[track.joins - 1] = step[track.joins] = True
-    freedoms = _first_freedoms(track, noise, burst_m, step)
-    near_step = maximum_filter1d(step, 2 * round(_BURN_HALF_WIDTH_S / track.step_s) + 1) > 0
+    step = _through_gaps(step, gap)
+    freedoms = _first_freedoms(track, noise, burst_sizes_m(track, jolt_m), step)
     nominal_m_s = np.abs(track.local_nominal_drag_m_s2[:, 1]).mean() * track.period_s
 
     fit = fit_orbit(track, noise, freedoms, turns, edges)
-    for number in range(_MAX_PASSES):
-        for _ in range(1 if mix is None else _TUNING_STEPS // (2 if number else 1)):
-            if mix is not None and fit.evidence:
-                noise, mix = likelier(noise, mix, fit.evidence, track.step_s, turns)
+    for left in range(_MAX_PASSES, 0, -1):
+        for _ in range(1 if mix is None else _TUNING_STEPS // (1 if left == _MAX_PASSES else 4)):
+            if mix is not None:
+                noise, mix = likelier(track, noise, mix, fit, freedoms.level, turns)
             freedoms = replace(freedoms, level=_level(fit)[revolution])
             fit = fit_orbit(track, noise, freedoms, turns, edges)
-        found_m_s = _impulses_m_s(track, fit, bursts, near_step, freedoms.level * nominal_m_s)
-        jump_m = _hidden_jumps_m(track, fit, gap)
-        freedoms = replace(freedoms, jump_m=np.maximum(freedoms.jump_m, jump_m))
-        if (hidden := jump_m > _HIDDEN_STEP_M).any():
-            step, near_step = step | hidden, near_step | hidden
-            found_m_s = hidden * jump_m * 2 * np.pi / track.period_s
+        jump_m, drift_m = _hidden_jumps_m(track, fit, gap, freedoms.jump_m)
+        if jump_m.any() and left > _MAX_PASSES // 2:
+            step |= jump_m > _HIDDEN_STEP_M
+            jump_m, drift_m = np.maximum(freedoms.jump_m, jump_m), np.maximum(freedoms.drift_m, drift_m)
+            freedoms = replace(freedoms, jump_m=jump_m, drift_m=drift_m)
+            continue
+        found_m_s = _through_gaps(_impulses_m_s(track, fit, bursts, step, freedoms.level * nominal_m_s), gap)
         if not found_m_s.any():
             found_m_s = _unlike_neighbours(fit)[revolution] * nominal_m_s * ~freed
-        else:
-            found_m_s = _through_gaps(found_m_s, gap)
         if not found_m_s.any():
-            if jump_m.any():
-                fit = fit_orbit(track, noise, freedoms, turns, edges)
             break
         freed |= found_m_s > 0
         freedoms = replace(freedoms, impulse_m_s=np.maximum(freedoms.impulse_m_s, found_m_s))
-    doubt_kg_m3 = _step_doubt_kg_m3(track, fit, step, edges)
-    faults = step, freed & step, glitch & ~freed, freed & ~near_step, burst_m > _FELT_M
-    return ScreenedFit(fit, noise, freedoms, doubt_kg_m3, *faults, _unseen(track, fit, freedoms.level, edges))
+    doubt_kg_m3 = _doubt_kg_m3(track, fit, freedoms, step, freed, edges)
+    faults = step, freed & step, glitch & ~freed, freed & ~_near(track, step), freedoms.burst_m > _FELT_M
+    return ScreenedFit(fit, noise, freedoms, bursts, doubt_kg_m3, *faults, _unseen(track, fit, freedoms.level, edges))
+
+
+def _near(track: Track, nodes: np.ndarray, reach_s: float = _BURN_HALF_WIDTH_S) -> np.ndarray:
+    return maximum_filter1d(nodes, 2 * round(reach_s / track.step_s) + 1)
 
 
 def _unseen(track: Track, fit: Fit, level: Array, edges: Indices) -> Mask:
@@ -101,40 +108,47 @@ def _unseen(track: Track, fit: Fit, level: Array, edges: Indices) -> Mask:
     return empty | (fit.sigma_kg_m3 > _UNSEEN_SHARE * rough_kg_m3)
 
 
-def _bursts_and_noise(track: Track, gap: Indices) -> tuple[list[Burst], Array, Noise, Array | None]:
+def _jolts_and_noise(track: Track, gap: Indices) -> tuple[Array, Noise, Array | None]:
     """The last is the mix of a noise that the fit has yet to tune.
 
     A jolt within the orbit's own error, as when a navigation satellite sets, is part of the noise.
     """
-    revolutions = len(track) * track.step_s / track.period_s
+    jolt_m, revolutions = jolts_m(track), len(track) * track.step_s / track.period_s
     if np.mean(gap > 0) > _SPECTRUM_SHARE or gap.max() > revolutions / _SPECTRUM_REVOLUTIONS:
-        noise, mix = first_noise(track)
-        return *find_bursts(track), noise, mix
-    (jolts, jolt_m), unseen_m = find_bursts(track), np.where(gap, np.inf, 0)
-    noise = estimate_noise(track, jolt_m + unseen_m)
-    bursts, burst_m = find_bursts(track, _JOLT_SIGMA * np.sqrt(noise.position_m2.min()))
-    return bursts, burst_m, noise if bursts == jolts else estimate_noise(track, burst_m + unseen_m), None
+        return jolt_m, *first_noise(track)
+    unseen_m = np.where(gap, np.inf, 0)
+    noise = estimate_noise(track, burst_sizes_m(track, jolt_m) + unseen_m)
+    size_m = np.abs(jolt_m).max(axis=1)
+    if (slight := (size_m > 0) & (size_m < _JOLT_SIGMA * np.sqrt(noise.position_m2.min()))).any():
+        jolt_m[slight] = 0
+        noise = estimate_noise(track, burst_sizes_m(track, jolt_m) + unseen_m)
+    return jolt_m, noise, None
 
 
-def _hidden_jumps_m(track: Track, fit: Fit, gap: Indices) -> Array:
-    """The freedom to give in each gap where a step in position is significant, and fits better than an impulse."""
-    found = np.zeros(len(track))
-    if fit.evidence is None:
-        return found
-    score, information = fit.evidence.jump
-    information = np.maximum(information, 1e-6 * np.median(np.abs(information)))
-    each = np.abs(score) / np.sqrt(information) * (gap > 0)[:, None]
-    significance, impulse = each.max(axis=1), np.abs(fit.impulse_m_s) / fit.impulse_sigma_m_s
-    best = maximum_filter1d(np.maximum(significance, impulse), 4 * round(track.period_s / track.step_s) + 1)
-    for peak in np.flatnonzero((significance > _JUMP_SIGMA) & (significance == best)):
-        found[gap == gap[peak]] = np.abs(score / information)[peak, each[peak].argmax()]
-    return found
+def _hidden_jumps_m(track: Track, fit: Fit, gap: Indices, given_m: Array) -> tuple[Array, Array]:
+    """The freedom to jump where noise or a gap hides a step in position, which fits better than an impulse would.
+
+    A radial error may instead have changed gradually, so there is the freedom to drift as well.
+    """
+    jump_m, drift_m = np.zeros((2, len(track)))
+    sizes_m = np.abs([fit.slip_m.size, fit.drift_m.size])
+    each = np.array([fit.slip_m.significance, fit.drift_m.significance]) * (
+        sizes_m > np.maximum(_LEAST_JUMP_M, given_m)
+    )
+    significance = each.max(axis=0)
+    if significance.max() > _JUMP_SIGMA:
+        best = _near(track, np.maximum(significance, fit.impulse_m_s.significance), track.period_s)
+        for peak in np.flatnonzero((significance > _JUMP_SIGMA) & (significance == best)):
+            radial = each[:, peak].argmax()
+            jump_m[peak] = sizes_m[radial, peak]
+            drift_m[peak] = radial * jump_m[peak] * np.sqrt(track.step_s / track.period_s)
+    return _through_gaps(_near(track, jump_m, track.interval_s), gap), _near(track, drift_m, track.period_s)
 
 
-def _through_gaps(freedom: Array, gap: Indices) -> Array:
+def _through_gaps(freedom: np.ndarray, gap: Indices) -> np.ndarray:
     """What happened somewhere in a gap may have happened anywhere in it."""
-    most = np.zeros(gap.max() + 1)
-    np.maximum.at(most, gap, freedom)
+    most = np.zeros(gap.max() + 1, dtype=freedom.dtype)
+    np.maximum.at(most, gap[gap > 0], freedom[gap > 0])
     return np.where(gap, most[gap], freedom)
 
 
@@ -144,31 +158,42 @@ def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask) -> F
     return Freedoms(
         burst_m=burst_m,
         jump_m=np.where(step, np.maximum(max(_STEP_M, error_m), 3 * burst_m), 0.0),
-        impulse_m_s=step * max(_STEP_M_S, error_m * 2 * np.pi / track.period_s),
+        drift_m=np.zeros(len(track)),
+        impulse_m_s=(step & ~in_gap(track)) * max(_STEP_M_S, error_m * 2 * np.pi / track.period_s),
         level=np.full(len(track), _FIRST_LEVEL),
     )
 
 
-def _step_doubt_kg_m3(track: Track, fit: Fit, step: Mask, edges: Indices) -> Array:
-    """What each arc's density would change by, if its step held the jump in energy that fits best."""
+def _doubt_kg_m3(track: Track, fit: Fit, freedoms: Freedoms, step: Mask, freed: Mask, edges: Indices) -> Array:
+    """For each arc, the density that three things may add which cannot be told from drag.
+
+    One is the jump in energy that fits its step best. A step may also give back what an error along track, growing
+    faster and faster, took during the day. And such an error looks like a radial drift, all but a quarter of it.
+    """
+    jump_m_s = np.abs(fit.impulse_m_s.size) * step
+    clear = (fit.impulse_m_s.significance > 2) | freed
+    given_back_m_s, daily_m_s = jump_m_s * (jump_m_s < _GIVEN_BACK_M_S) * clear, np.zeros(len(track))
+    for node in np.flatnonzero((given_back_m_s > 0) & (given_back_m_s == _near(track, given_back_m_s, track.period_s))):
+        apart_s = np.abs(np.arange(len(track)) - node) * track.step_s
+        rate = np.maximum(1 / _DAY_S, 1 / (2 * apart_s + track.period_s)) * (apart_s < _DAY_S)
+        daily_m_s = np.maximum(daily_m_s, given_back_m_s[node] * rate * track.step_s)
+    drift_m_s = freedoms.drift_m**2 * fit.score[:, recursions.OF_DRIFT] * np.pi / track.period_s
     drag_m_s = np.abs(track.local_nominal_drag_m_s2[:, 1]) * track.step_s / track.nominal_density_kg_m3
-    jump_m_s = np.maximum.reduceat(np.abs(fit.impulse_m_s) * step, edges)
-    return (jump_m_s / np.add.reduceat(drag_m_s, edges))[:-1]
+    daily, drift, drag = np.add.reduceat([daily_m_s, drift_m_s, drag_m_s], edges, axis=1)[:, :-1]
+    return np.sqrt(np.maximum.reduceat(jump_m_s, edges)[:-1] ** 2 + daily**2 + drift**2) / drag
 
 
 def _level(fit: Fit) -> Array:
     return median_filter(np.hypot(fit.scale, fit.scale_sigma), 5, mode="mirror")
 
 
-def _impulses_m_s(track: Track, fit: Fit, bursts: list[Burst], near_step: Mask, drag_m_s: Array) -> Array:
+def _impulses_m_s(track: Track, fit: Fit, bursts: list[Burst], step: Mask, drag_m_s: Array) -> Array:
     """The freedom to give around the most significant impulse of each neighbourhood."""
-    size = np.abs(fit.impulse_m_s)
-    significance = size / fit.impulse_sigma_m_s
+    size, significance, near_step = np.abs(fit.impulse_m_s.size), fit.impulse_m_s.significance, _near(track, step)
     limit = np.where(size > _STORM_SHARE * drag_m_s, _IMPULSE_SIGMA, 2 * _IMPULSE_SIGMA)
     significance *= (significance > np.where(near_step, _STEP_SIGMA, limit)) & (size > _LEAST_SHARE * drag_m_s)
-    reach, half_width = round(track.period_s / track.step_s), round(_BURN_HALF_WIDTH_S / track.step_s)
-    found = np.zeros(len(track))
-    for peak in np.flatnonzero((significance > 0) & (significance == maximum_filter1d(significance, 2 * reach + 1))):
+    found, half_width = np.zeros(len(track)), round(_BURN_HALF_WIDTH_S / track.step_s)
+    for peak in np.flatnonzero((significance > 0) & (significance == _near(track, significance, track.period_s))):
         near = [burst for burst in bursts if burst.first - half_width <= peak <= burst.last + half_width]
         first, last = min([peak, *(b.first for b in near)]), max([peak, *(b.last for b in near)])
         nodes = slice(max(first - half_width, 0), last + half_width + 1)

@@ -14,6 +14,7 @@ from ...models.earth.time import duration, seconds, tai_to_utc
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel, drag_and_lift_m_s2, sky
+from ...models.orbit.radiation import solar_pressure_pa
 from ...models.orbit.spacecraft import Spacecraft
 
 _MAX_STEP_S = 30.0  # a coarser grid would alias the short waves of the gravity field into drag
@@ -21,6 +22,8 @@ _MIN_STEP_S = 1.0
 _NOMINAL_SPACING_S = 120.0
 _NOMINAL_F107_SFU = 150.0
 _NOMINAL_AP = 15.0
+# As a share of a cannonball's, without and with panels. The Sun sees more of most spacecraft than the air does.
+_SUNLIGHT_SIGMA = 2.0, 0.5
 _CREDIBLE_RATIO = 5.0  # between the Cd·A/m of the panels and the stated one
 
 
@@ -42,12 +45,14 @@ class Track:
     itrf_velocity_m_s: Array
     potential_j_kg: Array
     power_w_kg: Array  # of every force in the Earth-fixed frame but static gravity and drag
+    itrf_to_local: Array
     local_velocity_m_s: Array
     local_gravity_m_s2: Array
     turn_rad: Array  # to the next node
     local_residual_m_s2: Array  # the observed acceleration less every force but drag
     nominal_density_kg_m3: Array
     local_nominal_drag_m_s2: Array  # with any lift
+    local_sunlight_sigma_m_s2: Array  # the push of the sunlight that the spacecraft's model may miss
     ballistic_m2_kg: Array  # Cd·A/m against the flow
     itrf_gravity_m_s2: Array
     itrf_perturbation_m_s2: Array  # every force but static gravity and drag
@@ -109,6 +114,7 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
     ballistic = -np.vecdot(aerodynamic, _unit(velocity))
     if spacecraft.panels:
         _check_panels(run.satellite, spacecraft, tai, ballistic)
+    unknown_m2_kg = spacecraft.radiation_m2_kg * _SUNLIGHT_SIGMA[bool(spacecraft.panels)] * forces.solar_radiation
     joins_tai = run.joins_tai[(run.joins_tai > tai[0]) & (run.joins_tai <= tai[-1])]
     return Track(
         tai=tai,
@@ -121,12 +127,14 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
         itrf_velocity_m_s=velocity,
         potential_j_kg=potential,
         power_w_kg=np.vecdot(velocity, perturbation - np.cross(spin_rate, position)),
+        itrf_to_local=to_local,
         local_velocity_m_s=rotate(to_local, inertial_velocity),
         local_gravity_m_s2=rotate(to_local, gravity),
         turn_rad=np.r_[turn, turn[-1]],
         local_residual_m_s2=rotate(to_local, rotate(above.gcrf_to_itrf, residual)),
         nominal_density_kg_m3=density,
         local_nominal_drag_m_s2=rotate(to_local, drag_and_lift_m_s2(density, aerodynamic, velocity)),
+        local_sunlight_sigma_m_s2=rotate(to_local, solar_pressure_pa(position, above.sun_itrf_m)) * unknown_m2_kg,
         ballistic_m2_kg=ballistic,
         itrf_gravity_m_s2=gravity,
         itrf_perturbation_m_s2=perturbation,

@@ -11,13 +11,25 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from ...models.arrays import Array, Indices
-from .noise import LONG_MEMORY_S, USUAL_FORCE_M2_S3, USUAL_VARIATION, Noise, robust_sigma, source_covariances
-from .orbit_fit import Evidence
+from . import recursions as r
+from .noise import (
+    DRAG_MEMORY_S,
+    LONG_MEMORY_S,
+    POTENTIAL_MEMORY_S,
+    RADIAL_SHARE,
+    USUAL_FORCE_M2_S3,
+    USUAL_VARIATION,
+    Noise,
+    robust_sigma,
+    source_covariances,
+)
+from .orbit_fit import Fit
 from .track import Track
 
 _MEMORY_S = np.array([500.0, LONG_MEMORY_S])
 _SOURCES = source_covariances(_MEMORY_S)
-_SOURCES /= _SOURCES.sum(axis=(1, 2), keepdims=True)  # each of unit variance
+_SHOCK_PER_S = 1 / _SOURCES.sum(axis=(1, 2))
+_SOURCES *= _SHOCK_PER_S[:, None, None]  # each of unit variance
 _USUAL_WEIGHT = 2.0  # degrees of freedom
 _LEAST_M = 1e-2  # of the coloured errors to begin with
 _TRIM = 8.0
@@ -34,33 +46,31 @@ def first_noise(track: Track) -> tuple[Noise, Array]:
     return Noise(white_m2, np.array([_MEMORY_S] * 2), coloured_m2, USUAL_FORCE_M2_S3, USUAL_VARIATION), mix
 
 
-def likelier(noise: Noise, mix: Array, evidence: Evidence, step_s: float, turns: Indices) -> tuple[Noise, Array]:
+def likelier(track: Track, noise: Noise, mix: Array, fit: Fit, level: Array, turns: Indices) -> tuple[Noise, Array]:
     """One step. Noisy positions hide the forces and the drag's variation, so each is held towards its usual size."""
-    decay = np.exp(-step_s / _MEMORY_S)
-    shocks = mix[..., None, None] * _SOURCES * (1 - np.outer(decay, decay))
-    score, information = evidence.coloured_score, evidence.coloured_information
-    coloured = [
-        np.einsum("asij,naij->nas", shocks, each, optimize=True).reshape(len(score), -1)
-        for each in (score[..., None] * score[..., None, :], information)
-    ]
-    seen, expected = (
-        np.add.reduceat(np.hstack(columns), np.r_[0, turns[turns < len(score)]])
-        for columns in zip(coloured, evidence.others, strict=True)
+    h, kinds = track.step_s, r.OF_WIGGLE + 1
+    variance = np.empty((len(track), kinds))
+    variance[:, : r.OF_NORMAL] = np.outer(noise.loudness, np.append(noise.white_m2, h * _SHOCK_PER_S * mix))
+    variance[:, r.OF_NORMAL] = RADIAL_SHARE * noise.force_m2_s3 * h**3
+    speed2 = track.local_velocity_m_s[:, 1] ** 2
+    variance[:, r.OF_POTENTIAL] = (
+        speed2 * noise.force_m2_s3 * POTENTIAL_MEMORY_S / 2 * -np.expm1(-2 * h / POTENTIAL_MEMORY_S)
     )
+    variance[:, r.OF_WIGGLE] = (noise.drag_variation * level) ** 2 * -np.expm1(-2 * h / DRAG_MEMORY_S)
+    starts = np.append(0, turns[turns < len(track)])
+    seen, expected = (np.add.reduceat(variance * each[:, :kinds], starts) for each in (fit.score**2, fit.information))
     # A burn or a step must not pass for noise.
-    ratio = (seen.sum(axis=1) + 1) / (expected.sum(axis=1) + 1)
-    seen = (seen * np.minimum(1, _TRIM * np.median(ratio) / ratio)[:, None]).sum(axis=0)
-    expected = expected.sum(axis=0)
-    seen[-2:] += _USUAL_WEIGHT * np.array(
-        [USUAL_FORCE_M2_S3 / noise.force_m2_s3, (USUAL_VARIATION / noise.drag_variation) ** 2]
-    )
-    expected[-2:] += _USUAL_WEIGHT
-    factor = (seen + _TINY) / (np.abs(expected) + _TINY)
-    mix = mix * factor[:-4].reshape(mix.shape)
+    ratio = (seen.sum(axis=1) + 1) / (np.abs(expected).sum(axis=1) + 1)
+    sums = np.array([np.minimum(1, _TRIM * np.median(ratio) / ratio) @ seen, np.abs(expected.sum(axis=0))]) + _TINY
+    force = sums[:, r.OF_NORMAL] + sums[:, r.OF_POTENTIAL]
+    force += _USUAL_WEIGHT * np.array([USUAL_FORCE_M2_S3 / noise.force_m2_s3, 1])
+    wiggle = sums[:, r.OF_WIGGLE] + _USUAL_WEIGHT * np.array([(USUAL_VARIATION / noise.drag_variation) ** 2, 1])
+    factor = sums[0] / sums[1]
+    mix = mix * factor[r.OF_COLOURED : r.OF_NORMAL].reshape(mix.shape)
     return replace(
         noise,
-        white_m2=noise.white_m2 * factor[-4:-2],
+        white_m2=noise.white_m2 * factor[: r.OF_COLOURED],
         coloured_m2=np.tensordot(mix, _SOURCES, 1),
-        force_m2_s3=noise.force_m2_s3 * factor[-2],
-        drag_variation=noise.drag_variation * np.sqrt(factor[-1]),
+        force_m2_s3=noise.force_m2_s3 * force[0] / force[1],
+        drag_variation=noise.drag_variation * np.sqrt(wiggle[0] / wiggle[1]),
     ), mix

@@ -1,0 +1,178 @@
+"""Taking out the smooth errors of each day's orbit: offsets, and errors that grow until the next step.
+
+An error in position, unless it is another orbit, leaves a pattern in the residual accelerations that no drag does.
+Each stretch between steps is regressed on the patterns of polynomial errors, with the orbit fit as the weights, and
+the terms that the data do not need are dropped one by one.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.interpolate import make_interp_spline
+from scipy.ndimage import maximum_filter1d
+
+from ...models.arrays import Array, Indices
+from ...models.earth.frames import ROTATION_RATE_RAD_S
+from ...models.earth.gravity import GravityField
+from ...models.earth.time import seconds, utc_to_tai
+from ...models.orbit.ephemeris import Ephemeris
+from . import recursions as r
+from .bridging import gravity_and_gradient
+from .bursts import Burst
+from .gaps import in_gap
+from .noise import robust_sigma
+from .orbit_fit import Model, linear_model
+from .screening import ScreenedFit
+from .track import Track
+
+_LEAST_M = 0.03  # a smaller error is left to the fit
+_LARGE_STEP_M = 0.5
+_CLEAR_RATIO = 2.0  # of the residual's slow part to its changes between revolutions
+_NEEDED_CHI2 = 25.0  # for each term of a group
+_SLIGHT_SHARE = 0.05  # of the largest term: a smaller one waits for the next round, when the noise is better known
+_REACH_S = 120.0  # a step that belongs to midnight or to a join lies this near it
+_EDGE_EPOCHS = 2
+_CROSS_FORCE_M_S2 = 5e-7  # as white noise at 30 s, which allows for lasting errors a tenth of that
+# The directions: three fixed to the Earth, radial, radial once a revolution (two), across track and along track.
+_FAMILY, _DEGREE = np.array([0, 0, 0, 1, 2, 2, 3, 4]), np.array([3, 3, 3, 10, 3, 3, 3, 1])
+_ALONG = 7  # It shows only through the Earth's flattening, as errors of the forces also do, so it comes last.
+
+
+def repaired(
+    reported: Ephemeris, track: Track, screened: ScreenedFit, turns: Indices, gravity: GravityField
+) -> Ephemeris | None:
+    """Without velocities. None if there is nothing to take out."""
+    steps, (slow_m, clear) = _large_steps(track, screened.bursts), _slow_residual_m(track)
+    if not (steps or clear or in_gap(track).any()):
+        return None
+    step_m = max((burst.size_m for burst in steps), default=0.0)
+    prior_m = np.full(len(_FAMILY), 3 * max(slow_m, step_m, _LARGE_STEP_M))
+    prior_m[_ALONG] = 0 if clear else step_m
+    model = linear_model(track, screened.noise, replace(screened.freedoms, drift_m=np.zeros(len(track))), turns)
+    cross_weight, directions = _cross_weight(track, screened.freedoms.burst_m), _directions(track)
+    responses_m = _responses_m(track, directions, gravity)
+
+    time_s, epochs_s = seconds(track.tai - track.tai[0]), seconds(reported.tai - track.tai[0])
+    cuts, error_m = _cuts(track, steps), np.zeros_like(reported.position_m)
+    rows = np.searchsorted(epochs_s, np.r_[-np.inf, time_s[cuts[1:-1]] - track.step_s / 2, np.inf])
+    for (first, stop), own in zip(pairwise(cuts), map(slice, rows, rows[1:]), strict=True):
+        most = np.minimum(_DEGREE, int((stop - first) * track.step_s / track.period_s) - 1)
+        direction, degree = np.nonzero((np.arange(_DEGREE.max() + 1) <= most[:, None]) & (prior_m[:, None] > 0))
+        if not len(direction):
+            continue
+        shapes = legvander(np.linspace(-1, 1, stop - first), degree.max()).T[degree]
+        shapes *= (prior_m[direction] / (1 + degree))[:, None]
+        design = _design(track, model, cross_weight, first, shapes, [responses_m[k] for k in direction])
+        terms_m = shapes * _stepwise(design, _FAMILY[direction] + len(_FAMILY) * degree, shapes[:, -1])[:, None]
+        found_m = np.einsum("tn,tnj->nj", terms_m, directions[direction, first:stop])
+        if np.sqrt(np.mean(np.vecdot(found_m, found_m))) > _LEAST_M:
+            error_m[own] = make_interp_spline(time_s[first:stop], found_m)(epochs_s[own])
+    return replace(reported, position_m=reported.position_m - error_m, velocity_m_s=None) if error_m.any() else None
+
+
+def _large_steps(track: Track, bursts: list[Burst]) -> list[Burst]:
+    """Where every revolution has its glitch, a step must stand out from those."""
+    common = len(bursts) * track.period_s > len(track) * track.step_s / 2
+    least_m = max(_LARGE_STEP_M, 3 * np.quantile([burst.size_m for burst in bursts], 0.7) if common else 0)
+    return [burst for burst in bursts if burst.is_step and burst.size_m > least_m]
+
+
+def _slow_residual_m(track: Track) -> tuple[float, bool]:
+    """The radial error that the residual's mean and swing over a revolution suggest, and whether it is no noise."""
+    nodes = round(track.period_s / track.step_s)
+    count = len(track) // nodes
+    if count < 2:
+        return 0.0, False
+    rise = np.sin(np.pi / 2 * (np.arange(nodes) + 0.5) / nodes) ** 2 / nodes
+    height_m = track.local_residual_m_s2[:, 0] / (3 * (2 * np.pi / track.period_s) ** 2)
+    series = np.array([height_m, height_m * np.exp(1j * np.cumsum(track.turn_rad))])
+    turns = series[:, : count * nodes].reshape(2, count, nodes)
+    means_m = turns[:, :-1] @ rise + turns[:, 1:] @ rise[::-1]
+    noise_m = 1.5 * np.median(np.abs(np.diff(means_m, 2)), axis=1) / np.sqrt(6) if count > 3 else 0
+    size_m = np.sqrt(np.mean(np.abs(means_m) ** 2, axis=1))
+    return 3 * size_m.max(), bool((size_m > np.maximum(_LEAST_M, _CLEAR_RATIO * noise_m)).any())
+
+
+def _cuts(track: Track, steps: list[Burst]) -> Indices:
+    """The first node of each stretch, and the end: at midnights, joins and large steps."""
+    days = np.unique(track.tai.astype("datetime64[D]")).astype("datetime64[ns]")
+    near = np.r_[np.searchsorted(track.tai, utc_to_tai(days)), track.joins, [each.peak for each in steps]].astype(int)
+    jolt = np.linalg.norm(np.diff(track.at_epochs(track.local_residual_m_s2), axis=0), axis=1)
+    reach, gap, cuts = int(np.ceil(_REACH_S / track.interval_s)), in_gap(track), [0, len(track)]
+    for node in near[(near > 0) & (near < len(track) - track.stride)]:
+        first = max(node // track.stride - reach, 0)
+        nearby = jolt[first : node // track.stride + reach]
+        clear = not gap[node] and nearby.max() > 6 * robust_sigma(jolt)
+        cuts.append((first + int(nearby.argmax()) + 1) * track.stride if clear else node)
+    return np.unique(cuts)
+
+
+def _directions(track: Track) -> Array:
+    """[direction, node, 3], in the ITRF."""
+    up, along, across = track.itrf_to_local.transpose(1, 0, 2)
+    angle = np.cumsum(track.turn_rad)[:, None]
+    fixed = [np.broadcast_to(axis, up.shape) for axis in np.eye(3)]
+    return np.array([*fixed, up, up * np.cos(angle), up * np.sin(angle), across, along])
+
+
+def _responses_m(track: Track, directions: Array, gravity: GravityField) -> Array:
+    """[direction, side, node, axis]: what a metre at the node before, at the node and at the one after adds to the
+    residual of a step, by Numerov's formula.
+    """
+    pulled = directions[..., None, :] @ gravity_and_gradient(gravity.truncated(2), track.itrf_position_m)[1]
+    pulled, sides = pulled[..., 0, :] * track.step_s**2 / 12, []
+    for side, difference, share in (-1, 1, 1), (0, -2, 10), (1, 1, 1):
+        angle = side * ROTATION_RATE_RAD_S * track.step_s
+        turned = np.array([[np.cos(angle), np.sin(angle), 0], [-np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
+        there = np.roll(difference * directions - share * pulled, -side, axis=1) @ turned
+        sides.append((track.itrf_to_local @ there.transpose(1, 2, 0)).transpose(2, 0, 1))
+    return np.stack(sides, axis=1)
+
+
+def _cross_weight(track: Track, burst_m: Array) -> Array:
+    """For each node, one over the sigma of the residual of a step across track, which the orbit fit leaves out."""
+    seen = ~maximum_filter1d(track.bridged, 4 * track.stride - 1)
+    residual_m = track.local_residual_m_s2[seen, 2] * track.step_s**2
+    noise_m = robust_sigma(np.diff(residual_m)) if len(residual_m) > 1 else 0
+    force_m = _CROSS_FORCE_M_S2 * track.step_s**2 * np.sqrt(30 / track.step_s)
+    return seen / np.sqrt(track.stride * (noise_m**2 + burst_m**2) + force_m**2)
+
+
+def _design(track: Track, model: Model, cross_weight: Array, first: int, shapes: Array, responses_m: list[Array]) -> Array:
+    """[term, row]: whitened, and with the data last. The filter starts afresh, clear of the steps at the two ends."""
+    edge = _EDGE_EPOCHS * track.stride
+    count = shapes.shape[1] - 2 * edge
+    nodes = slice(first + edge, first + edge + count)
+    table, start = model.table[nodes], model.start.copy()
+    start[: r.ERROR * r.STATES : r.STATES + 1] += 1.0
+    updates, _ = r.filtered(table, track.observed[nodes], model.decay, start, np.zeros(0, dtype=int))
+
+    def whitened(residual_m: Array) -> Array:
+        return np.append(r.whitened(table, model.decay, updates, residual_m), residual_m[:, 2] * cross_weight[nodes])
+
+    patterns_m = (
+        sum(shape[edge + side - 1 :][:count, None] * response[side, nodes] for side in range(3))
+        for shape, response in zip(shapes, responses_m, strict=True)
+    )
+    return np.array([*map(whitened, patterns_m), whitened(track.local_residual_m_s2[nodes] * track.step_s**2)])  # type: ignore[arg-type]
+
+
+def _stepwise(design: Array, group: Indices, unit_m: Array) -> Array:
+    """The size of each term, whose prior has unit variance. The terms of a `group` stay or go together."""
+    # The triangular factor keeps the digits that normal equations would lose.
+    factor = np.linalg.qr(np.vstack([design.T, np.eye(len(group), len(design))]), "r")
+    used, sizes = np.arange(len(group)), np.zeros(len(group))
+    while len(used):
+        reduced = np.linalg.qr(factor[:, np.append(used, -1)], "r")[:-1]
+        inverse = np.linalg.inv(reduced[:, :-1])
+        found, covariance = inverse @ reduced[:, -1], inverse @ inverse.T
+        together = group[used] == group[used, None]
+        chi2 = together @ (found * np.linalg.lstsq(covariance * together, found, 1e-15)[0]) / together.sum(axis=1)
+        size_m = np.sqrt(together @ (found * unit_m[used]) ** 2)
+        if chi2.min() > _NEEDED_CHI2 and size_m.min() > _SLIGHT_SHARE * size_m.max():
+            sizes[used] = found
+            break
+        used = used[~together[chi2.argmin() if chi2.min() <= _NEEDED_CHI2 else size_m.argmin()]]
+    return sizes
