@@ -1,8 +1,7 @@
 """Taking out the smooth errors of each day's orbit: offsets, and errors that grow until the next step.
 
 An error in position, unless it is another orbit, leaves a pattern in the residual accelerations that no drag does.
-Each stretch between steps is regressed on the patterns of polynomial errors, with the orbit fit as the weights, and
-the terms that the data do not need are dropped one by one.
+Each stretch between steps is regressed on the patterns of polynomial errors, with the orbit fit as the weights.
 """
 
 from dataclasses import replace
@@ -28,23 +27,25 @@ from .screening import ScreenedFit
 from .track import Track
 
 _LEAST_M = 0.03  # a smaller error is left to the fit
-_LARGE_STEP_M = 0.5
+_LARGE_STEP_M = 0.8
 _CLEAR_RATIO = 2.0  # of the residual's slow part to its changes between revolutions
 _NEEDED_CHI2 = 25.0  # for each term of a group
-_SLIGHT_SHARE = 0.05  # of the largest term: a smaller one waits for the next round, when the noise is better known
+_SLIGHT_SHARE = 0.01  # of the largest term: a smaller one waits for the next round, when the noise is better known
 _REACH_S = 120.0  # a step that belongs to midnight or to a join lies this near it
 _EDGE_EPOCHS = 2
 _CROSS_FORCE_M_S2 = 5e-7  # as white noise at 30 s, which allows for lasting errors a tenth of that
 # The directions: three fixed to the Earth, radial, radial once a revolution (two), across track and along track.
 _FAMILY, _DEGREE = np.array([0, 0, 0, 1, 2, 2, 3, 4]), np.array([3, 3, 3, 10, 3, 3, 3, 1])
+_RADIAL = 3
 _ALONG = 7  # It shows only through the Earth's flattening, as errors of the forces also do, so it comes last.
 
 
 def repaired(
     reported: Ephemeris, track: Track, screened: ScreenedFit, turns: Indices, gravity: GravityField
-) -> Ephemeris | None:
-    """Without velocities. None if there is nothing to take out."""
-    steps, (slow_m, clear) = _large_steps(track, screened.bursts), _slow_residual_m(track)
+) -> tuple[Ephemeris, Array] | None:
+    """Without velocities, and with the false change of speed that may be left at each node. None if all is well."""
+    steps = [burst for burst in screened.bursts if burst.is_step and burst.size_m > _LARGE_STEP_M]
+    slow_m, clear = _slow_residual_m(track)
     if not (steps or clear or in_gap(track).any()):
         return None
     step_m = max((burst.size_m for burst in steps), default=0.0)
@@ -55,7 +56,7 @@ def repaired(
     responses_m = _responses_m(track, directions, gravity)
 
     time_s, epochs_s = seconds(track.tai - track.tai[0]), seconds(reported.tai - track.tai[0])
-    cuts, error_m = _cuts(track, steps), np.zeros_like(reported.position_m)
+    cuts, error_m, left_m_s = _cuts(track, steps), np.zeros_like(reported.position_m), np.zeros(len(track))
     rows = np.searchsorted(epochs_s, np.r_[-np.inf, time_s[cuts[1:-1]] - track.step_s / 2, np.inf])
     for (first, stop), own in zip(pairwise(cuts), map(slice, rows, rows[1:]), strict=True):
         most = np.minimum(_DEGREE, int((stop - first) * track.step_s / track.period_s) - 1)
@@ -65,18 +66,14 @@ def repaired(
         shapes = legvander(np.linspace(-1, 1, stop - first), degree.max()).T[degree]
         shapes *= (prior_m[direction] / (1 + degree))[:, None]
         design = _design(track, model, cross_weight, first, shapes, [responses_m[k] for k in direction])
-        terms_m = shapes * _stepwise(design, _FAMILY[direction] + len(_FAMILY) * degree, shapes[:, -1])[:, None]
+        terms_m = shapes * _stepwise(design, _FAMILY[direction] + len(_FAMILY) * degree)[:, None]
         found_m = np.einsum("tn,tnj->nj", terms_m, directions[direction, first:stop])
         if np.sqrt(np.mean(np.vecdot(found_m, found_m))) > _LEAST_M:
+            left_m_s[first:stop] = _hidden_m_s(track, terms_m[direction == _RADIAL].sum(axis=0), step_m)
             error_m[own] = make_interp_spline(time_s[first:stop], found_m)(epochs_s[own])
-    return replace(reported, position_m=reported.position_m - error_m, velocity_m_s=None) if error_m.any() else None
-
-
-def _large_steps(track: Track, bursts: list[Burst]) -> list[Burst]:
-    """Where every revolution has its glitch, a step must stand out from those."""
-    common = len(bursts) * track.period_s > len(track) * track.step_s / 2
-    least_m = max(_LARGE_STEP_M, 3 * np.quantile([burst.size_m for burst in bursts], 0.7) if common else 0)
-    return [burst for burst in bursts if burst.is_step and burst.size_m > least_m]
+    if not error_m.any():
+        return None
+    return replace(reported, position_m=reported.position_m - error_m, velocity_m_s=None), left_m_s
 
 
 def _slow_residual_m(track: Track) -> tuple[float, bool]:
@@ -140,7 +137,9 @@ def _cross_weight(track: Track, burst_m: Array) -> Array:
     return seen / np.sqrt(track.stride * (noise_m**2 + burst_m**2) + force_m**2)
 
 
-def _design(track: Track, model: Model, cross_weight: Array, first: int, shapes: Array, responses_m: list[Array]) -> Array:
+def _design(
+    track: Track, model: Model, cross_weight: Array, first: int, shapes: Array, responses_m: list[Array]
+) -> Array:
     """[term, row]: whitened, and with the data last. The filter starts afresh, clear of the steps at the two ends."""
     edge = _EDGE_EPOCHS * track.stride
     count = shapes.shape[1] - 2 * edge
@@ -159,20 +158,31 @@ def _design(track: Track, model: Model, cross_weight: Array, first: int, shapes:
     return np.array([*map(whitened, patterns_m), whitened(track.local_residual_m_s2[nodes] * track.step_s**2)])  # type: ignore[arg-type]
 
 
-def _stepwise(design: Array, group: Indices, unit_m: Array) -> Array:
-    """The size of each term, whose prior has unit variance. The terms of a `group` stay or go together."""
+def _stepwise(design: Array, group: Indices) -> Array:
+    """The size of each term, whose prior has unit variance. The terms of a `group` are taken together.
+
+    Groups are added one by one, since many at once could cancel into a changing ellipse, and fit any force.
+    """
     # The triangular factor keeps the digits that normal equations would lose.
-    factor = np.linalg.qr(np.vstack([design.T, np.eye(len(group), len(design))]), "r")
-    used, sizes = np.arange(len(group)), np.zeros(len(group))
-    while len(used):
-        reduced = np.linalg.qr(factor[:, np.append(used, -1)], "r")[:-1]
-        inverse = np.linalg.inv(reduced[:, :-1])
-        found, covariance = inverse @ reduced[:, -1], inverse @ inverse.T
-        together = group[used] == group[used, None]
-        chi2 = together @ (found * np.linalg.lstsq(covariance * together, found, 1e-15)[0]) / together.sum(axis=1)
-        size_m = np.sqrt(together @ (found * unit_m[used]) ** 2)
-        if chi2.min() > _NEEDED_CHI2 and size_m.min() > _SLIGHT_SHARE * size_m.max():
-            sizes[used] = found
+    factor = left = np.linalg.qr(np.vstack([design.T, np.eye(len(group), len(design))]), "r")
+    used, sizes, least = np.zeros(len(group), dtype=bool), np.zeros(len(group)), _NEEDED_CHI2
+    while not used.all():
+        bases = {each: np.linalg.qr(left[:, :-1][:, group == each])[0] for each in np.unique(group[~used])}
+        gains = {each: np.sum((left[:, -1] @ basis) ** 2) / basis.shape[1] for each, basis in bases.items()}
+        if gains[best := max(gains, key=gains.__getitem__)] < least:
             break
-        used = used[~together[chi2.argmin() if chi2.min() <= _NEEDED_CHI2 else size_m.argmin()]]
+        least = max(least, _SLIGHT_SHARE**2 * gains[best])
+        used, left = used | (group == best), left - bases[best] @ (bases[best].T @ left)
+    sizes[used] = np.linalg.lstsq(factor[:, :-1][:, used], factor[:, -1])[0]
     return sizes
+
+
+def _hidden_m_s(track: Track, height_m: Array, step_m: float) -> Array:
+    """For each node, the change of speed that may be left, as a share of the radial error is really along track.
+
+    An error that speeds up along track passes for a radial one, whose removal then overshoots by a third. It would
+    end in a step, which bounds that share.
+    """
+    rate_rad_s = 2 * np.pi / track.period_s
+    along_m = np.ptp(np.cumsum(height_m - height_m.mean())) * 1.5 * rate_rad_s * track.step_s
+    return np.gradient(height_m) * rate_rad_s / 2 * step_m / max(along_m, step_m, _LEAST_M)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -105,19 +106,22 @@ def _block(
     reported: Ephemeris, edges: Times, turns: Times, spacecraft: Spacecraft, forces: ForceModel, period_s: float
 ) -> tuple[Block, Ephemeris, Mask] | None:
     """With it, the orbit with its gaps filled, and which arcs were repaired. None if no one orbit joins the runs."""
-    made, mended = None, np.zeros(len(edges) - 1, dtype=bool)
-    for left in range(_REPAIRS, -1, -1):
+    made, mended, left_kg_m3 = None, np.zeros(len(edges) - 1, dtype=bool), np.zeros(len(edges) - 1)
+    for rounds in range(_REPAIRS, -1, -1):
         if not (joined := bridge(reported, spacecraft, forces, period_s)):
             break
         path = joined.path
         _check_frame(reported.satellite, path)
         bounds, starts = path.node(edges), np.unique(path.node(turns))
         screened = screened_fit(path, starts := starts[starts > 0], bounds)
+        screened = replace(screened, step_doubt_kg_m3=np.hypot(screened.step_doubt_kg_m3, left_kg_m3))
         made = Block(joined.reported, path, bounds, screened, spacecraft, forces), joined.filled, mended
-        if not (left and (better := repaired(joined.reported, path, screened, starts, forces.gravity))):
+        if not (rounds and (better := repaired(joined.reported, path, screened, starts, forces.gravity))):
             break
-        moved = (better.position_m != joined.reported.position_m).any(axis=1)
-        reported, mended = better, mended | (np.diff(np.searchsorted(better.tai[moved], edges)) > 0)
+        reported, left_m_s = better
+        moved = (reported.position_m != joined.reported.position_m).any(axis=1)
+        mended = mended | (np.diff(np.searchsorted(reported.tai[moved], edges)) > 0)
+        left_kg_m3 += np.add.reduceat(left_m_s, bounds)[:-1] / path.slowing_m4_kg_s(bounds)
     return made
 
 

@@ -35,7 +35,7 @@ _LEAST_JUMP_M = 0.02
 _HIDDEN_STEP_M = 1.0  # a smaller jump that makes no burst is most likely a glitch
 _STEP_M_S = 1e-5
 _DAY_S = 86_400.0
-_GIVEN_BACK_M_S = 3e-3  # as by an error that grows to 400 m in a day; a larger impulse is a burn
+_GIVEN_BACK_S = _DAY_S / 10  # an impulse that would cover its step's freedom sooner is a burn
 
 
 @dataclass(frozen=True)
@@ -171,16 +171,15 @@ def _doubt_kg_m3(track: Track, fit: Fit, freedoms: Freedoms, step: Mask, freed: 
     faster and faster, took during the day. And such an error looks like a radial drift, all but a quarter of it.
     """
     jump_m_s = np.abs(fit.impulse_m_s.size) * step
-    clear = (fit.impulse_m_s.significance > 2) | freed
-    given_back_m_s, daily_m_s = jump_m_s * (jump_m_s < _GIVEN_BACK_M_S) * clear, np.zeros(len(track))
+    clear = (fit.impulse_m_s.significance > 1) | freed
+    given_back_m_s, daily_m_s = jump_m_s * (jump_m_s * _GIVEN_BACK_S < freedoms.jump_m) * clear, np.zeros(len(track))
     for node in np.flatnonzero((given_back_m_s > 0) & (given_back_m_s == _near(track, given_back_m_s, track.period_s))):
         apart_s = np.abs(np.arange(len(track)) - node) * track.step_s
         rate = np.maximum(1 / _DAY_S, 1 / (2 * apart_s + track.period_s)) * (apart_s < _DAY_S)
         daily_m_s = np.maximum(daily_m_s, given_back_m_s[node] * rate * track.step_s)
     drift_m_s = freedoms.drift_m**2 * fit.score[:, recursions.OF_DRIFT] * np.pi / track.period_s
-    drag_m_s = np.abs(track.local_nominal_drag_m_s2[:, 1]) * track.step_s / track.nominal_density_kg_m3
-    daily, drift, drag = np.add.reduceat([daily_m_s, drift_m_s, drag_m_s], edges, axis=1)[:, :-1]
-    return np.sqrt(np.maximum.reduceat(jump_m_s, edges)[:-1] ** 2 + daily**2 + drift**2) / drag
+    daily, drift = np.add.reduceat([daily_m_s, drift_m_s], edges, axis=1)[:, :-1]
+    return np.sqrt(np.maximum.reduceat(jump_m_s, edges)[:-1] ** 2 + daily**2 + drift**2) / track.slowing_m4_kg_s(edges)
 
 
 def _level(fit: Fit) -> Array:

@@ -78,6 +78,11 @@ class Track:
         triangle = (self.stride - np.abs(np.arange(1 - self.stride, self.stride))) / self.stride**2
         return convolve1d(acceleration_m_s2, triangle, axis=0)[:: self.stride]
 
+    def slowing_m4_kg_s(self, edges: Indices) -> Array:
+        """The speed that drag takes over each arc, for a unit density."""
+        each = np.abs(self.local_nominal_drag_m_s2[:, 1]) * self.step_s / self.nominal_density_kg_m3
+        return np.add.reduceat(each, edges)[:-1]
+
     @property
     def speed_cubed(self) -> Array:
         return np.linalg.norm(self.itrf_velocity_m_s, axis=1) ** 3
