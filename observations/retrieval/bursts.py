@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
+from scipy.ndimage import median_filter, minimum_filter1d
 
 from ...models.arrays import Array
 from .gaps import in_gap
-from .noise import robust_sigma
 from .track import Track
 
 _THRESHOLD_SIGMA = 6.0
 _FLOOR_M = 3e-4  # the rounding of an SP3 file
+_LEAST_WINDOW = 100  # epochs, over which the noise is judged
+_STEADY_RATIO, _STEADY_M = 4.0, 3e-3  # a variance that changes less, or stays below this sigma, is steady
 _FADE_S = 45.0
 _JOINED_EPOCHS = 5  # loud epochs this near each other are one burst
 _CORE_SHARE = 0.1  # of a burst's peak: what is smaller may be a glitch beside a step
@@ -29,17 +30,31 @@ class Burst:
     is_step: bool
 
 
-def jolts_m(track: Track) -> Array:
-    """[epoch, axis]: the second differences of position that stand out from the noise, and zero for the others."""
+@dataclass(frozen=True)
+class Roughness:
+    """What the second differences of position show."""
+
+    jolt_m: Array  # [epoch, axis]: those that stand out from the noise, and zero for the others
+    sigma_m: Array  # [axis]: of the others, where the noise is loudest
+    loudness: Array | None  # for each node, the variance as a share of that. None if the noise is steady.
+
+
+def roughness(track: Track) -> Roughness:
     misfit_m = track.at_epochs(track.local_residual_m_s2) * track.interval_s**2
     within = minimum_filter1d(~in_gap(track), 4 * track.stride - 1)[:: track.stride]
-    usual_m = misfit_m[within] if within.any() else misfit_m
-    noise_m = robust_sigma(usual_m)
-    misfit_m -= np.median(usual_m, axis=0)
+    epochs = np.flatnonzero(within if within.any() else ~within)
+    misfit_m -= np.median(misfit_m[epochs], axis=0)
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2
-    loud = (misfit_m**2 > _THRESHOLD_SIGMA**2 * (noise_m**2 + drag_m**2 + _FLOOR_M**2)).any(axis=1) & within
+    size = min(max(round(track.period_s / track.interval_s), _LEAST_WINDOW), len(epochs))
+    local_m2 = median_filter(np.vecdot(misfit_m, misfit_m)[epochs], size, mode="mirror") + _STEADY_M**2
+    steady = local_m2.max() < _STEADY_RATIO * local_m2.min()
+    share = np.interp(np.arange(len(misfit_m)), epochs, np.ones(len(epochs)) if steady else local_m2 / local_m2.max())
+    sigma_m = 1.4826 * np.sqrt(np.median(misfit_m[epochs] ** 2 / share[epochs, None], axis=0))
+    limit_m2 = _THRESHOLD_SIGMA**2 * (np.outer(share, sigma_m**2) + drag_m**2 + _FLOOR_M**2)
+    loud = (misfit_m**2 > limit_m2).any(axis=1) & within
     loud[[0, -1]] = False
-    return misfit_m * loud[:, None]
+    loudness = None if steady else np.repeat(share, track.stride)[: len(track)]
+    return Roughness(misfit_m * loud[:, None], sigma_m, loudness)
 
 
 def burst_sizes_m(track: Track, jolt_m: Array) -> Array:

@@ -53,7 +53,7 @@ def filtered(table: Array, observed: Mask, decays: Array, start: Array, reads: I
         for axis in range(2 if observed[k] else 0):
             for j in range(width):
                 b[_SEEN + j] = _seen(b, j, STATES, axis)
-            precision = 1 / (_seen(b, _SEEN, 1, axis) + (node[WHITE + 1] if axis else node[WHITE]))
+            precision = 1 / (abs(_seen(b, _SEEN, 1, axis)) + (node[WHITE + 1] if axis else node[WHITE]))
             surprise, linked = -_seen(b, _MEAN, 1, axis), _seen(b, _LINK, 1, axis)
             updates[k, axis, STATES], updates[k, axis, STATES + 1] = surprise, precision
             for j in range(width):

@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter1d
 from ...models.arrays import Array, Indices
 from ...models.earth.frames import ROTATION_RATE_RAD_S
 from ...models.earth.gravity import GravityField
-from ...models.earth.time import seconds, utc_to_tai
+from ...models.earth.time import seconds
 from ...models.orbit.ephemeris import Ephemeris
 from . import recursions as r
 from .bridging import gravity_and_gradient
@@ -29,7 +29,7 @@ from .track import Track
 _LEAST_M = 0.03  # a smaller error is left to the fit
 _LARGE_STEP_M = 0.8
 _CLEAR_RATIO = 2.0  # of the residual's slow part to its changes between revolutions
-_NEEDED_CHI2 = 25.0  # for each term of a group
+_NEEDED_CHI2, _TERM_CHI2 = 18.0, 4.0  # what a group of terms must explain, and more for each term
 _SLIGHT_SHARE = 0.01  # of the largest term: a smaller one waits for the next round, when the noise is better known
 _REACH_S = 120.0  # a step that belongs to midnight or to a join lies this near it
 _EDGE_EPOCHS = 2
@@ -78,24 +78,18 @@ def repaired(
 
 def _slow_residual_m(track: Track) -> tuple[float, bool]:
     """The radial error that the residual's mean and swing over a revolution suggest, and whether it is no noise."""
-    nodes = round(track.period_s / track.step_s)
-    count = len(track) // nodes
-    if count < 2:
-        return 0.0, False
-    rise = np.sin(np.pi / 2 * (np.arange(nodes) + 0.5) / nodes) ** 2 / nodes
     height_m = track.local_residual_m_s2[:, 0] / (3 * (2 * np.pi / track.period_s) ** 2)
-    series = np.array([height_m, height_m * np.exp(1j * np.cumsum(track.turn_rad))])
-    turns = series[:, : count * nodes].reshape(2, count, nodes)
-    means_m = turns[:, :-1] @ rise + turns[:, 1:] @ rise[::-1]
-    noise_m = 1.5 * np.median(np.abs(np.diff(means_m, 2)), axis=1) / np.sqrt(6) if count > 3 else 0
+    means_m = track.turn_means(np.array([height_m, height_m * np.exp(1j * np.cumsum(track.turn_rad))]))
+    if not means_m.size:
+        return 0.0, False
+    noise_m = 1.5 * np.median(np.abs(np.diff(means_m, 2)), axis=1) / np.sqrt(6) if means_m.shape[1] > 2 else 0
     size_m = np.sqrt(np.mean(np.abs(means_m) ** 2, axis=1))
     return 3 * size_m.max(), bool((size_m > np.maximum(_LEAST_M, _CLEAR_RATIO * noise_m)).any())
 
 
 def _cuts(track: Track, steps: list[Burst]) -> Indices:
     """The first node of each stretch, and the end: at midnights, joins and large steps."""
-    days = np.unique(track.tai.astype("datetime64[D]")).astype("datetime64[ns]")
-    near = np.r_[np.searchsorted(track.tai, utc_to_tai(days)), track.joins, [each.peak for each in steps]].astype(int)
+    near = np.r_[track.midnights, track.joins, [each.peak for each in steps]].astype(int)
     jolt = np.linalg.norm(np.diff(track.at_epochs(track.local_residual_m_s2), axis=0), axis=1)
     reach, gap, cuts = int(np.ceil(_REACH_S / track.interval_s)), in_gap(track), [0, len(track)]
     for node in near[(near > 0) & (near < len(track) - track.stride)]:
@@ -168,7 +162,7 @@ def _stepwise(design: Array, group: Indices) -> Array:
     used, sizes, least = np.zeros(len(group), dtype=bool), np.zeros(len(group)), _NEEDED_CHI2
     while not used.all():
         bases = {each: np.linalg.qr(left[:, :-1][:, group == each])[0] for each in np.unique(group[~used])}
-        gains = {each: np.sum((left[:, -1] @ basis) ** 2) / basis.shape[1] for each, basis in bases.items()}
+        gains = {each: np.sum((left[:, -1] @ basis) ** 2 - _TERM_CHI2) for each, basis in bases.items()}
         if gains[best := max(gains, key=gains.__getitem__)] < least:
             break
         least = max(least, _SLIGHT_SHARE**2 * gains[best])

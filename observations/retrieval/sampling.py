@@ -22,6 +22,8 @@ def runs(tai: Times, least: int = _MIN_RUN) -> list[slice]:
     if len(tai) < least:
         return []
     interval_s = seconds(np.diff(tai))
+    if interval_s.max() <= BRIDGED_S:
+        return [slice(0, len(tai))]
     usual_s = np.minimum(median_filter(interval_s, 9, mode="mirror"), MAX_INTERVAL_S)
     edges = np.r_[0, np.flatnonzero(interval_s > np.maximum(BRIDGED_S, 1.5 * usual_s)) + 1, len(tai)]
     return [slice(edges[k], edges[k + 1]) for k in np.flatnonzero(np.diff(edges) >= least)]

@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from ...models.arrays import Array, Indices, Mask
 from . import recursions
-from .bursts import Burst, burst_sizes_m, find_bursts, jolts_m
+from .bursts import Burst, burst_sizes_m, find_bursts, roughness
 from .gaps import in_gap
 from .noise import Noise, estimate_noise
 from .orbit_fit import Fit, Freedoms, fit_orbit
@@ -15,6 +15,7 @@ from .track import Track
 from .tuning import first_noise, likelier
 
 _FIRST_LEVEL = 3.0
+_LEVEL_SLACK = 0.4  # the level only sizes the freedoms, so a fit with it this far off stands
 _MAX_PASSES = 8
 _TUNING_STEPS = 8
 _SPECTRUM_SHARE, _SPECTRUM_REVOLUTIONS = 0.1, 4  # gaps that take more time, or come more often, leave no spectrum
@@ -33,6 +34,7 @@ _FELT_M = 1e-4
 _STEP_M = 0.05
 _LEAST_JUMP_M = 0.02
 _HIDDEN_STEP_M = 1.0  # a smaller jump that makes no burst is most likely a glitch
+_UNSEEN_STEP_M = 30.0  # where a day or a file ends in a gap, and a step might pass for drag
 _STEP_M_S = 1e-5
 _DAY_S = 86_400.0
 _GIVEN_BACK_S = _DAY_S / 10  # an impulse that would cover its step's freedom sooner is a burn
@@ -69,12 +71,13 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
         (step if burst.is_step else glitch)[burst.first : burst.last + 1] = True
     step[track.joins - 1] = step[track.joins] = True
     step = _through_gaps(step, gap)
-    freedoms = _first_freedoms(track, noise, burst_sizes_m(track, jolt_m), step)
+    freedoms = _first_freedoms(track, noise, burst_sizes_m(track, jolt_m), step, gap)
     nominal_m_s = np.abs(track.local_nominal_drag_m_s2[:, 1]).mean() * track.period_s
 
     fit = fit_orbit(track, noise, freedoms, turns, edges)
     for left in range(_MAX_PASSES, 0, -1):
-        for _ in range(1 if mix is None else _TUNING_STEPS // (1 if left == _MAX_PASSES else 4)):
+        settled = left == _MAX_PASSES and np.abs(np.log(_level(fit)[revolution] / freedoms.level)).max() < _LEVEL_SLACK
+        for _ in range(not settled if mix is None else _TUNING_STEPS // (1 if left == _MAX_PASSES else 4)):
             if mix is not None:
                 noise, mix = likelier(track, noise, mix, fit, freedoms.level, turns)
             freedoms = replace(freedoms, level=_level(fit)[revolution])
@@ -113,10 +116,11 @@ def _jolts_and_noise(track: Track, gap: Indices) -> tuple[Array, Noise, Array | 
 
     A jolt within the orbit's own error, as when a navigation satellite sets, is part of the noise.
     """
-    jolt_m, revolutions = jolts_m(track), len(track) * track.step_s / track.period_s
-    if np.mean(gap > 0) > _SPECTRUM_SHARE or gap.max() > revolutions / _SPECTRUM_REVOLUTIONS:
-        return jolt_m, *first_noise(track)
-    unseen_m = np.where(gap, np.inf, 0)
+    rough, revolutions = roughness(track), len(track) * track.step_s / track.period_s
+    broken = np.mean(gap > 0) > _SPECTRUM_SHARE or gap.max() > revolutions / _SPECTRUM_REVOLUTIONS
+    if broken or rough.loudness is not None:
+        return rough.jolt_m, *first_noise(rough)
+    jolt_m, unseen_m = rough.jolt_m, np.where(gap, np.inf, 0)
     noise = estimate_noise(track, burst_sizes_m(track, jolt_m) + unseen_m)
     size_m = np.abs(jolt_m).max(axis=1)
     if (slight := (size_m > 0) & (size_m < _JOLT_SIGMA * np.sqrt(noise.position_m2.min()))).any():
@@ -147,21 +151,35 @@ def _hidden_jumps_m(track: Track, fit: Fit, gap: Indices, given_m: Array) -> tup
 
 def _through_gaps(freedom: np.ndarray, gap: Indices) -> np.ndarray:
     """What happened somewhere in a gap may have happened anywhere in it."""
+    if not gap.any():
+        return freedom
     most = np.zeros(gap.max() + 1, dtype=freedom.dtype)
     np.maximum.at(most, gap[gap > 0], freedom[gap > 0])
     return np.where(gap, most[gap], freedom)
 
 
-def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask) -> Freedoms:
+def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask, gap: Indices) -> Freedoms:
     """Two fits of one orbit differ by about their own errors in position, but far less in energy."""
-    error_m = np.sqrt(noise.position_m2.sum())
+    error_m, seam = np.sqrt(noise.position_m2.sum()), np.zeros(len(track), dtype=bool)
+    seam[track.midnights] = seam[track.joins] = True
+    unseen_m = _UNSEEN_STEP_M * _through_gaps(seam & (gap > 0), gap) / np.sqrt(np.bincount(gap)[gap])
     return Freedoms(
         burst_m=burst_m,
-        jump_m=np.where(step, np.maximum(max(_STEP_M, error_m), 3 * burst_m), 0.0),
+        jump_m=np.where(step, np.maximum(max(_STEP_M, error_m), 3 * burst_m), 0.0) + unseen_m,
         drift_m=np.zeros(len(track)),
-        impulse_m_s=(step & ~in_gap(track)) * max(_STEP_M_S, error_m * 2 * np.pi / track.period_s),
-        level=np.full(len(track), _FIRST_LEVEL),
+        impulse_m_s=(step & (gap == 0)) * max(_STEP_M_S, error_m * 2 * np.pi / track.period_s),
+        level=_first_level(track),
     )
+
+
+def _first_level(track: Track) -> Array:
+    """From the residual along track, which on a sound orbit saves a fit."""
+    along = np.array([track.local_residual_m_s2[:, 1], track.local_nominal_drag_m_s2[:, 1]])
+    means = np.abs(np.divide(*track.turn_means(along)))
+    if not (len(means) and means.all()):
+        return np.full(len(track), _FIRST_LEVEL)
+    middles = np.arange(1, len(means) + 1) * track.period_s / track.step_s
+    return np.interp(np.arange(len(track)), middles, median_filter(means, 5, mode="mirror"))
 
 
 def _doubt_kg_m3(track: Track, fit: Fit, freedoms: Freedoms, step: Mask, freed: Mask, edges: Indices) -> Array:

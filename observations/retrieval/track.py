@@ -1,6 +1,7 @@
 """A run of positions on an even grid, with every known force along it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -10,7 +11,7 @@ from ...models.arrays import Array, Indices, Mask, Times
 from ...models.atmosphere.msis import msis_density_kg_m3
 from ...models.earth.frames import rotate, rotate_back, spin_rad_s
 from ...models.earth.geodetic import GeodeticPoints
-from ...models.earth.time import duration, seconds, tai_to_utc
+from ...models.earth.time import duration, seconds, tai_to_utc, utc_to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel, drag_and_lift_m_s2, sky
@@ -64,6 +65,20 @@ class Track:
         return np.clip(np.rint(seconds(tai - self.tai[0]) / self.step_s).astype(int), 0, len(self) - 1)
 
     @property
+    def midnights(self) -> Indices:
+        """The first node of each day but the first."""
+        days = np.arange(*self.tai[[0, -1]].astype("datetime64[D]") + 1).astype(self.tai.dtype)
+        nodes = np.searchsorted(self.tai, utc_to_tai(days)) if len(days) else self.joins[:0]
+        return nodes[nodes < len(self)]
+
+    def turn_means(self, values: np.ndarray) -> np.ndarray:
+        """Along the last axis: tapered means over two revolutions, one revolution apart."""
+        nodes = round(self.period_s / self.step_s)
+        rise = np.sin(np.pi / 2 * (np.arange(nodes) + 0.5) / nodes) ** 2 / nodes
+        turns = values[..., : len(self) // nodes * nodes].reshape(*values.shape[:-1], -1, nodes)
+        return turns[..., :-1, :] @ rise + turns[..., 1:, :] @ rise[::-1]
+
+    @cached_property
     def bridged(self) -> Mask:
         """The nodes at which a reported epoch is missing."""
         return maximum_filter1d(self.observed, self.stride) == 0
@@ -75,6 +90,8 @@ class Track:
 
     def at_epochs(self, acceleration_m_s2: Array) -> Array:
         """What second differences of the reported epochs feel of an acceleration. Interpolation errors cancel."""
+        if self.stride == 1:
+            return acceleration_m_s2
         triangle = (self.stride - np.abs(np.arange(1 - self.stride, self.stride))) / self.stride**2
         return convolve1d(acceleration_m_s2, triangle, axis=0)[:: self.stride]
 
@@ -83,9 +100,9 @@ class Track:
         each = np.abs(self.local_nominal_drag_m_s2[:, 1]) * self.step_s / self.nominal_density_kg_m3
         return np.add.reduceat(each, edges)[:-1]
 
-    @property
+    @cached_property
     def speed_cubed(self) -> Array:
-        return np.linalg.norm(self.itrf_velocity_m_s, axis=1) ** 3
+        return np.vecdot(self.itrf_velocity_m_s, self.itrf_velocity_m_s) ** 1.5
 
 
 def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: float) -> Track:
@@ -95,7 +112,7 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
     step_s = interval_s / np.ceil(interval_s / _MAX_STEP_S - 1e-6)
     tai = run.tai[0] + np.arange(int(time_s[-1] / step_s + 1e-6) + 1) * duration(step_s)
     grid_s = seconds(tai - tai[0])
-    observed = np.isin(np.arange(len(tai)), np.rint(time_s / step_s))
+    observed = np.bincount(np.rint(time_s / step_s).astype(int), minlength=len(tai))[: len(tai)] > 0
     curve = make_interp_spline(time_s, run.position_m, k=7)
     position, velocity = curve(grid_s), curve(grid_s, nu=1)
 
@@ -176,4 +193,4 @@ def _nominal_density_kg_m3(tai: Times, position_m: Array, step_s: float) -> Arra
 
 
 def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    return vectors / np.sqrt(np.vecdot(vectors, vectors))[:, None]

@@ -1,4 +1,4 @@
-"""The size of an orbit's errors where gaps leave it no spectrum: by maximum likelihood, from the fit itself.
+"""The size of an orbit's errors where gaps or changing noise leave it no spectrum: by maximum likelihood.
 
 The smoother gives the score and the information of a shock at every node. For each source of error, the sum of the
 squared scores equals that of the information when the source has its most likely variance (Harville 1977), and their
@@ -8,10 +8,10 @@ ratio is a factor that moves the variance towards it.
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from ...models.arrays import Array, Indices
 from . import recursions as r
+from .bursts import Roughness
 from .noise import (
     DRAG_MEMORY_S,
     LONG_MEMORY_S,
@@ -20,7 +20,6 @@ from .noise import (
     USUAL_FORCE_M2_S3,
     USUAL_VARIATION,
     Noise,
-    robust_sigma,
     source_covariances,
 )
 from .orbit_fit import Fit
@@ -32,18 +31,17 @@ _SHOCK_PER_S = 1 / _SOURCES.sum(axis=(1, 2))
 _SOURCES *= _SHOCK_PER_S[:, None, None]  # each of unit variance
 _USUAL_WEIGHT = 2.0  # degrees of freedom
 _LEAST_M = 1e-2  # of the coloured errors to begin with
+_MOST_VARIATION = 0.6  # twice that of a great storm
 _TRIM = 8.0
 _TINY = 1e-30
 
 
-def first_noise(track: Track) -> tuple[Noise, Array]:
-    """A start from the second differences within the runs, and its mix [axis, source] of coloured errors."""
-    within = minimum_filter1d(track.observed[:: track.stride], 3)
-    misfit_m = track.at_epochs(track.local_residual_m_s2[:, :2]) * track.interval_s**2
-    white_m2 = robust_sigma(misfit_m[within] if within.sum() > 2 else misfit_m) ** 2 / 6 + _TINY
+def first_noise(rough: Roughness) -> tuple[Noise, Array]:
+    """A start, and its mix [axis, source] of coloured errors."""
+    white_m2 = rough.sigma_m[:2] ** 2 / 6 + _TINY
     mix = np.repeat(white_m2[:, None] + _LEAST_M**2, len(_SOURCES), axis=1)
-    coloured_m2 = np.tensordot(mix, _SOURCES, 1)
-    return Noise(white_m2, np.array([_MEMORY_S] * 2), coloured_m2, USUAL_FORCE_M2_S3, USUAL_VARIATION), mix
+    coloured_m2, loudness = np.tensordot(mix, _SOURCES, 1), 1.0 if rough.loudness is None else rough.loudness
+    return Noise(white_m2, np.array([_MEMORY_S] * 2), coloured_m2, USUAL_FORCE_M2_S3, USUAL_VARIATION, loudness), mix
 
 
 def likelier(track: Track, noise: Noise, mix: Array, fit: Fit, level: Array, turns: Indices) -> tuple[Noise, Array]:
@@ -72,5 +70,5 @@ def likelier(track: Track, noise: Noise, mix: Array, fit: Fit, level: Array, tur
         white_m2=noise.white_m2 * factor[: r.OF_COLOURED],
         coloured_m2=np.tensordot(mix, _SOURCES, 1),
         force_m2_s3=noise.force_m2_s3 * force[0] / force[1],
-        drag_variation=noise.drag_variation * np.sqrt(wiggle[0] / wiggle[1]),
+        drag_variation=min(noise.drag_variation * np.sqrt(wiggle[0] / wiggle[1]), _MOST_VARIATION),
     ), mix
