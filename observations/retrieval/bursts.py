@@ -7,6 +7,7 @@ from scipy.ndimage import median_filter, minimum_filter1d
 
 from ...models.arrays import Array
 from .gaps import in_gap
+from .noise import median
 from .track import Track
 
 _THRESHOLD_SIGMA = 6.0
@@ -43,13 +44,13 @@ def roughness(track: Track) -> Roughness:
     misfit_m = track.at_epochs(track.local_residual_m_s2) * track.interval_s**2
     within = minimum_filter1d(~in_gap(track), 4 * track.stride - 1)[:: track.stride]
     epochs = np.flatnonzero(within if within.any() else ~within)
-    misfit_m -= np.median(misfit_m[epochs], axis=0)
+    misfit_m -= median(misfit_m[epochs])
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2
     size = min(max(round(track.period_s / track.interval_s), _LEAST_WINDOW), len(epochs))
     local_m2 = median_filter(np.vecdot(misfit_m, misfit_m)[epochs], size, mode="mirror") + _STEADY_M**2
     steady = local_m2.max() < _STEADY_RATIO * local_m2.min()
     share = np.interp(np.arange(len(misfit_m)), epochs, np.ones(len(epochs)) if steady else local_m2 / local_m2.max())
-    sigma_m = 1.4826 * np.sqrt(np.median(misfit_m[epochs] ** 2 / share[epochs, None], axis=0))
+    sigma_m = 1.4826 * np.sqrt(median(misfit_m[epochs] ** 2 / share[epochs, None]))
     limit_m2 = _THRESHOLD_SIGMA**2 * (np.outer(share, sigma_m**2) + drag_m**2 + _FLOOR_M**2)
     loud = (misfit_m**2 > limit_m2).any(axis=1) & within
     loud[[0, -1]] = False

@@ -60,7 +60,13 @@ class Noise:
 
 def robust_sigma(values: Array) -> Array:
     """Along the first axis, from the median absolute deviation."""
-    return 1.4826 * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
+    return 1.4826 * median(np.abs(values - median(values)))
+
+
+def median(values: Array) -> Array:
+    """Along the first axis. For these sizes numpy's takes three times as long."""
+    ordered = np.sort(values.T).T
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def source_covariances(memory_s: Array) -> Array:
@@ -78,10 +84,10 @@ def estimate_noise(track: Track, burst_m: Array) -> Noise:
     freedom = np.minimum(member.sum(axis=1) * len(power) / 2, _MAX_WEIGHT)
     fast = average @ frequency_rad_s > _FAST_REVOLUTIONS * orbital_rad_s
 
-    banded = np.einsum("wijf,bf->wbij", power, average, optimize=True)
+    banded = (power @ average.T).transpose(0, 3, 1, 2)
     # A burn too gentle to be a burst must not pass for noise.
     own = np.diagonal(banded, axis1=2, axis2=3)
-    cut = np.sqrt(np.minimum(1, 8 * np.median(own, axis=0) / (own + _TINY)))
+    cut = np.sqrt(np.minimum(1, 8 * median(own) / (own + _TINY)))
     measured = (banded * cut[..., :, None] * cut[..., None, :]).mean(axis=0)
 
     fine_rad_s, blurred = _blurred(frequency_rad_s, average)
@@ -100,9 +106,12 @@ def estimate_noise(track: Track, burst_m: Array) -> Noise:
     # The smoother has room for one short memory on each axis. The columns are two white kinds, the coloured ones,
     # three forces and the data.
     kinds = 2 + np.arange(len(spectra) - 5).reshape(coloured.shape[:3])
-    pairs = list(product(range(len(short)), repeat=2))
-    fits = [_non_negative(rows[:, [0, 1, *kinds[0, x], *kinds[1, y], -4, -3, -2, -1]]) for x, y in pairs]
-    (mix, _), chosen = min(zip(fits, map(list, pairs), strict=True), key=lambda each: each[0][1])
+    size = np.linalg.norm(rows[:, :-1], axis=0) + _TINY
+    scaled, pairs = rows[:, :-1] / size, list(product(range(len(short)), repeat=2))
+    choices = [[0, 1, *kinds[0, x], *kinds[1, y], -3, -2, -1] for x, y in pairs]
+    fits = [nnls(scaled[:, columns], rows[:, -1], maxiter=2000) for columns in choices]
+    best = int(np.argmin([misfit for _, misfit in fits]))
+    mix, chosen = fits[best][0] / size[choices[best]], list(pairs[best])
     return Noise(
         white_m2=mix[:2],
         memory_s=memory_s[chosen],
@@ -118,24 +127,19 @@ def _whittle_rows(spectra: Array, measured: Array, freedom: Array, fast: Mask, u
     `spectra` is [kind, band, 2, 2]. Noisy positions hide its last two kinds, and the fit would trade them for huge
     ones. Two more rows hold their `usual` sizes; a precise orbit outvotes those.
     """
-    columns, priors = np.concatenate([spectra, [measured]]), np.c_[np.eye(len(spectra))[-2:], usual]
+    columns = np.concatenate([spectra, [measured]]).reshape(-1, len(measured), 4).transpose(1, 2, 0).copy()
+    priors = np.column_stack([np.eye(len(spectra))[-2:], usual])
     expected, held, rows = (measured + _TINY) * np.eye(2), usual, priors
     for _ in range(8):
         # A smooth error falls off faster than any of the spectra, and to overstate its fast part does no harm.
         slack = np.where(fast[:, None] & (np.diagonal(expected - 1.3 * measured, axis1=1, axis2=2) > 0), _FAST_SLACK, 0)
         root = np.linalg.inv(np.linalg.cholesky(expected * (1 + (_INCOHERENT + slack[..., None]) * np.eye(2))))
-        whitened = root @ columns @ root.mT * np.sqrt(freedom)[:, None, None]
-        rows = np.vstack([whitened.reshape(len(columns), -1).T, priors * (_USUAL_WEIGHT / held)[:, None]])
-        mix, _ = _non_negative(rows)
-        expected, held = (expected + np.tensordot(mix, spectra, 1)) / 2, (held + mix[-2:]) / 2
+        both = (root[:, :, None, :, None] * root[:, None, :, None]).reshape(-1, 4, 4) * np.sqrt(freedom)[:, None, None]
+        rows = np.vstack([(both @ columns).reshape(-1, columns.shape[-1]), priors * (_USUAL_WEIGHT / held)[:, None]])
+        size = np.sqrt(np.vecdot(rows.T[:-1], rows.T[:-1])) + _TINY
+        mix = nnls(rows[:, :-1] / size, rows[:, -1], maxiter=2000)[0] / size
+        expected, held = (expected + (columns[..., :-1] @ mix).reshape(-1, 2, 2)) / 2, (held + mix[-2:]) / 2
     return rows
-
-
-def _non_negative(rows: Array) -> tuple[Array, float]:
-    """The mix of the other columns that best gives the last, and its misfit."""
-    size = np.linalg.norm(rows[:, :-1], axis=0) + _TINY
-    mix, misfit = nnls(rows[:, :-1] / size, rows[:, -1], maxiter=2000)
-    return mix / size, misfit
 
 
 def _blurred(frequency_rad_s: Array, average: Array) -> tuple[Array, Array]:
@@ -157,7 +161,7 @@ def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, float]:
     length = min(round(_WINDOW_REVOLUTIONS * track.period_s / track.interval_s), count)
     starts = np.linspace(0, count - length, 1 + round(3 * (count / length - 1))).astype(int)
     width = max(_TAPER_S / track.interval_s, 1.5)
-    loud = burst_m[:: track.stride] > np.median(np.linalg.norm(residual, axis=1)) * track.interval_s**2
+    loud = burst_m[:: track.stride] > np.sqrt(median(np.vecdot(residual, residual))) * track.interval_s**2
     near = maximum_filter1d(loud, 2 * round(2 * width) + 1).astype(float)
     quiet = np.clip(1 - 1.03 * gaussian_filter1d(near, width), 0, 1) ** 2
     taper = sliding_window_view(quiet, length)[starts]
@@ -177,7 +181,7 @@ def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, float]:
     return (
         2 * np.pi * np.fft.rfftfreq(length, track.interval_s),
         (waves[:, None] * waves[:, :, None].conj()).real,
-        float(np.median(np.abs(steady[:, 1])) * np.sqrt(np.mean(shape[1] ** 2))),
+        float(median(np.abs(steady[:, 1])) * np.sqrt(np.mean(shape[1] ** 2))),
     )
 
 

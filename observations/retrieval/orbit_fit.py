@@ -12,7 +12,7 @@ import numpy as np
 from ...models.arrays import Array, Indices
 from . import recursions as r
 from .gaps import LONG_GAP_REVOLUTIONS, in_gap
-from .noise import DRAG_MEMORY_S, POTENTIAL_DEGREE, POTENTIAL_MEMORY_S, RADIAL_SHARE, Noise, robust_sigma
+from .noise import DRAG_MEMORY_S, POTENTIAL_DEGREE, POTENTIAL_MEMORY_S, RADIAL_SHARE, Noise, median, robust_sigma
 from .track import Track
 
 _SCALE_FREEDOM = 3.0  # how far the mean density may change between revolutions: wide, so that they stay independent
@@ -177,7 +177,7 @@ def _motion(track: Track) -> Array:
 def _shocks(score: Array, information: Array, unit: float) -> tuple[Shocks, float]:
     """Their sigmas are widened by the factor, also returned, by which they scatter more than the model has it."""
     # At the two ends nothing can tell of a shock, and the information is rounding error.
-    testable = information > 1e-4 * np.median(np.abs(information[::4]))
+    testable = information > 1e-4 * median(np.abs(information))
     score, root = score * testable, np.sqrt(np.where(testable, information, 1e-30))
-    excess = max(float(robust_sigma((score / root)[::2])), 1.0)
+    excess = max(float(robust_sigma(score / root)), 1.0)
     return Shocks(unit * score / root**2, unit * excess / root), excess

@@ -23,7 +23,7 @@ from .bursts import Burst
 from .gaps import in_gap
 from .noise import robust_sigma
 from .orbit_fit import Model, linear_model
-from .screening import ScreenedFit
+from .screening import WILD_STEP_M, ScreenedFit
 from .track import Track
 
 _LEAST_M = 0.03  # a smaller error is left to the fit
@@ -48,8 +48,8 @@ def repaired(
     slow_m, clear = _slow_residual_m(track)
     if not (steps or clear or in_gap(track).any()):
         return None
-    step_m = max((burst.size_m for burst in steps), default=0.0)
-    prior_m = np.full(len(_FAMILY), 3 * max(slow_m, step_m, _LARGE_STEP_M))
+    step_m = min(max((burst.size_m for burst in steps), default=0.0), WILD_STEP_M)
+    prior_m = np.full(len(_FAMILY), 3 * np.clip(max(slow_m, step_m), _LARGE_STEP_M, WILD_STEP_M))
     prior_m[_ALONG] = 0 if clear else step_m
     model = linear_model(track, screened.noise, replace(screened.freedoms, drift_m=np.zeros(len(track))), turns)
     cross_weight, directions = _cross_weight(track, screened.freedoms.burst_m), _directions(track)
@@ -66,6 +66,8 @@ def repaired(
         shapes = legvander(np.linspace(-1, 1, stop - first), degree.max()).T[degree]
         shapes *= (prior_m[direction] / (1 + degree))[:, None]
         design = _design(track, model, cross_weight, first, shapes, [responses_m[k] for k in direction])
+        if not np.isfinite(design).all():
+            continue
         terms_m = shapes * _stepwise(design, _FAMILY[direction] + len(_FAMILY) * degree)[:, None]
         found_m = np.einsum("tn,tnj->nj", terms_m, directions[direction, first:stop])
         if np.sqrt(np.mean(np.vecdot(found_m, found_m))) > _LEAST_M:
@@ -139,7 +141,7 @@ def _design(
     count = shapes.shape[1] - 2 * edge
     nodes = slice(first + edge, first + edge + count)
     table, start = model.table[nodes], model.start.copy()
-    start[: r.ERROR * r.STATES : r.STATES + 1] += 1.0
+    start[: r.ERROR * r.STATES : r.STATES + 1] = 1 + 100 * table[:3, r.WHITE : r.WHITE + 2].max()
     updates, _ = r.filtered(table, track.observed[nodes], model.decay, start, np.zeros(0, dtype=int))
 
     def whitened(residual_m: Array) -> Array:

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...models.arrays import Array, Mask, Times
+from ...models.arrays import Mask, Times
 from ...models.earth.time import duration, iso, seconds, tai_to_utc, utc_to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
 from ..densities import Observations, Status
+from .allowances import allow
 from .arcs import revolutions, touches
 from .bridging import bridge
 from .gaps import blocks, in_gap, longest_crossed_s, outside_long_gaps
@@ -24,7 +25,6 @@ from .screening import screened_fit
 from .settings import Retrieval
 from .spans import chosen_edges, divided, least_span, parts
 from .track import Track
-from .winds import usual_wind_error, without_winds
 
 _REPAIRS = 4  # each shows the noise better, and so the smaller errors
 _WRONG_FRAME_M_S2 = 0.05  # the Coriolis force of a mistaken frame is about 1 m/s²
@@ -53,11 +53,9 @@ def retrieve_satellite(
     else:
         turns = orbit.nodes() if retrieval.arcs == "node" else orbit.perigees()
         number = np.arange(len(turns))
-    wind_error = usual_wind_error(ephemeris.position_m) if retrieval.wind_error is None else retrieval.wind_error
-
     crossed_s = longest_crossed_s(orbit.tai, orbit.period_s) if retrieval.crosses_gaps else 0.0
 
-    def fitted(rows: Observations, edges: Times, wind: Array, longest_s: float) -> Iterator[Estimate]:
+    def fitted(rows: Observations, edges: Times, longest_s: float) -> Iterator[Estimate]:
         """Fills in the `rows`, block by block."""
         for arcs, epochs in blocks(ephemeris.tai, edges, orbit.period_s, longest_s):
             own = edges[arcs.start : arcs.stop + 1]
@@ -66,10 +64,10 @@ def retrieve_satellite(
                     f"{ephemeris.satellite}: no one orbit joins the positions from {iso(rows.start_utc[arcs.start])} "
                     f"to {iso(rows.end_utc[arcs.stop - 1])}, so their gaps are not crossed. Check the frame and times."
                 )
-                yield from fitted(rows[arcs], own, wind[arcs], 0.0)
+                yield from fitted(rows[arcs], own, 0.0)
                 continue
             block, filled, mended = made
-            _fill(rows[arcs], block, found := estimate(block, retrieval), wind[arcs], mended)
+            _fill(rows[arcs], block, found := estimate(block, retrieval), mended)
             if filled is not block.reported:
                 rows.middle_state[arcs] = states_at(filled, utc_to_tai(rows.middle_utc[arcs]))
             yield found
@@ -77,10 +75,8 @@ def retrieve_satellite(
     def between(edges: Times) -> tuple[Observations, list[Series]]:
         edges = outside_long_gaps(edges, orbit.tai, orbit.period_s, crossed_s)
         rows = blank_rows(ephemeris.satellite, edges, Status.GAP, spacecraft)
-        wind = wind_error / np.sqrt(np.diff(np.searchsorted(cuts, edges)) / count)
-        series = [found.series for found in fitted(rows, edges, wind, crossed_s) if found.series]
-        if retrieval.method == "auto" and count == 1:
-            rows.density_kg_m3[:] = without_winds(rows.density_kg_m3, rows.status == Status.OK, wind)
+        series = [found.series for found in fitted(rows, edges, crossed_s) if found.series]
+        allow(rows, np.diff(np.searchsorted(cuts, edges)) / count, ephemeris.position_m, retrieval)
         follows = np.r_[False, np.isfinite(rows.density_kg_m3[:-1]) & (rows.start_utc[1:] == rows.end_utc[:-1])]
         rows.correlation[~follows] = np.nan
         return rows, series
@@ -134,15 +130,14 @@ def _check_frame(satellite: str, path: Track) -> None:
         )
 
 
-def _fill(rows: Observations, block: Block, found: Estimate, wind_error: Array, mended: Mask) -> None:
+def _fill(rows: Observations, block: Block, found: Estimate, mended: Mask) -> None:
     """Writes into `rows`, a slice of the satellite's rows that shares their arrays."""
     path, screened, bounds = block.path, block.screened, found.bounds
     if bounds is not block.bounds:
         utc = tai_to_utc(path.tai[bounds])
         rows.start_utc[:], rows.end_utc[:] = utc[:-1], utc[1:]
-    density, sigma = found.density_kg_m3, found.sigma_kg_m3
-    rows.density_kg_m3[:] = density
-    rows.sigma_kg_m3[:] = np.sqrt(sigma**2 + found.doubt_kg_m3**2 + (wind_error * density) ** 2)
+    rows.density_kg_m3[:], sigma = found.density_kg_m3, found.sigma_kg_m3
+    rows.sigma_kg_m3[:] = np.hypot(sigma, found.doubt_kg_m3)
     shared = sigma / rows.sigma_kg_m3  # the rest of the error is new in each arc
     rows.correlation[:] = found.correlation * shared * np.r_[shared[0], shared[:-1]]
 

@@ -35,6 +35,7 @@ _STEP_M = 0.05
 _LEAST_JUMP_M = 0.02
 _HIDDEN_STEP_M = 1.0  # a smaller jump that makes no burst is most likely a glitch
 _UNSEEN_STEP_M = 30.0  # where a day or a file ends in a gap, and a step might pass for drag
+WILD_STEP_M = 2000.0  # beyond this a step is no error of a fit, and the forces are those of another place
 _STEP_M_S = 1e-5
 _DAY_S = 86_400.0
 _GIVEN_BACK_S = _DAY_S / 10  # an impulse that would cover its step's freedom sooner is a burn
@@ -82,7 +83,7 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
                 noise, mix = likelier(track, noise, mix, fit, freedoms.level, turns)
             freedoms = replace(freedoms, level=_level(fit)[revolution])
             fit = fit_orbit(track, noise, freedoms, turns, edges)
-        jump_m, drift_m = _hidden_jumps_m(track, fit, gap, freedoms.jump_m)
+        jump_m, drift_m = _hidden_jumps_m(track, fit, gap, np.maximum(freedoms.jump_m, _least_jump_m(noise)))
         if jump_m.any() and left > _MAX_PASSES // 2:
             step |= jump_m > _HIDDEN_STEP_M
             jump_m, drift_m = np.maximum(freedoms.jump_m, jump_m), np.maximum(freedoms.drift_m, drift_m)
@@ -96,7 +97,13 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
         freed |= found_m_s > 0
         freedoms = replace(freedoms, impulse_m_s=np.maximum(freedoms.impulse_m_s, found_m_s))
     doubt_kg_m3 = _doubt_kg_m3(track, fit, freedoms, step, freed, edges)
-    faults = step, freed & step, glitch & ~freed, freed & ~_near(track, step), freedoms.burst_m > _FELT_M
+    faults = (
+        step,
+        (freed | (freedoms.burst_m > WILD_STEP_M)) & step,
+        glitch & ~freed,
+        freed & ~_near(track, step),
+        freedoms.burst_m > _FELT_M,
+    )
     return ScreenedFit(fit, noise, freedoms, bursts, doubt_kg_m3, *faults, _unseen(track, fit, freedoms.level, edges))
 
 
@@ -129,16 +136,18 @@ def _jolts_and_noise(track: Track, gap: Indices) -> tuple[Array, Noise, Array | 
     return jolt_m, noise, None
 
 
-def _hidden_jumps_m(track: Track, fit: Fit, gap: Indices, given_m: Array) -> tuple[Array, Array]:
+def _least_jump_m(noise: Noise) -> Array:
+    return np.maximum(_LEAST_JUMP_M, _JOLT_SIGMA * np.sqrt(noise.coloured_m2.sum(axis=(1, 2)).min() * noise.loudness))
+
+
+def _hidden_jumps_m(track: Track, fit: Fit, gap: Indices, least_m: Array) -> tuple[Array, Array]:
     """The freedom to jump where noise or a gap hides a step in position, which fits better than an impulse would.
 
     A radial error may instead have changed gradually, so there is the freedom to drift as well.
     """
     jump_m, drift_m = np.zeros((2, len(track)))
     sizes_m = np.abs([fit.slip_m.size, fit.drift_m.size])
-    each = np.array([fit.slip_m.significance, fit.drift_m.significance]) * (
-        sizes_m > np.maximum(_LEAST_JUMP_M, given_m)
-    )
+    each = np.array([fit.slip_m.significance, fit.drift_m.significance]) * (sizes_m > least_m)
     significance = each.max(axis=0)
     if significance.max() > _JUMP_SIGMA:
         best = _near(track, np.maximum(significance, fit.impulse_m_s.significance), track.period_s)

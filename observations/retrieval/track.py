@@ -116,7 +116,7 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
     curve = make_interp_spline(time_s, run.position_m, k=7)
     position, velocity = curve(grid_s), curve(grid_s, nu=1)
 
-    above = sky(tai)
+    above = sky(tai, step_s)
     potential, gravity = forces.gravity.evaluate(position)
     perturbation = forces.on_spacecraft_m_s2(spacecraft, position, velocity, above)
     inertial_position = rotate_back(above.gcrf_to_itrf, position)
