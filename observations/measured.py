@@ -16,6 +16,8 @@ from ..models.orbit.catalogue import canonical_name
 from .densities import Observations, Status
 from .track_fit import fit_tracks
 
+MAX_DENSITY_KG_M3 = 1e-3  # anything denser is a fill value
+
 _SCALE_SIGMA = 0.05
 _MEAN_SIGMA = 0.02
 _STRUCTURE_SIGMA = 0.1
@@ -24,7 +26,6 @@ _MAX_STEP_S = 300.5
 _MAX_HOLE_S = 120.0
 _SPEED_M_S = 4000.0, 11_000.0
 _SAME_PLACE_M = 20e3
-_MAX_DENSITY_KG_M3 = 1e-3
 _NEGATIVE_FILL = 5.0  # times the usual density
 _NODES = 12
 _MAX_MISFIT_M = 1000.0
@@ -83,7 +84,7 @@ def _joined(series: list[MeasuredDensity]) -> _Samples:
     position_m = np.concatenate([one.points.to_itrf() for one in series])
     density = np.concatenate([one.density_kg_m3 for one in series])
     sigma = np.concatenate([np.zeros(len(s.points)) if s.sigma_kg_m3 is None else s.sigma_kg_m3 for s in series])
-    usable = (np.abs(density) < _MAX_DENSITY_KG_M3) & (density != 0) & ~(sigma < 0) & ~(sigma > _MAX_DENSITY_KG_M3)
+    usable = (np.abs(density) < MAX_DENSITY_KG_M3) & (density != 0) & ~(sigma < 0) & ~(sigma > MAX_DENSITY_KG_M3)
     # Noise makes some samples negative, and leaving those out would bias the means.
     if (usable & (density > 0)).any():
         usable &= density > -_NEGATIVE_FILL * np.median(density[usable & (density > 0)])

@@ -12,6 +12,7 @@ from ...models.conjunction.pair import Conjunction, block_diagonal
 from ...models.earth.time import tai_to_utc
 from ...models.errors import InputError, warn
 from .numbers import parse_numbers
+from .states import CCSDS_UNITS
 from .text import OtherFormatError, Rows, fault, quoted, read_text
 from .timestamps import parse_tai
 from .uncertain_states import COVARIANCE_TERMS, gcrf_covariance, gcrf_state, rtn_to_gcrf
@@ -19,7 +20,6 @@ from .xml import closed_elements
 
 MAX_CHARACTERS = 2**20
 
-_STATE_UNITS = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}
 _COVARIANCE_UNITS = "m**2", "m**2/s", "m**2/s**2"
 _XML_OUTER_BLOCKS = {"cdm", "header", "body", "relativeMetadataData", "relativeStateVector", "userDefinedParameters"}
 _XML_BLOCKS = {"segment", "metadata", "data", "odParameters", "additionalParameters", "stateVector", "covarianceMatrix"}
@@ -85,7 +85,7 @@ class _Section:
 
     def add(self, entry: _Entry) -> None:
         earlier = self.entries.setdefault(entry.keyword, entry)
-        if earlier.text != entry.text and entry.keyword in ("TCA", "REF_FRAME", *_STATE_UNITS, *COVARIANCE_TERMS):
+        if earlier.text != entry.text and entry.keyword in ("TCA", "REF_FRAME", *CCSDS_UNITS, *COVARIANCE_TERMS):
             cure = "Keep one, and give each message its own file."
             raise fault(self.path, entry.line, f"{entry.keyword} has another value on line {earlier.line}. {cure}")
 
@@ -155,7 +155,7 @@ def _kvn_entries(text: str, path: str | Path) -> Iterator[_Entry]:
             yield _entry("COMMENT", line[7:], number)
         elif equals:
             yield _entry(keyword.strip().upper(), value, number)
-        elif line.upper().split()[:1] in ([name] for name in (*_STATE_UNITS, *COVARIANCE_TERMS)):
+        elif line.upper().split()[:1] in ([name] for name in (*CCSDS_UNITS, *COVARIANCE_TERMS)):
             raise fault(path, number, f"{quoted(line)} is not KEYWORD = value. Correct it, or download it again.")
 
 
@@ -186,7 +186,7 @@ def _object(part: _Section, head: _Section, tai: Times) -> CdmObject:
     if (centre := part.find("ORBIT_CENTER")) and centre.text.upper() != "EARTH":
         raise fault(part.path, centre.line, f"the orbit is about {quoted(centre.text)}. Give an Earth orbit.")
     frame = part.required("REF_FRAME")
-    given = 1e3 * np.array([part.number(keyword, units) for keyword, units in _STATE_UNITS.items()])
+    given = 1e3 * np.array([part.number(keyword, units) for keyword, units in CCSDS_UNITS.items()])
     state = gcrf_state(given, frame.text, tai, Rows(part.path, [part.required("X").line, frame.line]))
     count = len(COVARIANCE_TERMS) if part.find(*COVARIANCE_TERMS[6:]) else 6
     terms = np.full(len(COVARIANCE_TERMS), np.nan)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..measured import MeasuredDensity
+from ..measured import MAX_DENSITY_KG_M3, MeasuredDensity
 from .points import COLUMNS, table_points
 from .sources import PACKED_SUFFIX, Source, read_each
 from .states import rows_by_name
@@ -19,7 +19,6 @@ from .tudelft import is_tudelft, parse_tudelft
 FORMAT_VERSION = 1
 
 _DATE = re.compile(r"[-_ .]*(?<!\d)(19|20)\d\d([-_.]?\d{2,3}){1,2}(?!\d)")
-_MAX_DENSITY_KG_M3 = 1e-3
 
 
 def read_densities(source: Source) -> list[MeasuredDensity]:
@@ -60,7 +59,7 @@ def _parse_table(text: str, path: Path) -> list[MeasuredDensity]:
     table.check_version(FORMAT_VERSION)
     points = table_points(table)
     density, sigma = (table.numbers(column, blank_ok=True) for column in ("density_kg_m3", "sigma_kg_m3"))
-    fill = np.abs(density) > _MAX_DENSITY_KG_M3
+    fill = np.abs(density) > MAX_DENSITY_KG_M3
     if fill[np.isfinite(density)].all() and len(np.unique(density[fill & (density > 0)])) > 1:
         row = int(fill.argmax())
         raise table.rows.fault(row, f"density_kg_m3 is {density[row]:g}, too dense for orbit. Give it in kg/m³.")

@@ -8,14 +8,14 @@ import pandas as pd
 
 from ...models.arrays import Array
 from ..densities import Observations
+from .states import STATE_COLUMNS
 from .table import read_table, write_table
 from .text import quoted
 
 FORMAT_VERSION = 2  # version 1 has no correlation
 
 _REQUIRED = "satellite", "start", "end", "density_kg_m3", "sigma_kg_m3"
-_STATE = "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"
-_OPTIONAL = "status", "flags", "correlation", "ballistic_m2_kg", "ballistic_sigma", *_STATE
+_OPTIONAL = "status", "flags", "correlation", "ballistic_m2_kg", "ballistic_sigma", *STATE_COLUMNS
 
 
 def read_observations(path: str | Path) -> Observations:
@@ -45,7 +45,7 @@ def read_observations(path: str | Path) -> Observations:
         flags=flags,
         ballistic_m2_kg=table.numbers("ballistic_m2_kg", blank_ok=True),
         ballistic_sigma=table.numbers("ballistic_sigma", blank_ok=True),
-        middle_state=np.column_stack([table.numbers(column, blank_ok=True) for column in _STATE]),
+        middle_state=np.column_stack([table.numbers(column, blank_ok=True) for column in STATE_COLUMNS]),
         correlation=correlation,
     )
     return observations[np.lexsort((start, satellite))]
@@ -65,7 +65,7 @@ def write_observations(observations: Observations, path: str | Path, extra: Mapp
         "correlation": observations.correlation,
         "ballistic_m2_kg": observations.ballistic_m2_kg,
         "ballistic_sigma": observations.ballistic_sigma,
-        **dict(zip(_STATE, observations.middle_state.T, strict=True)),
+        **dict(zip(STATE_COLUMNS, observations.middle_state.T, strict=True)),
         "format_version": FORMAT_VERSION,
     }
     write_table(pd.DataFrame(columns), path)

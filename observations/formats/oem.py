@@ -14,12 +14,11 @@ from ...models.earth.time import to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 from .numbers import parse_numbers
-from .states import States, ephemerides
+from .states import CCSDS_UNITS, States, ephemerides
 from .text import Rows, fault, quoted
 from .timestamps import parse_tai
 from .xml import Element, closed_elements
 
-_STATE_UNITS = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}
 _FRAMES_OF_DATE = "TOD", "TEME"
 
 
@@ -117,14 +116,14 @@ def _xml_segments(text: str, path: str | Path) -> list[_Segment]:
 
 def _xml_state(vector: Element, path: str | Path) -> list[str]:
     children = {child.name: child for child in vector.children}
-    for name in "EPOCH", *_STATE_UNITS:
+    for name in "EPOCH", *CCSDS_UNITS:
         if name not in children:
             raise fault(path, vector.line, f"the stateVector has no {name}. Export the file again.")
-        if (units := children[name].units) and units.lower() != (due := _STATE_UNITS.get(name, units.lower())):
+        if (units := children[name].units) and units.lower() != (due := CCSDS_UNITS.get(name, units.lower())):
             raise fault(
                 path, children[name].line, f"{name} is in {quoted(units)}. Export it in {due}, as OEM requires."
             )
-    return [children[name].text for name in ("EPOCH", *_STATE_UNITS)]
+    return [children[name].text for name in ("EPOCH", *CCSDS_UNITS)]
 
 
 def _states(segment: _Segment) -> States:

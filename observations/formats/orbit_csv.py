@@ -8,14 +8,13 @@ import pandas as pd
 from ...models.earth.time import SECOND, tai_to_utc, utc_to_tai
 from ...models.errors import InputError
 from ...models.orbit.ephemeris import Ephemeris
-from .states import States, ephemerides
+from .states import STATE_COLUMNS, States, ephemerides
 from .table import parse_table, write_table
 from .timestamps import iso_labels
 
 FORMAT_VERSION = 1
 
-_POSITION = "x_m", "y_m", "z_m"
-_VELOCITY = "vx_m_s", "vy_m_s", "vz_m_s"
+_POSITION, _VELOCITY = STATE_COLUMNS[:3], STATE_COLUMNS[3:]
 
 
 def parse_orbit_csv(text: str, path: str | Path, frame: str) -> list[Ephemeris]:

@@ -9,11 +9,11 @@ from ...models.conjunction.trials import UncertainOrbit
 from ...models.earth.time import tai_to_utc
 from ...models.errors import InputError
 from ...models.orbit import Spacecraft
+from .states import STATE_COLUMNS
 from .table import read_table
 from .text import Rows, quoted
 from .uncertain_states import COVARIANCE_TERMS, gcrf_covariance, gcrf_state
 
-_STATE = "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"
 _TERMS = [term.lower() for term in COVARIANCE_TERMS]
 _VARIANCES = "cr_r", "ct_t", "cn_n", "crdot_rdot", "ctdot_tdot", "cndot_ndot"
 _DEFAULTS = {"ballistic_sigma": Spacecraft.ballistic_sigma, "radiation_m2_kg": 0.0}
@@ -23,7 +23,7 @@ _HIGHEST = {"ballistic_m2_kg": 100.0, "radiation_m2_kg": 100.0, "ballistic_sigma
 
 def read_states(path: str | Path) -> dict[str, DatedOrbit]:
     """By the name in the column `satellite`."""
-    numeric = *_STATE, "ballistic_m2_kg", *_VARIANCES
+    numeric = *STATE_COLUMNS, "ballistic_m2_kg", *_VARIANCES
     table = read_table(path, ["satellite", "time", "frame", *numeric], list(_DEFAULTS))
     columns = {name: table.numbers(name) for name in numeric}
     columns |= {name: np.nan_to_num(table.numbers(name, blank_ok=True), nan=usual) for name, usual in _DEFAULTS.items()}
@@ -36,7 +36,9 @@ def read_states(path: str | Path) -> dict[str, DatedOrbit]:
             if not 0 <= cells[column] <= highest:
                 raise table.rows.fault(row, f"{column} is {cells[column]:g}. Give a value from 0 to {highest:g}.")
         line, terms = table.rows.line(row), np.array([cells[term] for term in _TERMS])
-        state = gcrf_state(np.array([cells[axis] for axis in _STATE]), frames[row], tai[[row]], Rows(path, [line] * 2))
+        state = gcrf_state(
+            np.array([cells[axis] for axis in STATE_COLUMNS]), frames[row], tai[[row]], Rows(path, [line] * 2)
+        )
         covariance = gcrf_covariance(terms, state, f"{path}, line {line}: the covariance of {quoted(name)}", 6)
         try:
             orbit = UncertainOrbit(state, covariance, cannonball(*(cells[column] for column in _HIGHEST)))

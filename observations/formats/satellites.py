@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -91,7 +92,7 @@ def _collected(names: list[str], given: list[dict[str, float]], rows: Rows) -> d
     return satellites
 
 
-def _spacecraft(name: str, given: dict[str, float], rows: Rows, row: int) -> Spacecraft:
+def _spacecraft(name: str, given: dict[str, Any], rows: Rows, row: int) -> Spacecraft:
     for key, value in given.items():
         if not (0 < value < np.inf or (key, value) == ("reflectivity", 0)):
             raise rows.fault(row, f"{key} of {name} is {value:g}. Give a finite, positive value.")
@@ -108,5 +109,5 @@ def _spacecraft(name: str, given: dict[str, float], rows: Rows, row: int) -> Spa
         raise rows.fault(row, f"{name} has no {_BALLISTIC}. Give it, or all of {', '.join(_BODY)}.")
     if ballistic > _MAX_BALLISTIC_M2_KG:
         raise rows.fault(row, f"{_BALLISTIC} of {name} is {ballistic:g}, probably in kg/m². Give Cd·A/m in m²/kg.")
-    body = {"mass_kg": 1.0, "area_m2": ballistic / _DRAG_COEFFICIENT, "drag_coefficient": _DRAG_COEFFICIENT}
+    body = dict(zip(_BODY, (1.0, ballistic / _DRAG_COEFFICIENT, _DRAG_COEFFICIENT), strict=True))
     return Spacecraft(**given | body)

@@ -13,10 +13,12 @@ from ...models.orbit.ephemeris import Ephemeris
 from .text import Rows
 
 SPEED_UNITS_M_S = {"km/s": 1e3, "m/s": 1.0, "dm/s": 0.1}
+# From a little under the poles to beyond the Earth's sphere of influence.
+RADIUS_RANGE_M = 6.3e6, 2e9
+STATE_COLUMNS = "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"
+CCSDS_UNITS = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}
 
 _GM_M3_S2 = 3.986e14
-# From a little under the poles to beyond the Earth's sphere of influence.
-_RADIUS_RANGE_M = 6.3e6, 2e9
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def _length(vectors: Array) -> Array:
 
 
 def _check_radii(states: States, rows: Indices) -> None:
-    low, high = _RADIUS_RANGE_M
+    low, high = RADIUS_RANGE_M
     radius_m = _length(states.position_m[rows])
     if not (wrong := (radius_m < low) | (radius_m > high)).any():
         return

@@ -7,12 +7,12 @@ from ...models.conjunction.encounter import rtn_axes
 from ...models.conjunction.pair import ROUNDING, least_correlation_eigenvalue
 from ...models.earth.frames import frame_name, gcrf_to_itrf, spin_rad_s, to_itrf
 from ...models.errors import InputError
+from .states import RADIUS_RANGE_M
 from .text import Rows
 
 _AXES = "R", "T", "N", "RDOT", "TDOT", "NDOT"
 COVARIANCE_TERMS = tuple(f"C{row}_{column}" for at, row in enumerate(_AXES) for column in _AXES[: at + 1])
 
-_RADIUS_RANGE_M = 6.3e6, 2e9
 _SPEED_RANGE_M_S = 50.0, 1e5
 
 
@@ -23,7 +23,7 @@ def gcrf_state(state: Array, frame: str, tai: Times, rows: Rows) -> Array:
     except InputError as error:
         raise rows.fault(1, str(error)) from None
     radius_m = np.linalg.norm(state[:3])
-    if not _RADIUS_RANGE_M[0] < radius_m < _RADIUS_RANGE_M[1]:
+    if not RADIUS_RANGE_M[0] < radius_m < RADIUS_RANGE_M[1]:
         raise rows.fault(0, f"the position is {radius_m / 1e3:.6g} km from the Earth's centre. Check it and its unit.")
     if frame != "GCRF":
         position_m, velocity_m_s = to_itrf(frame, tai, state[None, :3], state[None, 3:])
