@@ -14,13 +14,13 @@ from ...models.arrays import Array
 from ...models.earth.time import DAY, seconds
 from ...models.errors import check_range
 from ...observations import Observations, Status
-from ...observations.formats import read_densities, read_orbits, read_satellites
+from ...observations.formats import MeasuredDensity, read_densities, read_orbits, read_satellites
 from ...observations.formats.table import read_table
 from ...observations.retrieval import Retrieval, retrieve
 from ...observations.retrieval.sampling import select
 from ...observations.retrieval.settings import METHODS
 from ..plotting import finish_times
-from ..scores import measured_means, retrieval_scores
+from ..scores import measured_means, on_track, retrieval_scores
 from .datasets import data_path
 from .findings import Findings, Table
 from .lab import Lab
@@ -44,7 +44,7 @@ class RetrievalMethods:
         storm, minimum = data_path(lab.data, _STORM), data_path(lab.data, _MINIMUM)
         satellites = read_satellites(storm / "satellites.csv")
         references = {
-            _STORM: partial(measured_means, measured=read_densities(storm / "measured")),
+            _STORM: partial(_own_means, measured=read_densities(storm / "measured")),
             _MINIMUM: partial(_centred_means, folder=minimum / "measured"),
         }
         orbits = [(folder.name, each) for folder in (storm, minimum) for each in read_orbits(folder / "orbits")]
@@ -76,6 +76,10 @@ class RetrievalMethods:
             {"errors": figure},
             {"methods": rows},
         )
+
+
+def _own_means(arcs: Observations, measured: list[MeasuredDensity]) -> Array:
+    return measured_means(arcs, [series for series in measured if on_track(arcs, series).any()])
 
 
 def _centred_means(arcs: Observations, folder: Path) -> Array:
