@@ -109,5 +109,5 @@ def _spacecraft(name: str, given: dict[str, Any], rows: Rows, row: int) -> Space
         raise rows.fault(row, f"{name} has no {_BALLISTIC}. Give it, or all of {', '.join(_BODY)}.")
     if ballistic > _MAX_BALLISTIC_M2_KG:
         raise rows.fault(row, f"{_BALLISTIC} of {name} is {ballistic:g}, probably in kg/m². Give Cd·A/m in m²/kg.")
-    body = dict(zip(_BODY, (1.0, ballistic / _DRAG_COEFFICIENT, _DRAG_COEFFICIENT), strict=True))
+    body: dict[str, Any] = dict(zip(_BODY, (1.0, ballistic / _DRAG_COEFFICIENT, _DRAG_COEFFICIENT), strict=True))
     return Spacecraft(**given | body)

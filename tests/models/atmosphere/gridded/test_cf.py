@@ -1,6 +1,5 @@
 import pickle
 import tracemalloc
-from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
@@ -8,7 +7,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rhocast.assim.grid import Grid, gridded
+from rhocast.assim import Forecast, assimilate
+from rhocast.assim.grid import Grid, write_grid
 from rhocast.models import InputError, InputWarning
 from rhocast.models.earth import GeodeticPoints
 from rhocast.observations.formats import read_gridded
@@ -55,27 +55,18 @@ def test_a_grid_in_local_time_is_interpolated_at_constant_local_time(bulge, save
     assert_allclose(atmosphere.density_kg_m3(points), bulge.density_kg_m3(points), rtol=1.2e-3)
 
 
-def test_the_density_nc_of_a_run_is_read_and_its_other_files_are_skipped(bulge, save, tmp_path):
-    def sample(points):
-        density = bulge.density_kg_m3(points)
-        return SimpleNamespace(density_kg_m3=density, sigma_kg_m3=density / 10, background_kg_m3=2 * density)
-
-    field = SimpleNamespace(
-        start_utc=bulge.start,
-        end_utc=bulge.start + 2 * HOUR,
-        issued_utc=None,
-        span=SimpleNamespace(observed_until_utc=bulge.start),
-        outlook=SimpleNamespace(indices="observed"),
-        kind=lambda times: np.zeros(len(times), dtype=np.int8),
-        sample=sample,
+def test_the_density_nc_of_a_run_is_read_and_its_other_files_are_skipped(arcs, save, tmp_path):
+    field = assimilate(arcs[:3], forecast=Forecast(hours=0)).field
+    write_grid(field, Grid(), tmp_path / "density.nc", {})
+    nodes = GeodeticPoints(
+        field.start_utc + np.arange(3) * HOUR, *np.array([[-60.0, 0, 30], [15, -90, 165], [300, 450, 600]])
     )
-    save(gridded(field, Grid(latitude_step_deg=5, longitude_step_deg=5)), "density.nc")
     save(xr.Dataset({"ap": (("ensemble", "member", "slot"), np.ones((1, 2, 3)))}), "analysis.nc")
     (tmp_path / "summary.json").write_text("{}")
     with pytest.warns(InputWarning, match="analysis.nc: skipped|summary.json: skipped"):
         atmosphere = read_gridded(tmp_path)
     assert atmosphere.name == "CF grid (density.nc)"
-    assert_allclose(atmosphere.density_kg_m3(bulge.points()), bulge.density_kg_m3(bulge.points()), rtol=TOLERANCE)
+    assert_allclose(atmosphere.density_kg_m3(nodes), field.sample(nodes).density_kg_m3, rtol=0.005)
 
 
 def test_files_out_of_order_and_overlapping_make_one_series(bulge, save, tmp_path):
