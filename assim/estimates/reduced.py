@@ -1,7 +1,6 @@
 """The estimate of `model=rom`: a Gaussian belief about the coefficients of a few modes."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -12,7 +11,7 @@ from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import HOUR
 from ...models.errors import warn
 from ...models.reduced import Basis, FreeRun
-from ...models.reduced.circles import HEADINGS, orbit_means
+from ...models.reduced.circles import HEADINGS
 from ...observations.operators import OrbitMean
 from .chain import Chain, best_known, power
 from .moments import Moments
@@ -76,7 +75,7 @@ class ReducedEstimate:
         So do changes from hour to hour: the mean of two hours' coefficients stands for a revolution's.
         """
         median, (orbit, point) = self.median, np.zeros((2, len(points)))
-        modes, circles = median.basis.modes_at(points), self._orbit_means.modes_at(points)
+        modes, circles = median.basis.modes_at(points), median.basis.round_orbits.modes_at(points)
         for hour, rows, weight in _by_hour(points.utc, median.start_utc, len(self.covariance)):
             point[rows] += weight * np.vecdot(modes[rows] @ self.covariance[hour], modes[rows])
         hours = np.clip((points.utc - median.start_utc) // HOUR, 0, len(self.covariance) - 2)
@@ -100,7 +99,7 @@ class ReducedEstimate:
                 "Run rhocast assimilate again."
             )
             links = np.eye(basis.rank)
-        circles = self._orbit_means.modes.reshape(*basis.shape, HEADINGS, basis.rank)
+        circles = basis.round_orbits.modes.reshape(*basis.shape, HEADINGS, basis.rank)
         variance = np.vecdot(circles @ self.covariance[:observed].mean(axis=0), circles)
         best = np.unravel_index(best_known(variance, basis.alt_km[:, None]), variance.shape)
         return Chain(self.covariance, root[1:] @ links @ root[:-1], np.tile(circles[best], (len(root), 1)), observed)
@@ -119,10 +118,6 @@ class ReducedEstimate:
         before, after = power(both, 0.5)
         lagged = after @ before if self.links is None else after @ self.links[hour] @ before
         return (both.sum(axis=0) + lagged + lagged.T) / 4
-
-    @cached_property
-    def _orbit_means(self) -> Basis:
-        return orbit_means(self.median.basis)
 
 
 def _by_hour(utc: Times, start_utc: np.datetime64, hours: int) -> list[tuple[int, Indices, Array]]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...models.arrays import Array
 from ...models.errors import check_choice, check_range
 from .interface import Whitening
+from .roots import solved, spectrum
 
 _USUAL_MEMBERS = 64
 _MAX_MEMBERS = 2000
@@ -78,14 +79,12 @@ class Enkf:
         count, mean, (expected, spread) = len(ensemble), ensemble.mean(axis=0), self.moments(predicted)
         seen, innovation, unit = whitening @ spread.T, whitening @ (observed - expected), np.eye(len(ensemble))
         axes, growth = _gains(seen)
-        if self.update == "square_root":
-            pulls, kept = innovation @ seen, growth**-0.5
-        elif self.update == "perturbed":
-            noise = rng.standard_normal((count, len(innovation)))
-            pulls, kept = (innovation + noise - noise.mean(axis=0)) @ seen, 1 / growth
-        else:
-            pulls, kept = innovation @ seen, 1 / growth
-        weights = unit + (axes * (kept - 1) + pulls @ axes / (growth * np.sqrt(count - 1))) @ axes.T
+        pulls, kept = innovation @ seen @ axes, growth ** (-0.5 if self.update == "square_root" else -1)
+        if self.update == "perturbed":
+            # The observations' noise reaches the members only along the axes, where it is independent too.
+            noise = rng.standard_normal(axes.shape) * np.sqrt(np.maximum(growth - 1, 0))
+            pulls = pulls + noise - noise.mean(axis=0)
+        weights = unit + (axes * (kept - 1) + pulls / (growth * np.sqrt(count - 1))) @ axes.T
         if self.inflation > 1:
             given_back = (axes * (np.minimum(self.inflation, np.sqrt(growth)) - 1)) @ axes.T
             weights += (given_back if limit_inflation else (self.inflation - 1) * unit) @ (
@@ -99,7 +98,7 @@ class Enkf:
 def _gains(seen: Array) -> tuple[Array, Array]:
     """The directions among the members that `seen` [observation, member] shows, and by what factor each gets surer."""
     if len(seen) >= seen.shape[1] and np.trace(square := seen.T @ seen) < _SAFE_SQUARE:
-        variance, axes = np.linalg.eigh(square)
+        variance, axes = spectrum(square)
         return axes, 1 + variance
     axes, singular, _ = np.linalg.svd(seen.T, full_matrices=False)
     return axes, 1 + singular**2
@@ -118,10 +117,16 @@ def fresh_noise(ensemble: Array, count: int, rng: np.random.Generator) -> Array:
         return draws - draws.mean(axis=0)
     anomalies = ensemble - ensemble[0]  # so that a column with no spread is exactly zero
     anomalies -= anomalies.mean(axis=0)
-    scaled = anomalies / np.maximum(np.linalg.norm(anomalies, axis=0), 1e-300)
-    variance, directions = np.linalg.eigh(scaled @ scaled.T)
-    avoided = directions[:, variance > 1e-9][:, ::-1][:, : max(members - 1 - 2 * count, 0)]
+    anomalies /= np.maximum(np.sqrt(np.einsum("ij,ij->j", anomalies, anomalies)), 1e-300)
+    avoided = _leading(anomalies, max(members - 1 - 2 * count, 0))
     draws = rng.standard_normal((members, count))
     draws -= draws.mean(axis=0) + avoided @ (avoided.T @ draws)
-    left, _, right = np.linalg.svd(draws, full_matrices=False)
-    return np.sqrt(members - 1) * left @ right
+    return solved(np.linalg.cholesky(draws.T @ draws / (members - 1), upper=True), draws.T, transposed=True).T
+
+
+def _leading(anomalies: Array, most: int) -> Array:
+    """The directions among the members in which they vary most, through the smaller of the two squares."""
+    few = anomalies.shape[1] < len(anomalies)
+    variance, axes = np.linalg.eigh(anomalies.T @ anomalies if few else anomalies @ anomalies.T)
+    chosen = np.flatnonzero(variance > 1e-9)[::-1][:most]
+    return anomalies @ axes[:, chosen] / np.sqrt(variance[chosen]) if few else axes[:, chosen]

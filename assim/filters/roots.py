@@ -5,9 +5,11 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from ...models.arrays import Array
 
-_GEQRT, _TPQRT, _POTRF, _POCON = get_lapack_funcs(["geqrt", "tpqrt", "potrf", "pocon"], dtype=float)
+_GEQRT, _GEMQRT, _TPQRT = get_lapack_funcs(["geqrt", "gemqrt", "tpqrt"], dtype=float)
+_POTRF, _POCON, _PSTRF = get_lapack_funcs(["potrf", "pocon", "pstrf"], dtype=float)
 (_TRSM,) = get_blas_funcs(["trsm"], dtype=float)
 _QR_BLOCK = 8
+_LOW_RANK, _SMALL = 0.7, 50
 _LEAST_EIGENVALUE = 1e-5  # of a correlation matrix whose weakest direction keeps ten digits through Cholesky
 
 
@@ -37,8 +39,19 @@ def principal(root: Array, weights: Array, least: float) -> Array:
     if len(root) >= root.shape[1]:
         return triangular(root)
     scaled = root * weights
-    variance, axes = np.linalg.eigh(scaled @ scaled.T)
+    variance, axes = spectrum(scaled @ scaled.T)
     return axes[:, variance >= min(least, variance[-1])].T @ root
+
+
+def spectrum(covariance: Array) -> tuple[Array, Array]:
+    """Rising eigenvalues, and their vectors. Where many are zero, it is much quicker to leave those out."""
+    factor, pivots, rank, _ = _PSTRF(covariance)
+    if not 0 < rank < _LOW_RANK * len(covariance) or len(covariance) < _SMALL:
+        return np.linalg.eigh(covariance)
+    packed, reflectors, _ = _GEQRT(min(_QR_BLOCK, rank), np.triu(factor[:rank]).T[np.argsort(pivots)])
+    within, axes = np.triu(packed[:rank]), np.zeros_like(packed)
+    variance, axes[:rank] = np.linalg.eigh(within @ within.T)
+    return variance, _GEMQRT(packed, reflectors, axes)[0]
 
 
 def solved(upper: Array, right: Array, transposed: bool = False) -> Array:

@@ -14,11 +14,12 @@ _STEPS = 10
 
 def comparisons() -> Iterator[Comparison]:
     yield from _ensemble(100, 40, 200)
+    yield from _ensemble(100, 260, 200)
     yield from _unscented(130, 102)
 
 
 def _ensemble(members: int, states: int, count: int) -> Iterator[Comparison]:
-    """As many states as `model=msis` has. A step moves the members, adds noise to every state, and updates them."""
+    """`model=msis` has 40 states, and `model=rom` 260. A step moves the members, adds noise to all, and updates."""
     from filterpy.kalman import EnsembleKalmanFilter  # in the test extra
 
     rng = np.random.default_rng(0)

@@ -1,12 +1,13 @@
 """The spatial modes of a reduced model (Gondelach and Linares 2020, section 2.1.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
 from ..earth.geodetic import GeodeticPoints
+from .circles import orbit_means
 from .grid import Grid
 from .interpolation import Interpolant
 
@@ -32,6 +33,11 @@ class Basis(Grid):
     def mean_at(self, points: GeodeticPoints) -> Array:
         """Only for points between the grid's bottom and top."""
         return self._mean(points)[:, 0]
+
+    @cached_property
+    def round_orbits(self) -> "Basis":
+        """Its modes are the `orbit_means` of these."""
+        return replace(self, modes=orbit_means(self, self.modes_at))
 
     def project(self, log10_field: Array) -> Array:
         """The coefficients z of fields [..., local time, lat, alt] (eq. 4)."""

@@ -1,13 +1,13 @@
 """What is left of each mode in the mean over a circular orbit."""
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Array
 from ..atmosphere.corrected import factor_shapes
 from ..earth.geodetic import GeodeticPoints
-from .basis import Basis
+from .grid import Grid
 
 HEADINGS = 3
 _NODES = 12
@@ -15,12 +15,12 @@ _BULGE_HOUR = 14.0
 _BULGE_LOG_AMPLITUDE = 0.45  # at 450 km, where the day side is some 2.5 times as dense as the night side
 
 
-def orbit_means(basis: Basis) -> Basis:
+def orbit_means(grid: Grid, modes_at: Callable[[GeodeticPoints], Array]) -> Array:
     """At each node, the means of the modes round `HEADINGS` great circles through it, one heading after another.
 
     They are weighted by a typical diurnal bulge, as drag weights them.
     """
-    hour, lat_deg = np.meshgrid(basis.local_time_h, basis.lat_deg, indexing="ij")
+    hour, lat_deg = np.meshgrid(grid.local_time_h, grid.lat_deg, indexing="ij")
     up, east, north = (
         _direction(*place)[:, :, None, None] for place in [(hour, lat_deg), (hour + 6, 0 * hour), (hour, lat_deg + 90)]
     )
@@ -33,12 +33,12 @@ def orbit_means(basis: Basis) -> Basis:
     lat_deg, lon_deg = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
     towards_bulge = circles @ _direction(np.array(_BULGE_HOUR), np.array(0.0))
     levels = []
-    for alt_km, growth in zip(basis.alt_km, factor_shapes(basis.alt_km)[0], strict=True):
-        modes = basis.modes_at(GeodeticPoints(midnight, lat_deg, lon_deg, np.full(len(x), alt_km)))
+    for alt_km, growth in zip(grid.alt_km, factor_shapes(grid.alt_km)[0], strict=True):
+        modes = modes_at(GeodeticPoints(midnight, lat_deg, lon_deg, np.full(len(x), alt_km)))
         weight = np.exp(_BULGE_LOG_AMPLITUDE * growth * towards_bulge)[..., None]
-        means = (weight * modes.reshape(*towards_bulge.shape, -1)).sum(axis=-2) / weight.sum(axis=-2)
+        means = (weight / weight.sum(axis=-2, keepdims=True)).mT @ modes.reshape(*towards_bulge.shape, -1)
         levels.append(means.reshape(*hour.shape, -1))
-    return replace(basis, modes=np.stack(levels, axis=2))
+    return np.stack(levels, axis=2)
 
 
 def _direction(local_time_h: Array, lat_deg: Array) -> Array:
