@@ -25,7 +25,8 @@ from .track import Track, track
 
 _STEP_S = 30.0
 _CHORD_S = 60.0
-_FORCE_M_S2 = 1e-6  # the drag to expect, against which the positions are weighed
+_FORCE_M_S2 = 1e-6  # the least unknown force to expect, against which the positions are weighed
+_DRAG_SHARE = 10.0  # a steady drag bends a path as much as a random force this much larger
 _ERROR_M = 1e-3, 30.0  # the range of the positions' sigma
 _STEPS = 20
 _NEAR_M = 300.0  # within this of the solution, the small forces no longer change
@@ -103,11 +104,16 @@ def _reference(
         if moved_m < (max(_SETTLED_M, sigma_m) if left > 1 else _ERROR_M[1]) and 0 < stale_m <= _NEAR_M:
             beside_m = np.maximum(np.r_[0, size_m[:-1]], np.r_[size_m[1:], 0])
             return itrf_m, size_m < np.maximum(max(_WILD_SIGMA * sigma_m, _WILD_M), 5 * beside_m)
-        weight = (_FORCE_M_S2 * _STEP_S**2) ** 2 / (sigma_m**2 + (size_m / 3) ** 2)
-        pull = np.column_stack([np.bincount(nearest, weight * axis, len(tai)) for axis in misfit_m.T])
         acceleration = rotate_back(rotation, gravity + small_m_s2)
+        left_m = np.diff(position_m, 2, axis=0) - _STEP_S**2 * (
+            acceleration[1:-1] + np.diff(acceleration, 2, axis=0) / 12
+        )
+        chord_m = position_m[2:] - position_m[:-2]
+        drag_m = abs(np.vdot(left_m, chord_m)) / np.linalg.norm(chord_m, axis=1).sum()
+        weight = max(_FORCE_M_S2 * _STEP_S**2, _DRAG_SHARE * drag_m) ** 2 / (sigma_m**2 + (size_m / 3) ** 2)
+        pull = np.column_stack([np.bincount(nearest, weight * axis, len(tai)) for axis in misfit_m.T])
         try:
-            step_m = _step(position_m, acceleration, rotation.mT @ gradient @ rotation, nearest, weight, pull)
+            step_m = _step(left_m, rotation.mT @ gradient @ rotation, nearest, weight, pull)
         except (LinAlgError, ValueError):
             return None
         position_m = position_m + step_m
@@ -122,11 +128,12 @@ def gravity_and_gradient(field: GravityField, itrf_m: Array) -> tuple[Array, Arr
     return here, np.stack([field.evaluate(itrf_m + metre)[1] - here for metre in np.eye(3)], axis=-1)
 
 
-def _step(position_m: Array, acceleration: Array, gradient: Array, nearest: Array, weight: Array, pull: Array) -> Array:
-    """The correction that best meets both the positions and Numerov's formula, δ²r = h²(1 + δ²/12) a."""
-    count = len(position_m)
+def _step(left_m: Array, gradient: Array, nearest: Array, weight: Array, pull: Array) -> Array:
+    """The correction that best meets both the positions and Numerov's formula, δ²r = h²(1 + δ²/12) a, which
+    the path now misses by `left_m`.
+    """
+    count = len(gradient)
     rows = [slice(k, count - 2 + k) for k in range(3)]
-    left_m = np.diff(position_m, 2, axis=0) - _STEP_S**2 * (acceleration[1:-1] + np.diff(acceleration, 2, axis=0) / 12)
     slopes = [
         difference * np.eye(3) - share * _STEP_S**2 * gradient[row]
         for difference, share, row in zip((1, -2, 1), _NUMEROV, rows, strict=True)

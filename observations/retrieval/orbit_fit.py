@@ -22,6 +22,7 @@ _SWING_SIZE = 0.2  # of a once-per-revolution error in the nominal shape, as fro
 _SWING_MEMORY_S = 5 * 86_400.0
 _BURST_FREEDOM = 3.0
 _UNMODELLED_GRADIENT = 0.01  # the share of the gravity gradient that a point mass misses
+_CHANCE_EXCESS = 0.2  # of the residuals over their sigma, in one revolution
 _WHITE_FLOOR_M2 = 1e-8
 _FORCE_FLOOR_M2_S3 = 1e-15
 
@@ -92,7 +93,7 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     to_density = share.sum() / np.diff(np.append(0, np.cumsum(track.speed_cubed))[edges])
     correlation = lagged[at_edges[1:]] / (spread[at_edges[1:], r.TOTAL] * spread[at_edges[:-1], r.TOTAL])
     (impulse, excess), (slip, _), (drift, _) = (
-        _shocks(score[:, kind], information[:, kind], unit)
+        _shocks(score[:, kind], information[:, kind], unit, count * track.step_s / track.period_s)
         for kind, unit in [(r.OF_IMPULSE, 1 / track.step_s), (r.OF_SLIP, 1), (r.OF_DRIFT, 1)]
     )
     # The impulses that fit best are the residuals on the scale of an orbit. If they scatter by more than their
@@ -174,10 +175,10 @@ def _motion(track: Track) -> Array:
     return rows
 
 
-def _shocks(score: Array, information: Array, unit: float) -> tuple[Shocks, float]:
+def _shocks(score: Array, information: Array, unit: float, revolutions: float) -> tuple[Shocks, float]:
     """Their sigmas are widened by the factor, also returned, by which they scatter more than the model has it."""
     # At the two ends nothing can tell of a shock, and the information is rounding error.
     testable = information > 1e-4 * median(np.abs(information))
     score, root = score * testable, np.sqrt(np.where(testable, information, 1e-30))
-    excess = max(float(robust_sigma(score / root)), 1.0)
+    excess = max(float(robust_sigma(score / root)) - _CHANCE_EXCESS / revolutions**0.5, 1.0)
     return Shocks(unit * score / root**2, unit * excess / root), excess

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial.polynomial import polyvander
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from ...models.arrays import Array, Indices, Mask, Times
@@ -40,6 +41,8 @@ def without_spikes(ephemeris: Ephemeris) -> Ephemeris:
     for run in runs(ephemeris.tai, _MIN_CURVE):
         time_s, position_m = seconds(ephemeris.tai[run] - ephemeris.tai[run.start]), ephemeris.position_m[run]
         rough = _roughness_m(time_s, position_m)
+        if rough.max() < _SPIKE_FLOOR_M:
+            continue
         limit = max(6 * float(np.median(rough)), _SPIKE_FLOOR_M)
         for peak in np.flatnonzero((rough > limit) & (rough == maximum_filter1d(rough, 5))):
             near = np.arange(max(peak - 4, 0), min(peak + 11, len(time_s)))
@@ -62,14 +65,16 @@ def states_at(ephemeris: Ephemeris, tai: Times) -> Array:
         rows = first[:, None] + np.arange(count)
         offset_s = seconds(epochs[rows] - tai[inside, None])
         scale_s = np.abs(offset_s).max(axis=1, keepdims=True)
-        terms = np.linalg.pinv((offset_s / scale_s)[..., None] ** np.arange(8)) @ position_m[rows]
+        terms = np.linalg.pinv(polyvander(offset_s / scale_s, 7)) @ position_m[rows]
         states[inside] = np.hstack([terms[:, 0], terms[:, 1] / scale_s])
     return states
 
 
 def _roughness_m(time_s: Array, position_m: Array) -> Array:
     """The sixth divided difference of each seven epochs, scaled so that white noise keeps its size."""
-    times = sliding_window_view(time_s, 7).T
+    even = np.ptp(np.diff(time_s)) < 1e-6
+    times = sliding_window_view(time_s[:7] if even else time_s, 7).T
     weights = np.array([1 / np.prod(times[k] - np.delete(times, k, axis=0), axis=0) for k in range(7)])
     weights /= np.linalg.norm(weights, axis=0)
-    return np.linalg.norm(np.einsum("kn,nak->na", weights, sliding_window_view(position_m, 7, axis=0)), axis=1)
+    rough_m = sum(weights[k] * position_m.T[:, k : len(time_s) - 6 + k] for k in range(7))
+    return np.sqrt(np.square(rough_m).sum(axis=0))

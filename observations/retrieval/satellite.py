@@ -122,6 +122,8 @@ def _block(
 
 
 def _check_frame(satellite: str, path: Track) -> None:
+    if np.abs(path.local_residual_m_s2).max() < _WRONG_FRAME_M_S2 / 2:
+        return
     steady = gaussian_filter1d(path.local_residual_m_s2, 200 / path.step_s, axis=0)
     if (unexplained := np.median(np.linalg.norm(steady, axis=1))) > _WRONG_FRAME_M_S2:
         raise InputError(
