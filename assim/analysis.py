@@ -158,10 +158,13 @@ def _warn_of_departures(ballistics: Ballistics, since_utc: np.datetime64) -> Non
 
 def _warn_of_rejected(satellite: Strings, rejected: Mask) -> None:
     number, names = pd.factorize(satellite, sort=True)
-    for name in names[np.bincount(number, rejected) > np.bincount(number) / 2]:
+    names = names[np.bincount(number, rejected) > np.bincount(number) / 2]
+    for name in names[:_NAMED]:
         warn(
             f"{name}: most arcs are outliers. Check its mass, area and drag coefficient, or raise its ballistic_sigma."
         )
+    if len(names) > _NAMED:
+        warn(f"most arcs of {len(names) - _NAMED} more satellites are outliers. summary.json counts them.")
 
 
 def _ballistics(taken: Observations, departed: Observations, outcomes: Sequence[Outcome], span: Span) -> Ballistics:

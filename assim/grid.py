@@ -17,6 +17,8 @@ from ..models.earth.time import duration, iso
 from ..models.errors import InputError, check_range
 from ..models.parallel import in_order
 from ..models.progress import Progress, silent
+from ..models.reduced import FreeRun
+from .estimates import ReducedEstimate
 from .excerpts import excerpt
 from .field import HEIGHT_RANGE_KM, KINDS, DensityField
 from .rings import Rings
@@ -182,7 +184,9 @@ def _blocks(
     """The times from `first` on, each block with its values [variable, time, altitude, latitude, longitude]."""
     time, altitude, latitude, longitude = axes.values()
     cells = len(altitude) * len(latitude) * len(longitude)
-    rings, step = Rings.of(latitude, longitude, cells < _FEW_CELLS), max(_CELLS_A_BLOCK // cells, 1)
+    # A whole reduced model is only piecewise linear in local time.
+    whole = any(isinstance(each, ReducedEstimate) and isinstance(each.median.base, FreeRun) for each in field.estimates)
+    rings, step = Rings.of(latitude, longitude, whole or cells < _FEW_CELLS), max(_CELLS_A_BLOCK // cells, 1)
     blocks = [slice(start, min(start + step, len(time))) for start in range(first, len(time), step)]
     field.sample(
         GeodeticPoints(time[:1], latitude[:1], longitude[:1], altitude[:1])

@@ -8,7 +8,7 @@ from scipy.sparse import block_diag, csr_array
 
 from ..models.arrays import Array
 
-_HARMONICS = 7  # at the equator: they give NRLMSISE-00 to 0.05%
+_HARMONICS = 7  # at the equator: NRLMSISE-00 is then right to 0.04% RMS
 _POLAR_HARMONICS = 2
 
 

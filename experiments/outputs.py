@@ -14,6 +14,7 @@ from ..assim import Analysis, DensityField, save_field
 from ..models.arrays import Array
 from ..observations.formats import write_observations
 from ..observations.formats.table import write_table
+from .outlook import outlook
 from .report import report_html, study_html
 from .studies.findings import Findings
 
@@ -33,8 +34,10 @@ def grid_attributes(settings: dict, field: DensityField) -> dict[str, str]:
     }
 
 
-def write_run(folder: Path, analysis: Analysis, measured_kg_m3: Array, summary: dict[str, Any], settings: dict) -> None:
-    """All but the grid, which is there already."""
+def write_run(
+    folder: Path, analysis: Analysis, measured_kg_m3: Array, summary: dict[str, Any], settings: dict
+) -> dict[str, Any]:
+    """All but the grid, which is there already. Returns the summary, with the outlook that the grid gives."""
     save_field(analysis.field, folder)
     comparisons = {
         "background_kg_m3": analysis.background_kg_m3,
@@ -47,7 +50,9 @@ def write_run(folder: Path, analysis: Analysis, measured_kg_m3: Array, summary: 
     )
     write_table(_ballistic_table(analysis), folder / "ballistic.csv")
     with xr.open_dataset(folder / GRID_FILE, engine="netcdf4", cache=False) as grid:
+        summary = summary | {"outlook": outlook(analysis, grid)}
         _write_texts(folder, settings, summary, report_html(analysis, grid, measured_kg_m3, summary))
+    return summary
 
 
 def write_study(folder: Path, findings: Findings, settings: dict, warnings: list[str]) -> None:

@@ -107,4 +107,11 @@ def printed(summary: dict[str, Any]) -> str:
             f"\n{summary['kind'].capitalize()} from {summary['end']} to {summary['forecast_end']}, "
             f"with indices from {_INDICES[summary['forecast_indices']]}."
         )
+    if outlook := summary.get("outlook"):
+        means = (
+            f"{at['density_kg_m3']:.2e} kg/m³ ± {at['sigma_kg_m3'] / at['density_kg_m3']:.0%} at {at['time']}"
+            for at in (outlook["now"], outlook["tomorrow"])
+            if at
+        )
+        lines.append(f"Global mean at {outlook['alt_km']:g} km: {', and '.join(means)}.")
     return "\n".join(lines)

@@ -98,7 +98,7 @@ class Cycler:
             }
             measured_kg_m3 = measured_means(analysis.observations, measured)
             summary = summarise_analysis(analysis, measured_kg_m3) | {"update": update, "warnings": self._job.warned()}
-            write_run(scratch, analysis, measured_kg_m3, summary, resolved(settings))
+            summary = write_run(scratch, analysis, measured_kg_m3, summary, resolved(settings))
         outputs = {path.name: _stamp(path) for path in sorted(scratch.iterdir())}
         store.database.set_note(PUBLISHED, {"inputs": inputs(), "grid": digest(settings.grid), "files": outputs})
         closing = f"{printed_update(update)}\nWrote {settings.out}: open {self._out / 'report.html'}"
