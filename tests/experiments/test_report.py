@@ -114,8 +114,10 @@ def test_the_page_claims_no_gain_that_was_not_measured(run):
 
 
 def test_a_run_without_a_forecast_shows_no_tomorrow(run):
-    analysis, grid, *rest = run
-    dense = card(report_html(analysis, grid.sel(time=slice(None, NOW)), *rest), "dense")
+    analysis, grid, measured, summary = run
+    dense = card(
+        report_html(analysis, grid.sel(time=slice(None, NOW)), measured, summary | {"forecast_end": None}), "dense"
+    )
     assert len(densities(dense)) == 1
     assert "There is no forecast" in dense
 
