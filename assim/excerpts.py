@@ -1,12 +1,11 @@
 """A field cut down to some of its slots."""
 
-from copy import copy
 from dataclasses import replace
 
 from ..models.atmosphere.corrected import CORRECTIONS, SLOT
 from ..models.reduced import FreeRun
 from ..models.weather.table import SLOT_HOURS
-from .estimates import DriverEstimate, Estimate
+from .estimates import DriverEstimate, Estimate, ReducedEstimate
 from .field import DensityField
 
 
@@ -27,10 +26,6 @@ def _estimate(estimate: Estimate, first: int, stop: int) -> Estimate:
     if isinstance(base, FreeRun):
         rows = (base.times_utc >= start_utc) & (base.times_utc <= median.start_utc + stop * SLOT)
         base = replace(base, times_utc=base.times_utc[rows], coefficients=base.coefficients[rows])
-    part = copy(estimate)  # which keeps what has been worked out from the modes
-    vars(part).update(
-        median=replace(median, base=base, start_utc=start_utc, coefficients=median.coefficients[:, hours]),
-        covariance=estimate.covariance[hours],
-        links=None if estimate.links is None else estimate.links[hours.start : hours.stop - 1],
-    )
-    return part
+    median = replace(median, base=base, start_utc=start_utc, coefficients=median.coefficients[:, hours])
+    links = None if estimate.links is None else estimate.links[hours.start : hours.stop - 1]
+    return ReducedEstimate(median, estimate.covariance[hours], links)

@@ -188,9 +188,6 @@ def _blocks(
     whole = any(isinstance(each, ReducedEstimate) and isinstance(each.median.base, FreeRun) for each in field.estimates)
     rings, step = Rings.of(latitude, longitude, whole or cells < _FEW_CELLS), max(_CELLS_A_BLOCK // cells, 1)
     blocks = [slice(start, min(start + step, len(time))) for start in range(first, len(time), step)]
-    field.sample(
-        GeodeticPoints(time[:1], latitude[:1], longitude[:1], altitude[:1])
-    )  # for excerpts to share its set-up
     slots = (field.span.slot(time[times][[0, -1]]).tolist() for times in blocks)
     # A slot to either side, for the instant that closes one belongs to it.
     parts = (excerpt(field, max(low - 1, 0), high + 2) for low, high in slots)
