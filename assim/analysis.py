@@ -183,7 +183,7 @@ def _ballistics(taken: Observations, departed: Observations, outcomes: Sequence[
     departed_utc = np.full(len(names), np.datetime64("NaT", "ns"))
     np.fmin.at(departed_utc, known.get_indexer(pd.Index(departed.satellite)), departed.start_utc)
     return Ballistics(
-        names,
+        np.asarray(names),
         utc,
         priors.ballistic_m2_kg,
         priors.ballistic_sigma,

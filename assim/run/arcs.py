@@ -125,4 +125,4 @@ def _rows(arcs: Observations) -> list[tuple[Any, ...]]:
 def _columns(rows: np.ndarray, texts: dict[str, str]) -> tuple[np.ndarray, np.ndarray, Array]:
     """The whole numbers, the texts and the rest. Equal texts share one object, by way of `texts`."""
     text = np.frompyfunc(lambda each: texts.setdefault(each, each), 1, 1)(rows[:, [1, 2, 5, 6]])
-    return rows[:, [0, 3, 4]].astype(np.int64), text, rows[:, 7:].astype(float)
+    return rows[:, [0, 3, 4]].astype(np.int64), np.asarray(text), rows[:, 7:].astype(float)

@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ...models.atmosphere.corrected import SLOT
+from ...models.errors import warn
 from ..cycle import State, Stretch
 from ..scheme import Period
 from .database import Database, nanoseconds, packed, unpacked
 
 DAY_NS = 86_400 * 10**9
+_MAX_BYTES = 999_000_000  # SQLite's for a row
 _DAILY = 8  # so many of the last days have a checkpoint each. Before that their spacing doubles as their age does.
 
 
@@ -56,8 +58,12 @@ class StoredJournal:
         day |= {"names": stretch.satellites, "ballistic": stretch.coefficients}
         place = self._ns(slot), self._number
         self._database.rows("REPLACE INTO days VALUES (?, ?, ?)", *place, packed(day))
-        if _kept(place[0], self._end_ns):
-            self._database.rows("REPLACE INTO checkpoints VALUES (?, ?, ?)", *place, packed(state()))
+        if not _kept(place[0], self._end_ns):
+            return
+        if len(blob := packed(state())) < _MAX_BYTES:
+            self._database.rows("REPLACE INTO checkpoints VALUES (?, ?, ?)", *place, blob)
+        else:
+            warn("the filter's state is more than the limit of 1 GB for a checkpoint, so each cycle starts again.")
 
     def _ns(self, slot: int) -> int:
         return nanoseconds(np.datetime64(self._start_utc + slot * SLOT))

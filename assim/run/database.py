@@ -135,7 +135,7 @@ def explained(folder: Path) -> Iterator[None]:
             f"{path}: the store cannot be written ({error}). Make room, check the permissions, or end whatever is "
             "reading it, and run the command again."
         ) from error
-    except (sqlite3.DatabaseError, zipfile.BadZipFile) as error:
+    except sqlite3.DatabaseError as error:
         raise InputError(
             f"{path}: the store is damaged ({error}). Restore it, or delete it to start again from the files."
         ) from error
@@ -149,8 +149,11 @@ def packed(arrays: Mapping[str, Any]) -> bytes:
 
 
 def unpacked(blob: bytes) -> dict[str, np.ndarray]:
-    with NpzFile(io.BytesIO(blob), allow_pickle=False) as arrays:
-        return {name: each.astype(object) if each.dtype.kind == "U" else each for name, each in arrays.items()}
+    try:
+        with NpzFile(io.BytesIO(blob), allow_pickle=False) as arrays:
+            return {name: each.astype(object) if each.dtype.kind == "U" else each for name, each in arrays.items()}
+    except (ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise sqlite3.DatabaseError("its arrays cannot be read") from error
 
 
 def nanoseconds(utc: np.datetime64) -> int:

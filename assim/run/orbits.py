@@ -3,6 +3,7 @@
 A file is `present`, or `removed` from where it was found, or `unnamed` because `orbits=` no longer stands for it.
 """
 
+import glob
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -43,12 +44,12 @@ class OrbitFiles:
 
     def survey(self, source: Source, frame: str, forget_removed: bool = False) -> tuple[list[Unread], list[Path]]:
         """The files to read, and those that have been removed since the last survey and are kept."""
-        database, frame, named = self._database, frame_name(frame), [self._name(each) for each in entries(source)]
+        database, frame, named = self._database, frame_name(frame), set(map(self._name, entries(source)))
         listed = {self._name(path): (path, stamp) for path, stamp in stamps(source).items()}
         present = database.rows("SELECT name, frame, stamp FROM files WHERE state = 'present'")
         absent = [(name, own, "present") for name, own, _ in present if name not in listed]
-        if [named, frame] != database.note("orbits"):
-            database.set_note("orbits", [named, frame])
+        if [sorted(named), frame] != database.note("orbits"):
+            database.set_note("orbits", [sorted(named), frame])
             absent += database.rows("SELECT name, frame, state FROM files WHERE state != 'present'")
         removed, dropped = [], []
         for name, own, state in absent:
@@ -75,7 +76,7 @@ class OrbitFiles:
     def read(self, file: Unread) -> str | None:
         """`new` or `revised`, or None if the file tells nothing new."""
         database, name = self._database, self._name(file.path)
-        state = database.value("SELECT state FROM files WHERE name = ?", name)
+        state = self._state(name)
         try:
             pieces = read_orbit_file(file.path, file.frame)
         except OtherFormatError:
@@ -106,9 +107,12 @@ class OrbitFiles:
 
     def require_some(self, source: Source, frame: str) -> None:
         """Raises the reader's own error for a part of `source` that has given no orbit, now or before."""
+        database = self._database
         for entry in entries(source) or [""]:
-            names = self._database.cursor("SELECT name FROM files WHERE state != 'unnamed'")
-            if not (entry and any(_among(name, [self._name(entry)]) for (name,) in names)):
+            if any(self._state(self._name(path)) == "present" for path in stamps(entry)):
+                continue
+            removed, named = database.rows("SELECT name FROM files WHERE state = 'removed'"), {self._name(entry)}
+            if not (entry and any(_among(name, named) for (name,) in removed)):
                 read_orbits(entry, frame)
 
     def make_due(self, spans: Iterable[tuple[str, int, int]]) -> None:
@@ -153,10 +157,13 @@ class OrbitFiles:
             joins_tai=whole.joins_tai[joins],
         )
 
+    def _state(self, name: str) -> str | None:
+        return self._database.value("SELECT state FROM files WHERE name = ?", name)
+
     def _mark(self, name: str, state: str) -> bool:
         """Whether that is another state than it had."""
         database = self._database
-        if (before := database.value("SELECT state FROM files WHERE name = ?", name)) == state:
+        if (before := self._state(name)) == state:
             return False
         database.rows("UPDATE files SET state = ? WHERE name = ?", state, name)
         spans = database.rows("SELECT satellite, first_tai_ns, last_tai_ns FROM orbits WHERE file = ?", name)
@@ -176,9 +183,10 @@ class OrbitFiles:
         return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-def _among(name: str, named: Sequence[str]) -> bool:
-    folder = str(PurePosixPath(name).parent)
-    return any(entry in (name, folder) or fnmatchcase(name, entry.replace("**/", "*")) for entry in named)
+def _among(name: str, named: set[str]) -> bool:
+    if name in named or str(PurePosixPath(name).parent) in named:
+        return True
+    return any(fnmatchcase(name, entry.replace("**/", "*")) for entry in named if glob.escape(entry) != entry)
 
 
 def _differing(old: Sequence[Ephemeris], new: Sequence[Ephemeris]) -> Times:

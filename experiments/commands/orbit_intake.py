@@ -32,6 +32,8 @@ class OrbitIntake:
         source = settings.orbits if settings.retrieves else []
         unread, removed = self.store.files.survey(source, settings.frame, settings.forget_removed)
         kinds = self._sound(unread, whole=True) if settings.watch else self._taken(unread)
+        if settings.watch and source and not (self.store.files.satellites() or settings.tles or settings.densities):
+            self.store.files.require_some(source, settings.frame)
         files: dict[str, list[str]] = {"new": [], "revised": [], "removed": list(map(str, removed)), "skipped": []}
         for file, kind in zip(unread, kinds, strict=True):
             if kind:

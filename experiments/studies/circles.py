@@ -42,7 +42,7 @@ class CircularFleet:
     def arcs(self, members: Indices, after_utc: np.datetime64, until_utc: np.datetime64) -> Observations:
         """The revolutions that end between the two, without densities."""
         parts, limits_s = [], seconds(np.array([after_utc, until_utc]) - self._start_utc)
-        for k in members:
+        for k in members.tolist():
             first, last = np.floor(limits_s / self._period_s[k] - self._phase[k])
             edges_s = (np.arange(first, last + 1) + self._phase[k]) * self._period_s[k]
             edges = self._start_utc + duration(edges_s)

@@ -83,7 +83,11 @@ class Year:
             {"year": _figure(days)},
             whole
             | growth
-            | {"cycles": self.days, "resumed": int(days["resumed"].sum()), "finite": bool(days["finite"].all())},
+            | {
+                "cycles": self.days,
+                "resumed": int(np.count_nonzero(days["resumed"])),
+                "finite": bool(days["finite"].all()),
+            },
         )
 
     def _cycle(self, day: int, fleet: CircularFleet, folder: Path, options: dict, traced: bool) -> dict[str, float]:

@@ -78,5 +78,5 @@ def test_a_newer_foreign_or_damaged_store_is_named_and_left_alone(tmp_path, stat
 
 def test_a_pickle_in_the_store_is_not_loaded():
     np.savez(buffer := io.BytesIO(), state=np.array([{}], dtype=object))
-    with pytest.raises(ValueError, match="allow_pickle"):
+    with pytest.raises(sqlite3.DatabaseError, match="cannot be read"):
         unpacked(buffer.getvalue())
