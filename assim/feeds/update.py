@@ -10,13 +10,14 @@ from ...models.arrays import Array, Indices, Mask
 from ..filters.innovations import Innovations, pull
 from ..filters.interface import Whitening
 from ..filters.roots import principal
+from ..planes import CROWD
 from ..states.ballistic import ArcErrors, BallisticState
 from ..states.joint import Joint
 
 _ITERATIONS = 4
 _CLEAR_SIGNAL = 5.0  # sigmas above zero at which a density's own logarithm is the best first guess
 _SETTLED = 1e-3  # a Gauss-Newton step this small changes a log density by a millionth
-_CROWD = 20  # satellites in a plane, beyond which more of them slow no coefficient's estimate
+_THINNEST = 30.0
 _PATIENT_ROUNDS = 8  # of screening. After them the arcs dropped in a round double, so that rounds stay few.
 _NORMAL_MEDIAN = 0.6745  # of the size of a standard normal number
 _UNSEEN = 1e-3  # a direction with so small a share of the arcs' variance sways no test of them
@@ -78,7 +79,11 @@ class Update:
         if logarithmic:
             np.log(self._signal, out=self._signal)
         self._signal += ballistic.offsets(batch.satellite)
-        self.batch = replace(batch, density_kg_m3=batch.density_kg_m3 / unit, sigma_kg_m3=batch.sigma_kg_m3 / unit)
+        # The waves cancel in a revolution's drag, so they are a larger share of a thin arc than of a dense one.
+        usual = np.bincount(batch.satellite, unit)[batch.satellite] / np.bincount(batch.satellite)[batch.satellite]
+        waves = batch.waves * np.minimum(usual / unit, _THINNEST)[:, None]
+        density, sigma = batch.density_kg_m3 / unit, batch.sigma_kg_m3 / unit
+        self.batch = replace(batch, density_kg_m3=density, sigma_kg_m3=sigma, waves=waves)
         self._summarise()
         self._first_guess = np.log(self.batch.density_kg_m3, out=self._means[0].copy(), where=self.batch.clear)
         self._about = self._first_guess
@@ -110,13 +115,14 @@ class Update:
         """Updates the state with the arcs that are no outliers, and says which those were.
 
         The model's variance in each arc was multiplied by `sharing`, as is right for what a crowded plane tells of the
-        atmosphere. But an error that all in it share hides nothing of how their coefficients differ.
+        atmosphere. But an error that all in it share hides nothing of how their coefficients differ, so for
+        those the factor stops at `CROWD`.
         """
         rounds = 0
         while (outliers := self._outliers(comparison, 2 ** max(rounds - _PATIENT_ROUNDS, 0))).any():
             comparison, rounds = self.compare(comparison.errors.used & ~outliers), rounds + 1
         observed, errors = comparison.observed, comparison.errors
-        fitted, crowding = self._ballistic.foreseen(errors), np.maximum(sharing / _CROWD, 1)
+        fitted, crowding = self._ballistic.foreseen(errors), np.maximum(sharing / CROWD, 1)
         fitted += self._signal
         if errors.used.any():
             fitted = self._joint.fit(fitted, observed, comparison.whitening)

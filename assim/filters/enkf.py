@@ -10,7 +10,7 @@ import numpy as np
 
 from ...models.arrays import Array
 from ...models.errors import check_choice, check_range
-from .interface import Whitening
+from .interface import Whitening, check_size
 from .roots import solved, spectrum
 
 _USUAL_MEMBERS = 64
@@ -46,7 +46,8 @@ class Enkf:
         return replace(self, members=self.members or enough)
 
     def certain(self, mean: Array) -> Array:
-        return np.tile(mean, (self.members or _USUAL_MEMBERS, 1))
+        check_size(members := self.members or _USUAL_MEMBERS, len(mean), "filter.members")
+        return np.tile(mean, (members, 1))
 
     def moments(self, members: Array) -> tuple[Array, Array]:
         mean = members.mean(axis=0)
@@ -76,23 +77,23 @@ class Enkf:
         With `limit_inflation`, inflation gives back at most the spread that this update took. Without it, the spread
         of whatever the observations cannot see grows without bound.
         """
-        count, mean, (expected, spread) = len(ensemble), ensemble.mean(axis=0), self.moments(predicted)
-        seen, innovation, unit = whitening @ spread.T, whitening @ (observed - expected), np.eye(len(ensemble))
+        expected, spread = self.moments(predicted)
+        seen, innovation = whitening @ spread.T, whitening @ (observed - expected)
         axes, growth = _gains(seen)
         pulls, kept = innovation @ seen @ axes, growth ** (-0.5 if self.update == "square_root" else -1)
         if self.update == "perturbed":
             # The observations' noise reaches the members only along the axes, where it is independent too.
             noise = rng.standard_normal(axes.shape) * np.sqrt(np.maximum(growth - 1, 0))
             pulls = pulls + noise - noise.mean(axis=0)
-        weights = unit + (axes * (kept - 1) + pulls / (growth * np.sqrt(count - 1))) @ axes.T
-        if self.inflation > 1:
-            given_back = (axes * (np.minimum(self.inflation, np.sqrt(growth)) - 1)) @ axes.T
-            weights += (given_back if limit_inflation else (self.inflation - 1) * unit) @ (
-                weights - weights.mean(axis=0)
-            )
-        updated = weights @ (ensemble - mean)
-        updated += mean
-        return updated
+        moves = axes * (kept - 1) + pulls / (growth * np.sqrt(len(ensemble) - 1))
+        updated = np.linalg.multi_dot([moves, axes.T, ensemble - ensemble.mean(axis=0)])
+        updated += ensemble
+        if self.inflation == 1:
+            return updated
+        spread = updated - updated.mean(axis=0)
+        if limit_inflation:
+            return updated + (axes * (np.minimum(self.inflation, np.sqrt(growth)) - 1)) @ (axes.T @ spread)
+        return updated + (self.inflation - 1) * spread
 
 
 def _gains(seen: Array) -> tuple[Array, Array]:

@@ -11,8 +11,19 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...models.arrays import Array
+from ...models.errors import InputError
 
 Whitening = Array | csr_array
+
+MAX_NUMBERS = 250_000_000  # in the members: 2 GB, of which a step needs a dozen times as much
+
+
+def check_size(members: int, states: int, key: str) -> None:
+    if members * states > MAX_NUMBERS:
+        raise InputError(
+            f"{members:,} members of {states:,} states, three for each satellite, are more than the limit of "
+            f"{MAX_NUMBERS:,} numbers. Lower {key}, or assimilate fewer satellites."
+        )
 
 
 class Filter(Protocol):

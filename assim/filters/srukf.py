@@ -11,12 +11,12 @@ import numba
 import numpy as np
 
 from ...models.arrays import Array, Indices
-from ...models.errors import check_range
-from .interface import Whitening
+from ...models.errors import InputError, check_range
+from .interface import Whitening, check_size
 from .roots import factor_with_unit, solved, triangular
 
 _SPARE_RANK = 64
-_MAX_RANK = 2000
+_MAX_RANK = 4000
 _PLAIN_MEMBERS = 64
 _ROUNDING = 8 * np.finfo(float).eps
 _STRAIGHT = 1e-8  # of a sigma: a curvature whose variance is lost in the rounding of the rest
@@ -44,9 +44,15 @@ class Srukf:
         check_range("filter.outlier_sigma", self.outlier_sigma, 1, np.inf)
 
     def sized(self, states: int, noise_terms: int) -> "Srukf":
-        return replace(self, rank=max(self.rank or states + _SPARE_RANK, states))
+        if states > _MAX_RANK:
+            raise InputError(
+                f"filter=srukf would hold {states:,} states exactly, more than the limit of {_MAX_RANK:,}. "
+                "Shorten cycle.lag_hours, use a model with fewer modes, or choose filter=enkf."
+            )
+        return replace(self, rank=max(self.rank or min(states + _SPARE_RANK, _MAX_RANK), states))
 
     def certain(self, mean: Array) -> Array:
+        check_size(2 * min(self.rank or len(mean), len(mean)) + 1, len(mean), "filter.rank or cycle.lag_hours")
         return mean[None]
 
     def sigma_points(self, mean: Array, root: Array) -> Array:

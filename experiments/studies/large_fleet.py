@@ -20,7 +20,7 @@ _FLOWN_TOGETHER = 1000
 _NOISE = 0.02  # of the fleet's median density, in one revolution
 _CORRELATION = -0.4
 _FAULTS = -1.0, 0.1, 3.0, 10.0, 100.0
-_SAMPLES_A_REVOLUTION = 96
+_SAMPLES_A_REVOLUTION = 48
 
 
 class Fleet(NamedTuple):
@@ -59,7 +59,7 @@ def observed_fleet(
 
 
 def other_orbits(count: int, heights_km: tuple[float, float], span_utc: Times) -> GeodeticPoints:
-    """A point a minute round each revolution of circular orbits, spread evenly over height, inclination and node."""
+    """Points two minutes apart round each revolution of circular orbits, spread evenly over height, inclination and node."""
     lowest, highest = heights_km
     elements = qmc.scale(
         qmc.Halton(4, scramble=False).random(count + 1)[1:], [lowest, 30, 0, 0], [highest, 100, 360, 360]

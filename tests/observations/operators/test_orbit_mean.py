@@ -11,7 +11,7 @@ EXPONENTIAL = SimpleNamespace(density_kg_m3=lambda points: 1e-12 * np.exp((400 -
 
 @pytest.mark.parametrize("atmosphere", [None, EXPONENTIAL], ids=["perturbed_msis", "exponential"])
 @pytest.mark.parametrize("fit_span", [1, 5])
-def test_24_nodes_on_a_rebuilt_track_equal_the_mean_along_the_true_orbit(flight, atmosphere, fit_span):
+def test_a_few_nodes_on_a_rebuilt_track_equal_the_mean_along_the_true_orbit(flight, atmosphere, fit_span):
     arcs = flight.retrieve(*map(flight.ephemeris, flight.states), fit_span=fit_span)
     predicted = orbit_mean(arcs).predict(atmosphere or flight.atmosphere)
     error = predicted / flight.true_density(arcs, atmosphere) - 1

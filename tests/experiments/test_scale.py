@@ -1,0 +1,13 @@
+import pytest
+
+
+def test_a_larger_fleet_gives_a_better_field_with_an_honest_band_and_loses_its_outliers(study):
+    summary = study("scale", "study.satellites=[200,20]", "study.outliers=0.02")
+    small, large = summary["sizes"]
+    assert summary["time_ratio_10x"] == pytest.approx(large["cpu_s"] / small["cpu_s"])
+    assert large["rms"] < small["rms"] < small["running_scale"] < small["msis"]
+    for size in small, large:
+        assert 0.55 <= size["inside_1_sigma"] <= 0.80
+        assert size["outliers_caught"] > 0.8  # at 600 km a tenth of the density can lie within five sigmas of noise
+        assert size["sound_arcs_lost"] < 0.03
+        assert size["ballistic_error"] < 0.05
