@@ -66,7 +66,9 @@ class Continuation:
         resumed_utc, changed_utc = span.start_utc + np.array([slot, changed]) * SLOT
         database.rows("DELETE FROM days WHERE utc_ns > ?", nanoseconds(resumed_utc) if slot else EARLIEST)
         local_sigma = unpacked(database.note("local_sigma"))["slots"][:changed] if slot else np.empty(0)
+        # The rows of element sets follow the stored ones.
         results = np.where((stored.arcs.end_utc <= resumed_utc) & (slot > 0), stored.results, np.nan)
+        results = np.pad(results, [(0, 0), (0, len(work.intake.rows) - len(stored.ids))], constant_values=np.nan)
         past = Past(first, changed, local_sigma[first:], results[0] > 0, results[1], results[2:])
         analysis = work.analysis(journals if self._resumable else (), past)
 
