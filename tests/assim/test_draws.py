@@ -185,7 +185,10 @@ def test_a_store_of_format_2_is_sampled_as_before_and_drawn_from_with_a_warning(
     stored.assign_attrs(format_version=2).to_netcdf(tmp_path / "analysis.nc")
     field = load_field(tmp_path)
     (operator,) = revolutions(field, polar, [48])
-    assert_array_equal(*(each.sample(operator.points).sigma_kg_m3 for each in (field, fields["rom"])))
+    early, now = (each.sample(operator.points) for each in (field, fields["rom"]))
+    assert_array_equal(early.density_kg_m3, now.density_kg_m3)
+    assert (early.sigma_kg_m3 >= now.sigma_kg_m3).all()  # its errors are taken to last through a revolution
+    assert early.sigma_kg_m3 == pytest.approx(now.sigma_kg_m3, rel=0.005, abs=0)
     with pytest.warns(InputWarning, match="assimilate again"):
         assert drawn(field, [operator]).std() == pytest.approx(drawn(fields["rom"], [operator]).std(), rel=0.08)
 
