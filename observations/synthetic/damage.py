@@ -51,7 +51,7 @@ def with_daily_errors(
         offset_m = error_m[:, None] * (direction if axis in ("local", "fixed") else np.eye(3)[AXES.index(axis)])
     if axis != "fixed":
         offset_m = np.einsum("na,naj->nj", offset_m, local)
-    joins_tai = ephemeris.tai[np.flatnonzero(np.diff(day)) + 1] if joined else ephemeris.tai[:0]
+    joins_tai = ephemeris.tai[np.flatnonzero(np.diff(day)) + 1] if joined else ephemeris.joins_tai
     return replace(ephemeris, position_m=ephemeris.position_m + offset_m, velocity_m_s=None, joins_tai=joins_tai)
 
 
@@ -74,10 +74,6 @@ def with_missing_hours(ephemeris: Ephemeris, rng: np.random.Generator) -> Epheme
 def duty_cycled(ephemeris: Ephemeris, rng: np.random.Generator, on_minutes: float, cycle_minutes: float) -> Ephemeris:
     minutes = seconds(ephemeris.tai - ephemeris.tai[0]) / 60 + rng.uniform(0, cycle_minutes)
     return select(ephemeris, minutes % cycle_minutes < on_minutes)
-
-
-def positions_only(ephemeris: Ephemeris, rng: np.random.Generator) -> Ephemeris:
-    return replace(ephemeris, velocity_m_s=None)
 
 
 def _days(ephemeris: Ephemeris) -> tuple[Indices, Array]:

@@ -1,0 +1,19 @@
+name: damaged_orbits
+_target_: rhocast.experiments.studies.damaged_orbits.DamagedOrbits
+orbits: [swarm_a, swarm_b, swarm_a_2018, grace_fo]
+damages:
+  - positions_only
+  - steps_1_m
+  - steps_10_m
+  - steps_100_m
+  - linear_10_m
+  - quadratic_30_m
+  - bad_points
+  - missing_hours
+  - duty_30_minutes
+  - duty_3_hours
+  - white_noise
+  - coloured_noise
+  - all_at_once
+days: 15  # at most, from the start of each orbit
+seed: ${seed}
