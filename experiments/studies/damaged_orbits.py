@@ -104,8 +104,7 @@ class DamagedOrbits:
             {"damages": figure},
             {
                 "worst_beyond_5_sigma": each["beyond_5_sigma"].max(),
-                "least_sound_kept": each["sound_kept"].min(),
-                "damages": pooled.set_index("damage").to_dict("index"),
+                "damages": {name: row.dropna().to_dict() for name, row in pooled.set_index("damage").iterrows()},
             },
         )
 
