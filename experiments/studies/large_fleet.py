@@ -59,7 +59,7 @@ def observed_fleet(
 
 
 def other_orbits(count: int, heights_km: tuple[float, float], span_utc: Times) -> GeodeticPoints:
-    """Points two minutes apart round each revolution of circular orbits, spread evenly over height, inclination and node."""
+    """Points round each revolution of circular orbits that are spread evenly over height, inclination and node."""
     lowest, highest = heights_km
     elements = qmc.scale(
         qmc.Halton(4, scramble=False).random(count + 1)[1:], [lowest, 30, 0, 0], [highest, 100, 360, 360]
