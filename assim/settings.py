@@ -19,7 +19,7 @@ class Cycle:
 
     A satellite whose drag departs from its neighbours' by `departure_sigma` has its ballistic coefficient estimated
     anew if `departures` is `reestimate`, and is left out from then on if that is `set_aside`. Each coefficient
-    of arcs walks at random, in a year by `ballistic_drift` times its prior sigma.
+    of arcs walks at random, in a year by the share `ballistic_drift`, or by its prior sigma if that is less.
 
     `element_noise` is `paper` for eqs. 36 and 37 of Gondelach and Linares (2020). `adaptive` adds what an object's
     element sets disagree by, and the errors of its radiation pressure and attitude.
@@ -37,7 +37,7 @@ class Cycle:
     correlated_arcs: bool = True
     departures: str = "reestimate"
     departure_sigma: float = 5.0
-    ballistic_drift: float = 0.25
+    ballistic_drift: float = 0.04
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ["joint", "per_satellite"])
@@ -48,6 +48,6 @@ class Cycle:
         check_choice("cycle.element_noise", self.element_noise, ["adaptive", "paper"])
         check_choice("cycle.departures", self.departures, ["reestimate", "set_aside", "ignore"])
         check_range("cycle.departure_sigma", self.departure_sigma, 1, 100)
-        check_range("cycle.ballistic_drift", self.ballistic_drift, 0, 100)
+        check_range("cycle.ballistic_drift", self.ballistic_drift, 0, 1)
         if self.fixed_sigma is not None:
             check_range("cycle.fixed_sigma", self.fixed_sigma, 1e-3, 10)

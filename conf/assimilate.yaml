@@ -37,7 +37,7 @@ cycle:
   correlated_arcs: true
   departures: reestimate  # or set_aside, or ignore
   departure_sigma: 5.0
-  ballistic_drift: 0.25  # a year's random walk of each Cd·A/m, as a share of its ballistic_sigma
+  ballistic_drift: 0.04  # a year's random walk of each Cd·A/m; at most its ballistic_sigma
 grid:
   step_minutes: 60
   lowest_km: 100.0

@@ -25,7 +25,9 @@ from .unresolved import unresolved_errors
 from .update import Batch, Update
 
 _STRONGEST_CORRELATION = 0.5  # that noise shared by no more than two arcs can have throughout
-_ACTIVE_SLOTS = 8  # a satellite that has been silent for longer no longer counts in its plane
+_A_DAY = 24 // SLOT_HOURS
+_ANCHOR_DAYS = 30  # from that age on, a satellite's prior counts once more in each such time
+_ANCHOR_SIGMAS = 3.0  # unless it has proved wrong by so much
 _YEAR_HOURS = 8766
 
 
@@ -54,9 +56,11 @@ class ArcFeed:
         self._first = (arcs.start_utc - span.start_utc) // SLOT
         self._last = -((span.start_utc - arcs.end_utc) // SLOT) - 1
         self.reach = int((self._last - self._first).max())
-        prior_sigma = arcs.ballistic_sigma[np.unique(satellite, return_index=True)[1]] * cycle.estimate_ballistic
+        first_arc = np.unique(satellite, return_index=True)[1]
+        self._prior_sigma = prior_sigma = arcs.ballistic_sigma[first_arc] * cycle.estimate_ballistic
+        self._joined_slot = self._last[first_arc]
         self.part = BallisticState(prior_sigma, cycle.local_sigma)
-        self._drift_variance = (cycle.ballistic_drift * prior_sigma) ** 2 * SLOT_HOURS / _YEAR_HOURS
+        self._drift_variance = np.minimum(cycle.ballistic_drift, prior_sigma) ** 2 * SLOT_HOURS / _YEAR_HOURS
         self._latest = np.full(len(self.satellites), -1)  # each satellite's last arc so far
         sigma = arcs.sigma_kg_m3 if cycle.fixed_sigma is None else cycle.fixed_sigma * np.abs(arcs.density_kg_m3)
         model_sigma, (own, waves) = cycle.arc_sigma * storm_factor(span.drivers)[self._last], unresolved_errors(arcs)
@@ -77,6 +81,8 @@ class ArcFeed:
         self.part.advance(np.exp(-SLOT_HOURS / cycle.local_memory_hours))
         self.part.loosen(self._drift_variance * (self._latest >= 0))
         self._watch.advance()
+        if not slot % _A_DAY:
+            self._anchor(slot, joint)
         np.maximum.at(self._latest, self._satellite[due], np.flatnonzero(due))
         if cycle.sliding_window:
             # An arc longer than the window is taken in once, as it would be without one.
@@ -126,9 +132,19 @@ class ArcFeed:
         carried[self._latest[place]] = state["carried"]
         self._batch = replace(self._batch, carried=carried)
 
+    def _anchor(self, slot: int, joint: Joint) -> None:
+        """Arcs hardly tell a change of all coefficients, or of their trend with height, from one of density. What the
+        model cannot represent pushes those a little, and the same way month after month, unless the priors push back.
+        """
+        old = (slot - self._joined_slot > _ANCHOR_DAYS * _A_DAY) & (self._watch.departed_slot < 0)
+        if not old.any():
+            return
+        old &= np.abs(self.coefficients(joint)[0]) < _ANCHOR_SIGMAS * self._prior_sigma
+        self.part.anchor(joint, old / np.where(old, _ANCHOR_DAYS * self._prior_sigma**2, 1))
+
     def _sharing(self, slot: int) -> Indices:
-        """How many report from each one's plane. They share the model's error, and tell no more of it than one."""
-        active = (self._latest >= 0) & (self._last[self._latest] > slot - _ACTIVE_SLOTS)
+        """Each one's count of those in its plane that reported in the last day. They share the model's error."""
+        active = (self._latest >= 0) & (self._last[self._latest] > slot - _A_DAY)
         sharing = np.ones(len(active), dtype=int)
         if active.sum() > 1:
             plane = plane_numbers(replace(self._arcs[self._latest[active]], satellite=np.flatnonzero(active)))

@@ -82,6 +82,15 @@ class BallisticState:
         """Let each coefficient change by a step of that variance."""
         self._covariance[:, _COEFFICIENT, _COEFFICIENT] += variance
 
+    def anchor(self, joint: Joint, precision: Array) -> None:
+        """Move the means as observing each coefficient's prior once more would, with that slight `precision`.
+
+        The covariance stays, for nothing new is known.
+        """
+        logs = self._means[..., _COEFFICIENT]
+        joint.push(logs, force := -precision * logs.mean(axis=0))
+        self._means = self._means + self._covariance[..., _COEFFICIENT] * force[:, None]
+
     def advance(self, kept: float) -> None:
         """The local error keeps the share `kept` of itself."""
         decay = np.array([1.0, kept, 1.0])

@@ -36,6 +36,12 @@ class Joint:
         members = self.filter.redrawn(np.hstack([*(part.members for part in self._parts), predicted]))
         return self._share(self.filter.analyse(members, members[:, -len(observed) :], observed, whitening, self._rng))
 
+    def push(self, values: Array, force: Array) -> None:
+        """Move all members by the state's covariance with `values` [member, column], times `force` [column]."""
+        members = self._members()
+        root = self.filter.moments(np.column_stack([members, values @ force]))[1]
+        self._share(members + root[:, -1] @ root[:, :-1])
+
     def keep_only(self, part: Part) -> None:
         """The others are left as they are from now on."""
         self._parts = [part]

@@ -6,5 +6,5 @@ satellites: 10
 truth: perturbed  # or jb2008, or gridded NetCDF files
 filter: srukf  # or enkf
 model: rom  # or msis
-ballistic_drift: 0.25  # the filter's, as cycle.ballistic_drift
+ballistic_drift: 0.04  # the filter's, as cycle.ballistic_drift
 seed: ${seed}

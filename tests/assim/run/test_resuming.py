@@ -151,3 +151,14 @@ def test_checkpoints_thin_out_with_age(fleet, tmp_path):
     assert list(age[:8]) == list(range(8))
     assert len(age) <= 21
     assert (np.diff(age) <= np.maximum(age[1:] / 4, 1)).all()
+
+
+def test_after_a_month_the_prior_draws_a_coefficient_back_a_little_each_day(fleet, tmp_path):
+    """With no more arcs, its log shrinks daily by its variance over 30 times the prior's."""
+    arcs, options = some(fleet, [0], 0, 12), QUICK | {"filter": Enkf(64), "cycle": Cycle(ballistic_drift=0)}
+    cycled(tmp_path, arcs, end_utc=START + 33 * DAY, **options)
+    analysis, resumed = cycled(tmp_path, arcs, end_utc=START + 36 * DAY, **options)
+    log, sigma = np.log(analysis.ballistics.estimate_m2_kg[7::8, 0]), analysis.ballistics.sigma[-1, 0]
+    assert resumed == 33
+    assert_allclose(log[1:31] / log[:30], 1, rtol=1e-9)
+    assert_allclose(log[31:] / log[30:-1], 1 - (sigma / 0.05) ** 2 / 30, rtol=1e-4)
