@@ -20,7 +20,7 @@ from ...models.orbit.elements import from_equinoctial, to_equinoctial
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel, sky
 from ...models.orbit.spacecraft import Spacecraft
-from .sampling import runs, select
+from .sampling import grid_interval_s, runs, select
 from .track import Track, track
 
 _STEP_S = 30.0
@@ -55,7 +55,7 @@ def bridge(reported: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, peri
     if found is None:
         return None
     position_m, keep = found
-    interval_s = max(float(np.median(np.diff(time_s))), 1.0)
+    interval_s = grid_interval_s(time_s)
     gaps = [(time_s[run.stop - 1], time_s[run.stop]) for run in runs(reported.tai)[:-1]]
     time_s, kept_m = time_s[keep], reported.position_m[keep]
     grid_s = interval_s * np.arange(time_s[-1] // interval_s)

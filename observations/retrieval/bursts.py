@@ -6,12 +6,13 @@ import numpy as np
 from scipy.ndimage import median_filter, minimum_filter1d
 
 from ...models.arrays import Array
-from .gaps import in_gap
+from .gaps import in_gap, is_broken
 from .noise import median
 from .track import Track
 
 _THRESHOLD_SIGMA = 6.0
 _FLOOR_M = 3e-4  # the rounding of an SP3 file
+_LEAST_EPOCHS = 12
 _LEAST_WINDOW = 100  # epochs, over which the noise is judged
 _STEADY_RATIO, _STEADY_M = 4.0, 3e-3  # a variance that changes less, or stays below this sigma, is steady
 _FADE_S = 45.0
@@ -42,7 +43,9 @@ class Roughness:
 
 def roughness(track: Track) -> Roughness:
     misfit_m = track.at_epochs(track.local_residual_m_s2) * track.interval_s**2
-    within = minimum_filter1d(~in_gap(track), 4 * track.stride - 1)[:: track.stride]
+    missing = track.bridged if is_broken(track) else in_gap(track)
+    within = minimum_filter1d(~missing, 4 * track.stride - 1)[:: track.stride]
+    within &= within.sum() >= _LEAST_EPOCHS  # or else the interpolated ones must give a rough size
     epochs = np.flatnonzero(within if within.any() else ~within)
     misfit_m -= median(misfit_m[epochs])
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2

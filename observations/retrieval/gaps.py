@@ -16,6 +16,7 @@ _LONGEST_GAP_REVOLUTIONS = 9  # of a duty cycle
 _CYCLE_GAPS, _CYCLE_SHARE = 3, 0.25  # so many long gaps, which take so much of the time, make a duty cycle
 _BLOCK_REVOLUTIONS = 40  # fitted together: this bounds memory, and lets the noise change from block to block
 _MARGIN_REVOLUTIONS = 2
+_BROKEN_SHARE = 0.1
 _MARGIN_EPOCHS = 12
 
 
@@ -72,6 +73,11 @@ def in_gap(path: Track, longer_s: float = BRIDGED_S) -> Mask:
         return missing
     nodes = max(math.floor(longer_s / path.step_s + 1e-6), math.ceil(1.5 * path.stride))
     return binary_opening(missing, np.ones(nodes, dtype=bool))
+
+
+def is_broken(path: Track) -> bool:
+    """Whether so many epochs are missing that the residuals between them say little of the noise."""
+    return path.bridged.mean() > _BROKEN_SHARE
 
 
 def _ends(tai: Times) -> tuple[Array, Array]:

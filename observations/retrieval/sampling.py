@@ -13,7 +13,8 @@ from ...models.orbit.ephemeris import Ephemeris
 
 MAX_INTERVAL_S = 300.0  # beyond this, interpolation misses the orbit by tens of metres
 BRIDGED_S = 120.0
-_MIN_RUN = 4  # epochs
+_MIN_INTERVAL_S = 1.0
+_MIN_RUN = 2  # epochs
 _MIN_CURVE = 12  # epochs, for a run to be checked or interpolated on its own
 _SPIKE_FLOOR_M = 0.5  # smaller ones do not disturb the forces, and are left to the fit
 
@@ -28,6 +29,12 @@ def runs(tai: Times, least: int = _MIN_RUN) -> list[slice]:
     usual_s = np.minimum(median_filter(interval_s, 9, mode="mirror"), MAX_INTERVAL_S)
     edges = np.r_[0, np.flatnonzero(interval_s > np.maximum(BRIDGED_S, 1.5 * usual_s)) + 1, len(tai)]
     return [slice(edges[k], edges[k + 1]) for k in np.flatnonzero(np.diff(edges) >= least)]
+
+
+def grid_interval_s(time_s: Array) -> float:
+    """Between epochs: the usual one, or that within brief runs, whose holes may be half of all intervals."""
+    short_s, usual_s = np.sort(np.diff(time_s))[(len(time_s) - 1) * np.array([1, 2]) // 4]
+    return max(float(short_s if short_s < 0.6 * usual_s else usual_s), _MIN_INTERVAL_S)
 
 
 def select(ephemeris: Ephemeris, rows: Indices | Mask | slice) -> Ephemeris:

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ...models.arrays import Array, Indices, Mask
 from . import recursions
 from .bursts import Burst, burst_sizes_m, find_bursts, roughness
-from .gaps import in_gap
+from .gaps import in_gap, is_broken
 from .noise import Noise, estimate_noise
 from .orbit_fit import Fit, Freedoms, fit_orbit
 from .track import Track
@@ -18,7 +18,7 @@ _FIRST_LEVEL = 3.0
 _LEVEL_SLACK = 0.4  # the level only sizes the freedoms, so a fit with it this far off stands
 _MAX_PASSES = 8
 _TUNING_STEPS = 8
-_SPECTRUM_SHARE, _SPECTRUM_REVOLUTIONS = 0.1, 4  # gaps that take more time, or come more often, leave no spectrum
+_SPECTRUM_REVOLUTIONS = 4  # gaps that come more often leave no spectrum
 _JOLT_SIGMA = 2.0
 _IMPULSE_SIGMA = 6.0
 _STEP_SIGMA = 4.0
@@ -124,8 +124,7 @@ def _jolts_and_noise(track: Track, gap: Indices) -> tuple[Array, Noise, Array | 
     A jolt within the orbit's own error, as when a navigation satellite sets, is part of the noise.
     """
     rough, revolutions = roughness(track), len(track) * track.step_s / track.period_s
-    broken = np.mean(gap > 0) > _SPECTRUM_SHARE or gap.max() > revolutions / _SPECTRUM_REVOLUTIONS
-    if broken or rough.loudness is not None:
+    if is_broken(track) or gap.max() > revolutions / _SPECTRUM_REVOLUTIONS or rough.loudness is not None:
         return rough.jolt_m, *first_noise(rough)
     jolt_m, unseen_m = rough.jolt_m, np.where(gap, np.inf, 0)
     noise = estimate_noise(track, burst_sizes_m(track, jolt_m) + unseen_m)

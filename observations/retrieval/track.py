@@ -17,9 +17,9 @@ from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel, drag_and_lift_m_s2, sky
 from ...models.orbit.radiation import solar_pressure_pa
 from ...models.orbit.spacecraft import Spacecraft
+from .sampling import grid_interval_s
 
 _MAX_STEP_S = 30.0  # a coarser grid would alias the short waves of the gravity field into drag
-_MIN_STEP_S = 1.0
 _NOMINAL_SPACING_S = 120.0
 _NOMINAL_F107_SFU = 150.0
 _NOMINAL_AP = 15.0
@@ -108,7 +108,7 @@ class Track:
 def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: float) -> Track:
     """`run` has no gaps."""
     time_s = seconds(run.tai - run.tai[0])
-    interval_s = max(float(np.median(np.diff(time_s))), _MIN_STEP_S)
+    interval_s = grid_interval_s(time_s)
     step_s = interval_s / np.ceil(interval_s / _MAX_STEP_S - 1e-6)
     tai = run.tai[0] + np.arange(int(time_s[-1] / step_s + 1e-6) + 1) * duration(step_s)
     grid_s = seconds(tai - tai[0])
