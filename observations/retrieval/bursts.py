@@ -46,12 +46,12 @@ def roughness(track: Track) -> Roughness:
     missing = track.bridged if is_broken(track) else in_gap(track)
     within = minimum_filter1d(~missing, 4 * track.stride - 1)[:: track.stride]
     within &= within.sum() >= _LEAST_EPOCHS  # or else the interpolated ones must give a rough size
-    epochs = np.flatnonzero(within if within.any() else ~within)
+    epochs = np.flatnonzero(within if within.any() else ~track.bridged[:: track.stride])
     misfit_m -= median(misfit_m[epochs])
     drag_m = track.at_epochs(track.local_nominal_drag_m_s2) * track.interval_s**2
     size = min(max(round(track.period_s / track.interval_s), _LEAST_WINDOW), len(epochs))
     local_m2 = median_filter(np.vecdot(misfit_m, misfit_m)[epochs], size, mode="mirror") + _STEADY_M**2
-    steady = local_m2.max() < _STEADY_RATIO * local_m2.min()
+    steady = not within.any() or local_m2.max() < _STEADY_RATIO * local_m2.min()
     share = np.interp(np.arange(len(misfit_m)), epochs, np.ones(len(epochs)) if steady else local_m2 / local_m2.max())
     sigma_m = 1.4826 * np.sqrt(median(misfit_m[epochs] ** 2 / share[epochs, None]))
     limit_m2 = _THRESHOLD_SIGMA**2 * (np.outer(share, sigma_m**2) + drag_m**2 + _FLOOR_M**2)

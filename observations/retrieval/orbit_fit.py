@@ -90,7 +90,7 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     lagged = link[:, r.TOTAL] - np.vecdot(learnt[:, r.TOTAL], link)
 
     at_edges, at_turns = np.searchsorted(reads, edges[1:]), np.searchsorted(reads, last)
-    to_density = share.sum() / np.diff(np.append(0, np.cumsum(track.speed_cubed))[edges])
+    to_density = track.nominal_means_kg_m3(edges) / np.add.reduceat(share / share.sum(), edges)[:-1]
     correlation = lagged[at_edges[1:]] / (spread[at_edges[1:], r.TOTAL] * spread[at_edges[:-1], r.TOTAL])
     (impulse, excess), (slip, _), (drift, _) = (
         _shocks(score[:, kind], information[:, kind], unit, count * track.step_s / track.period_s)

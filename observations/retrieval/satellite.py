@@ -67,7 +67,7 @@ def retrieve_satellite(
                 yield from fitted(rows[arcs], own, 0.0)
                 continue
             block, filled, mended = made
-            _fill(rows[arcs], block, found := estimate(block, retrieval), mended)
+            _fill(rows[arcs], own, block, found := estimate(block, retrieval), mended)
             if filled is not block.reported:
                 rows.middle_state[arcs] = states_at(filled, utc_to_tai(rows.middle_utc[arcs]))
             yield found
@@ -132,13 +132,18 @@ def _check_frame(satellite: str, path: Track) -> None:
         )
 
 
-def _fill(rows: Observations, block: Block, found: Estimate, mended: Mask) -> None:
+def _fill(rows: Observations, edges: Times, block: Block, found: Estimate, mended: Mask) -> None:
     """Writes into `rows`, a slice of the satellite's rows that shares their arrays."""
     path, screened, bounds = block.path, block.screened, found.bounds
-    if bounds is not block.bounds:
+    density, sigma = found.density_kg_m3, found.sigma_kg_m3
+    if bounds is block.bounds:
+        # The nodes miss the arc's ends by seconds, which is 1% of a quarter of a revolution.
+        between = seconds(edges - path.tai[0]) / path.step_s
+        density = density * path.nominal_means_kg_m3(between) / path.nominal_means_kg_m3(bounds)
+    else:
         utc = tai_to_utc(path.tai[bounds])
         rows.start_utc[:], rows.end_utc[:] = utc[:-1], utc[1:]
-    rows.density_kg_m3[:], sigma = found.density_kg_m3, found.sigma_kg_m3
+    rows.density_kg_m3[:] = density
     rows.sigma_kg_m3[:] = np.hypot(sigma, found.doubt_kg_m3)
     shared = sigma / rows.sigma_kg_m3  # the rest of the error is new in each arc
     rows.correlation[:] = found.correlation * shared * np.r_[shared[0], shared[:-1]]

@@ -97,9 +97,10 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
         freed |= found_m_s > 0
         freedoms = replace(freedoms, impulse_m_s=np.maximum(freedoms.impulse_m_s, found_m_s))
     doubt_kg_m3 = _doubt_kg_m3(track, fit, freedoms, step, freed, edges)
+    wild = freedoms.burst_m > WILD_STEP_M
     faults = (
         step,
-        (freed | (freedoms.burst_m > WILD_STEP_M)) & step,
+        (freed & step) | (wild & (step | glitch)),
         glitch & ~freed,
         freed & ~_near(track, step),
         freedoms.burst_m > _FELT_M,

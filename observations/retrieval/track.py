@@ -95,6 +95,13 @@ class Track:
         triangle = (self.stride - np.abs(np.arange(1 - self.stride, self.stride))) / self.stride**2
         return convolve1d(acceleration_m_s2, triangle, axis=0)[:: self.stride]
 
+    def nominal_means_kg_m3(self, edges: Array | Indices) -> Array:
+        """Weighted by speed cubed, between `edges` that may fall between nodes."""
+        sums = (
+            np.cumsum(each) - each / 2 for each in (self.speed_cubed * self.nominal_density_kg_m3, self.speed_cubed)
+        )
+        return np.divide(*(np.diff(np.interp(edges, np.arange(len(self)), each)) for each in sums))
+
     def slowing_m4_kg_s(self, edges: Indices) -> Array:
         """The speed that drag takes over each arc, for a unit density."""
         each = np.abs(self.local_nominal_drag_m_s2[:, 1]) * self.step_s / self.nominal_density_kg_m3

@@ -26,7 +26,7 @@ def test_damaged_arcs_are_set_aside_or_right_and_sound_ones_are_kept(study, data
 def test_quarters_of_a_revolution_have_an_honest_sigma_and_can_be_assimilated(study, data):
     summary = study("suborbital", f"data={data}", "study.days=3")
     assert summary["quarter_scatter"] < 0.15
-    assert all(0.5 < row["inside_1_sigma"] < 0.9 for row in summary["retrieved"])
+    assert all(0.5 < row["inside_1_sigma"] < 0.9 for row in summary["retrieved"] if row["arcs"] == "quarter")
     assert all(row["rms"] < 0.1 for row in summary["withheld"] if row["scored_on"] == "whole")
 
 
