@@ -58,8 +58,9 @@ class Journal(Protocol):
         ...
 
 
-def reach_of(feeds: Sequence[Feed], cycle: Cycle) -> int:
-    return max(cycle.lag_hours // SLOT_HOURS, *(feed.reach for feed in feeds))
+def can_resume(feeds: Sequence[Feed], journal: Journal) -> bool:
+    state, feed = journal.state, _arcs(feeds)
+    return state is not None and feed.reach <= int(state["reach"]) and feed.follows(journal.slot, state)
 
 
 def run_cycle(
@@ -74,7 +75,7 @@ def run_cycle(
 ) -> Outcome:
     """Feeds with exact states come first. Beyond the observed slots, the process runs on alone."""
     lag, resumed = cycle.lag_hours // SLOT_HOURS, journal.state if journal else None
-    reach = int(resumed["reach"]) if resumed else reach_of(feeds, cycle)
+    reach = int(resumed["reach"]) if resumed else max(lag, *(feed.reach for feed in feeds))
     window = Window(process, span.slots, reach, lag + 1 if cycle.sliding_window else None)
     filter = filter.sized(
         window.size + sum(feed.exact_states for feed in feeds),

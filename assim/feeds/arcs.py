@@ -119,6 +119,10 @@ class ArcFeed:
         own = {"satellites": self.satellites, "carried": self._batch.carried[self._latest]}
         return {name: values[seen] for name, values in (own | self.part.state() | self._watch.state()).items()}
 
+    def follows(self, slot: int, state: Mapping[str, np.ndarray]) -> bool:
+        """Whether `state` is of just the satellites that have had an arc before `slot`."""
+        return np.array_equal(self.satellites[np.unique(self._satellite[self._last < slot])], state["satellites"])
+
     def restore(self, slot: int, state: Mapping[str, np.ndarray]) -> None:
         """As it was before `slot`."""
         earlier, place = self._last < slot, pd.Index(self.satellites).get_indexer(pd.Index(state["satellites"]))

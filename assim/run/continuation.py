@@ -13,7 +13,7 @@ from ...models.errors import check_range
 from ...models.weather.table import SLOT_HOURS
 from ...observations.densities import Status
 from ..analysis import Assimilation, Past
-from ..cycle import reach_of
+from ..cycle import can_resume
 from ..excerpts import excerpt
 from ..results import Analysis
 from ..scheme import Period, Scheme
@@ -125,10 +125,7 @@ class Continuation:
         return stored, period, work, journals
 
     def _fits(self, work: Assimilation, journals: list[StoredJournal]) -> bool:
-        return _structure(work) == self._database.note("structure") and all(
-            journal.state and reach_of(fleet, work.cycle) <= journal.state["reach"]
-            for fleet, journal in zip(work.fleets, journals, strict=True)
-        )
+        return _structure(work) == self._database.note("structure") and all(map(can_resume, work.fleets, journals))
 
 
 def _structure(work: Assimilation) -> str:

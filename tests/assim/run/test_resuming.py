@@ -162,3 +162,14 @@ def test_after_a_month_the_prior_draws_a_coefficient_back_a_little_each_day(flee
     assert resumed == 33
     assert_allclose(log[1:31] / log[:30], 1, rtol=1e-9)
     assert_allclose(log[31:] / log[30:-1], 1 - (sigma / 0.05) ** 2 / 30, rtol=1e-4)
+
+
+@pytest.mark.parametrize("change", ["a longer arc", "a name that an instrument had"])
+def test_arcs_that_a_checkpoint_has_no_room_for_start_the_filter_again(fleet, tmp_path, change):
+    first, later = some(fleet, [0], 0, 26), some(fleet, [1], 40, 43)[:1]
+    if change == "a longer arc":
+        later.start_utc[:] -= 13 * HOUR
+    else:
+        first.flags[:], later.satellite[:] = "measured", "s0000"
+    cycled(tmp_path, first, **QUICK)
+    assert cycled(tmp_path, later, **QUICK)[1] is None
