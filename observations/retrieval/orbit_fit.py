@@ -98,13 +98,15 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     )
     # The impulses that fit best are the residuals on the scale of an orbit. If they scatter by more than their
     # sigmas, the noise is understated where it matters, and by that factor.
-    spread *= excess
+    # On an eccentric orbit the drag acts at perigee alone, where the swing is part of the scale.
+    mix, covariance = np.zeros((len(last), r.STATES)), prior[at_turns] - learnt[at_turns] @ prior[at_turns]
+    mix[:, r.SCALE], mix[:, r.SWING : r.SWING + 2] = 1, share @ model.table[:, r.PHASE : r.PHASE + 2] / share.sum()
     return Fit(
         density_kg_m3=mean[at_edges, r.TOTAL] * to_density,
-        sigma_kg_m3=spread[at_edges, r.TOTAL] * to_density,
+        sigma_kg_m3=excess * spread[at_edges, r.TOTAL] * to_density,
         correlation=np.append(correlation[0] if len(correlation) else np.nan, correlation),
-        scale=mean[at_turns, r.SCALE],
-        scale_sigma=spread[at_turns, r.SCALE],
+        scale=np.vecdot(mean[at_turns], mix),
+        scale_sigma=excess * np.sqrt(np.abs(np.vecdot(covariance @ mix[0], mix))),
         impulse_m_s=impulse,
         slip_m=slip,
         drift_m=drift,
