@@ -8,7 +8,7 @@ from typing import Any
 from ...models.errors import InputError, warn
 from ...models.orbit import Ephemeris, ForceModel, Spacecraft
 from ...models.progress import Progress
-from ...observations import Observations, formats
+from ...observations import formats
 from ...observations.formats import MeasuredDensity
 from ...observations.retrieval import Retrieval, retrieve, retrieve_along_track
 from ..job import Job
@@ -68,12 +68,6 @@ def drop_stale_series(out: Path) -> None:
 def orbits_of(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Spacecraft]]:
     satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
     return formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else [], satellites
-
-
-def retrieved(
-    settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft], job: Job
-) -> Observations:
-    return retrieve(*_arguments(settings, ephemerides, satellites, job))
 
 
 def _arguments(

@@ -37,7 +37,9 @@ def accelerometry(block: Block, window_s: float | None) -> Estimate:
     triangle = (reach - np.abs(np.arange(1 - reach, reach))) / reach**2
     lost_j_kg, nominal_j_kg = convolve1d(work_j_kg, triangle, mode="nearest")[:, ::thinning]
 
-    broken = screened.energy_step | screened.manoeuvre
+    # A change in the radial error of the positions is one in the speed that they give.
+    shifted = np.maximum(screened.freedoms.jump_m, screened.freedoms.drift_m) > 0
+    broken = screened.energy_step | screened.manoeuvre | shifted
     near_gap = maximum_filter1d(in_gap(path), 2 * _GAP_EDGE_EPOCHS * path.stride + 1) > 0
     faulty = screened.disturbed | broken | near_gap
     faulty[: _EDGE_EPOCHS * path.stride] = faulty[-_EDGE_EPOCHS * path.stride :] = True
@@ -56,7 +58,7 @@ def accelerometry(block: Block, window_s: float | None) -> Estimate:
     def smoothed(span_s: float) -> tuple[float, Array]:
         """The window's width in steps, and eq. 5."""
         width = window_s / errors.step_s if window_s else errors.best_width(span_s)
-        return width, at_nodes(mean.of(lost_j_kg[:, None], width)[:, 0])
+        return width, at_nodes(errors.mean.of(lost_j_kg[:, None], width)[:, 0])
 
     width, density = smoothed(0.0)
     series = series_of(path, bounds, density, at_nodes(errors.of_steps(width)))

@@ -73,7 +73,8 @@ class Errors:
             np.broadcast_to(np.exp(1j * self.frequency_rad), (len(unit) + 1, len(self.signal.T))), axis=0
         )
         totals = np.cumsum(np.r_[0, unit][:, None] * waves, axis=0)
-        let_in, kept = (self.mean.of(each.view(float), width).view(complex) for each in (waves, totals))
+        noise = waves * np.sqrt(np.reshape(self.mean.loudness, (-1, 1)))
+        let_in, kept = (self.mean.of(each.view(float), width).view(complex) for each in (noise, totals))
         return let_in, kept - waves[1:]
 
 
@@ -86,11 +87,15 @@ def errors_of(
     edges = np.unique(np.minimum(n * _BANDS, np.pi / averaged_s))
     w, band = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / np.pi
     kept = np.sinc(w * averaged_s / 2 / np.pi) ** 4 if averaged_s > path.step_s else 1.0
-    speed_m2_s2 = _speed_spectrum(w, n, path.interval_s, noise, velocity) * kept * band
+    steady, from_positions = _speed_spectra(w, n, path.interval_s, noise, velocity)
+    share = np.interp(2 * n, w, from_positions / (steady + from_positions))
+    loudness = 1 + share * (np.broadcast_to(noise.loudness, len(path))[:: round(step_s / path.step_s)] - 1)
+    usual = np.median(loudness[mean.sound])
+    speed_m2_s2 = (steady + from_positions) * usual * kept * band
     sunlight_m_s2 = block.radiation_error * _SUNLIGHT_PA * block.spacecraft.radiation_m2_kg
     variation = noise.drag_variation**2 * _markov(w, DRAG_MEMORY_S) * band
     errors = Errors(
-        mean=mean,
+        mean=replace(mean, loudness=loudness / usual),
         step_s=step_s,
         period_s=path.period_s,
         least_width=_LEAST_WINDOW * averaged_s / step_s,
@@ -127,17 +132,20 @@ def _with_excess(errors: Errors, lost_j_kg: Array) -> Errors:
     return replace(errors, noise_j2_kg2=excess * errors.noise_j2_kg2)
 
 
-def _speed_spectrum(w: Array, n: float, interval_s: float, noise: Noise, velocity: VelocityNoise | None) -> Array:
-    """Two-sided. The speed lost has the error ẏ + 2nx if it comes from positions, and δv + nx if from velocities."""
+def _speed_spectra(w: Array, n: float, interval_s: float, noise: Noise, velocity: VelocityNoise | None) -> Array:
+    """Two-sided: the part that is not from the positions' errors x (up) and y (ahead), and the part that is.
+
+    The speed lost has the error ẏ + 2nx if it comes from positions, and δv + nx if from velocities.
+    """
     rate = 1 / noise.memory_s[..., None] + 1j * w
     shocks = noise.coloured_m2 * (1 / noise.memory_s[:, :, None] + 1 / noise.memory_s[:, None])
     coloured = np.einsum("aij,aif,ajf->af", shocks, 1 / rate, 1 / rate.conj()).real
     radial, along = noise.white_m2[:, None] * interval_s + coloured
     forces = noise.force_m2_s3 * POTENTIAL_MEMORY_S / 2 * _markov(w, POTENTIAL_MEMORY_S)
     if velocity is None:
-        return forces + w**2 * along + 4 * n**2 * radial
+        return np.array([forces, w**2 * along + 4 * n**2 * radial])
     own = velocity.white_m2_s2[1] * interval_s + velocity.coloured_m2_s2[1] * _markov(w, VELOCITY_MEMORY_S)
-    return forces + own + n**2 * radial
+    return np.array([forces + own, n**2 * radial])
 
 
 def _markov(w: Array, memory_s: float) -> Array:

@@ -17,19 +17,20 @@ class RollingMean:
 
     The weights are those of a smoothing spline through the total. A plain mean takes in the whole noise of the total
     at each end of its window, and of each hole. The total is known only at `sound` nodes, and may jump in `broken`
-    steps.
+    steps. `loudness` is the variance of its noise over the usual one: the window widens with it.
     """
 
     unit: Array
     sound: Mask
     broken: Mask
+    loudness: Array | float = 1.0
 
     def of(self, totals: Array, width: float) -> Array:
         """[step, column] from [node, column]. It keeps the waves that a plain mean over `width` steps keeps."""
         reach, size = width / np.sqrt(12), self.unit.mean()
         inside = np.asarray(distance_transform_edt(np.pad(self.sound, 1)))[1:-1]
         weight = -np.expm1(-inside / reach)
-        weight /= np.median(weight[self.sound])
+        weight /= np.median(weight[self.sound]) * self.loudness
         unit, jump = np.r_[self.unit / size, 0], np.r_[self.broken * _UNKNOWN, 0]
         return _rates(np.ascontiguousarray(totals), unit, weight, jump, reach**-4)[:-1] / size
 

@@ -47,6 +47,8 @@ class ProcessingArc:
     jump_m: Array
     turn_m_s: Array
     impulse_m_s: Array
+    drift_m: Array  # and of a change in the radial error of the positions
+    loudness: Array  # the factor on the variances of their noise
     epoch_steps: Array  # the time of each sound reported epoch, in steps from the first node
     position_m: Array
     velocity_m_s: Array | None
@@ -135,6 +137,8 @@ def processing_arc(block: Block, velocity_noise: VelocityNoise | None, part: sli
         jump_m=gathered(jump_m),
         turn_m_s=gathered(np.hypot(freedoms.jump_m * 2 * np.pi / path.period_s, burst_m / path.step_s)),
         impulse_m_s=np.hypot(gathered(freedoms.impulse_m_s), shadow_m_s),
+        drift_m=gathered(np.maximum(freedoms.drift_m, freedoms.jump_m)),
+        loudness=np.broadcast_to(screened.noise.loudness, len(path))[nodes],
         epoch_steps=steps[rows],
         position_m=rotate_back(rotation, reported.position_m[rows]),
         velocity_m_s=velocity,

@@ -148,6 +148,11 @@ def _parameters(arc: ProcessingArc, tuning: Tuning) -> tuple[Array, Array, Array
         np.tile(each, (count, 1, 1)) for each in (np.diag(decay), prior * (1 - np.outer(decay, decay)))
     )
 
+    coloured = slice(_SHORT[0], _STEADY[0])
+    shocks[:, coloured, coloured] *= arc.loudness[:, None, None]
+    prior[coloured, coloured] *= arc.loudness[0]
+    shocks[:, _STEADY[0], _STEADY[0]] = arc.drift_m**2
+
     sigma = np.zeros(_STATES)
     error_m = 10 * np.sqrt(noise.position_m2.sum() + _WHITE_FLOOR_M2)
     sigma[POSITION], sigma[_STEADY] = error_m + 3 * _STEADY_M, _STEADY_M
@@ -190,9 +195,10 @@ def _measurements(
     design, local = np.zeros((len(axes), 6, _STATES)), np.arange(3)
     design[:, POSITION, POSITION] = design[:, _VELOCITY, _VELOCITY] = axes
     design[:, local, _SHORT] = design[:, local, _LONG] = design[:, local, _STEADY] = design[:, 3 + local, _DRIFT] = 1
-    white = np.r_[arc.noise.white_m2[:2], arc.noise.white_m2.max(), [np.inf] * 3] + _WHITE_FLOOR_M2
+    white = np.full((len(axes), 6), np.inf)
+    white[:, :3] = np.outer(arc.loudness, [*arc.noise.white_m2, arc.noise.white_m2.max()]) + _WHITE_FLOOR_M2
     if with_velocity and arc.velocity_noise:
-        white[3:] = arc.velocity_noise.white_m2_s2 + _SLOPE_M_S**2
+        white[:, 3:] = arc.velocity_noise.white_m2_s2 + _SLOPE_M_S**2
     with np.errstate(divide="ignore"):
         variance = white / np.minimum(count, max(arc.step_s / arc.interval_s, 1))[:, None]
     return design, np.hstack([rotate(axes, misfit[:, :3]), rotate(axes, misfit[:, 3:])]), variance
