@@ -1,11 +1,11 @@
 """NRLMSISE-00 with corrected drivers: an ensemble of atmospheres."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.linalg import qr
 from scipy.sparse import csr_array
-from scipy.stats import qmc
 
 from ..arrays import Array, Indices, Times
 from ..earth.geodetic import GeodeticPoints
@@ -17,7 +17,7 @@ CORRECTIONS = "ap", "f107_offset_sfu", "log_scale", "log_tilt"
 F107_RANGE_SFU = 60.0, 400.0
 
 _EVALUATED_MEMBERS = 12
-_PROBES = qmc.Halton(3, scramble=False).random(17)[1:]
+_PROBES = 16
 
 
 def factor_shapes(alt_km: Array) -> tuple[Array, Array]:
@@ -100,9 +100,16 @@ def _combined(amounts: Array, slot: Indices, shapes: Array) -> Array:
 
 def _probes(slot_start_utc: Times) -> GeodeticPoints:
     """In the middle of each slot, the same places from pole to pole and from 140 to 1500 km."""
-    height, latitude, longitude = np.tile(_PROBES.T, len(slot_start_utc))
-    utc = np.repeat(slot_start_utc + SLOT // 2, len(_PROBES))
+    height, latitude, longitude = np.tile(_spread_evenly().T, len(slot_start_utc))
+    utc = np.repeat(slot_start_utc + SLOT // 2, _PROBES)
     return GeodeticPoints(utc, 170 * latitude - 85, 360 * longitude, 140 * (1500 / 140) ** height)
+
+
+@cache
+def _spread_evenly() -> Array:
+    from scipy.stats import qmc  # slow to load, and only a large ensemble needs it
+
+    return qmc.Halton(3, scramble=False).random(_PROBES + 1)[1:]
 
 
 def _blend(probed: Array) -> tuple[Indices, Array]:

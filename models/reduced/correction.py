@@ -11,7 +11,6 @@ their own error, and would swamp an hourly fit. So the system is fitted to daily
 import numpy as np
 from scipy.linalg import fractional_matrix_power
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
 
 from ..arrays import Array, Times
 from ..earth.time import HOUR
@@ -69,6 +68,8 @@ def _runs(times_utc: Times, z: Array) -> list[Array]:
 
 def _moving_averages(times_utc: Times, z: Array, gain: float) -> Array:
     """Each run of consecutive hours starts afresh, from its own mean over one memory."""
+    from scipy.signal import lfilter  # slow to load, and only training needs it
+
     averages = []
     for run in _runs(times_utc, z):
         start = run[: round(1 / gain)].mean(axis=0, keepdims=True)

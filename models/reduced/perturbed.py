@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ..arrays import Array
 from ..atmosphere.msis import msis_density_kg_m3
@@ -40,6 +39,8 @@ class MisdrivenMsis:
     def drawn(
         cls, weather: SpaceWeather, start_utc: np.datetime64, end_utc: np.datetime64, rng: np.random.Generator
     ) -> Self:
+        from scipy.signal import lfilter  # slow to load, and only training needs it
+
         hours, errors = int((end_utc - start_utc) // HOUR) + 1, {}
         for name, (sigma, memory_h) in _ERRORS.items():
             keep, shocks = np.exp(-1 / memory_h), rng.normal(0, sigma, hours)
