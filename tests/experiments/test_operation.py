@@ -83,11 +83,11 @@ class Home:
         with contextlib.chdir(self.path):
             return assimilate.run(replace(self._settings, **changes), Job([], None))
 
-    def child(self, prepare=lambda: None):
+    def child(self, prepare=lambda: None, **changes):
         def work():
             prepare()
             try:
-                self.cycle()
+                self.cycle(**changes)
             except (InputError, OSError):
                 sys.exit(2)
 
@@ -211,6 +211,20 @@ def test_of_two_writers_at_once_one_is_refused(home):
         process.join()
     assert sorted(process.exitcode for process in writers) == [0, 2]
     assert answer(home.run) == home.answer
+
+
+def test_a_watch_that_is_stopped_within_a_cycle_undoes_it(home):
+    def stop(event, arguments):
+        if event == "open" and str(arguments[0]).endswith("b.csv"):
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    home.restore("before")
+    (process := home.child(lambda: sys.addaudithook(stop), watch=True, watch_seconds=0.01)).join(120)
+    process.kill()
+    assert process.exitcode == 0
+    assert {path.name: path.read_bytes() for path in home.run.iterdir()} == {
+        path.name: path.read_bytes() for path in (home.path / "before").iterdir()
+    }
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
