@@ -6,12 +6,13 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import convolve1d, maximum_filter1d
 
-from ...models.arrays import Array
+from ...models.arrays import Array, Mask
 from ...models.earth.frames import spin_rad_s
 from ..densities import Status
 from .accelerometry_errors import errors_of
 from .blocks import Block, Estimate, arc_means, series_of
 from .gaps import in_gap
+from .recursions import OF_DRIFT
 from .rolling import RollingMean
 from .track import Track
 from .velocities import derivative, earth_fixed_acceleration_m_s2, velocity_noise, with_reported_velocity
@@ -20,6 +21,7 @@ _STEP_S = 30.0
 _MAX_VELOCITY_INTERVAL_S = 60.0  # velocities that lie further apart miss waves of gravity, which positions sum
 _EDGE_EPOCHS = 4  # the derivative of a spline is poor at its ends
 _GAP_EDGE_EPOCHS = 2
+_LEAST_SHIFT_M = 0.1  # a smaller one is within the noise of two precise orbit fits
 
 
 def accelerometry(block: Block, window_s: float | None) -> Estimate:
@@ -37,9 +39,7 @@ def accelerometry(block: Block, window_s: float | None) -> Estimate:
     triangle = (reach - np.abs(np.arange(1 - reach, reach))) / reach**2
     lost_j_kg, nominal_j_kg = convolve1d(work_j_kg, triangle, mode="nearest")[:, ::thinning]
 
-    # A change in the radial error of the positions is one in the speed that they give.
-    shifted = np.maximum(screened.freedoms.jump_m, screened.freedoms.drift_m) > 0
-    broken = screened.energy_step | screened.manoeuvre | shifted
+    broken = screened.energy_step | screened.manoeuvre | _shifted(block)
     near_gap = maximum_filter1d(in_gap(path), 2 * _GAP_EDGE_EPOCHS * path.stride + 1) > 0
     faulty = screened.disturbed | broken | near_gap
     faulty[: _EDGE_EPOCHS * path.stride] = faulty[-_EDGE_EPOCHS * path.stride :] = True
@@ -67,6 +67,13 @@ def accelerometry(block: Block, window_s: float | None) -> Estimate:
     sigma *= arc_means(path, bounds, path.nominal_density_kg_m3)
     doubt = screened.step_doubt_kg_m3
     return Estimate(bounds, arc_means(path, bounds, density), sigma, correlation, doubt, series=series)
+
+
+def _shifted(block: Block) -> Mask:
+    """Where the radial error of the positions changes, or may in a gap. The speed that they give changes with it."""
+    jump_m, drift_m = block.screened.freedoms.jump_m, block.screened.freedoms.drift_m
+    found_m = jump_m**2 * block.screened.fit.score[:, OF_DRIFT]
+    return (drift_m > 0) | (np.abs(found_m) > _LEAST_SHIFT_M) | ((jump_m > 0) & in_gap(block.path))
 
 
 def drag_deceleration_m_s2(path: Track) -> Array:
