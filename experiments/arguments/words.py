@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
@@ -103,12 +104,27 @@ def parsed(command: str, arguments: list[str]) -> Words:
         raise InputError("--cfg shows the settings of one job. Leave out --multirun, and give each key one value.")
     if "--cfg" not in words.flags and (idle := {"--resolve", "--package"} & words.flags.keys()):
         raise InputError(f"{min(idle)} acts only on what --cfg prints. Add --cfg job.")
+    _check_own_options(words)
     return words
 
 
 def literal(text: str) -> str:
     """What OmegaConf reads as `text`, and not as a reference to another key."""
     return text.replace("${", r"\${")
+
+
+def _check_own_options(words: Words) -> None:
+    """Hydra takes any word for an optional group whose options are all the user's."""
+    for name, group in catalogue(words.command, {}).groups.items():
+        if name in words.values and not group.options:
+            folder = words.flags.get("--config-dir")
+            found = sorted(path.stem for path in Path(folder, name).glob("*.yaml")) if folder else []
+            for option in (option for option in words.choices(name) if option != "null"):
+                if not found:
+                    raise InputError(
+                        f"{name}={option} needs a file {name}/{option}.yaml. Name its folder with --config-dir."
+                    )
+                check_choice(name, option, found)
 
 
 def _split(text: str) -> list[str]:

@@ -46,7 +46,7 @@ def in_span(analysis: Analysis) -> Mask:
     """An arc with a fault keeps that status outside the run's span, where it is no loss."""
     arcs, span = analysis.observations, analysis.field.span
     outside = (arcs.end_utc <= span.start_utc) | (arcs.start_utc >= span.observed_until_utc)
-    outside[outside] = ~np.isin(arcs.status[outside], _OF_WHOLE_ORBITS)
+    outside[outside] = ~np.isin(arcs.status[outside], _OF_WHOLE_ORBITS) | (arcs.flags[outside] == "elements")
     return ~outside & (arcs.status != Status.OUTSIDE.value)
 
 

@@ -89,6 +89,7 @@ def test_a_slip_in_any_key_or_option_names_the_right_one(command):
         ("assimilate forces.knocke=ture", "Did you mean true?"),
         ("assimilate forecast_hours=24h", "not a whole number. Did you mean 24?"),
         ("assimilate filter.kappa=None", "Did you mean null?"),
+        ("assimilate instrument=lidar", "needs a file instrument/lidar.yaml"),
         ("assimilate grid=5", "Set grid.step_minutes, "),
         ("retrieve orbits=2024", "2024: there is no such file"),
         ("sample filter=enkf", "filter is for assimilate"),

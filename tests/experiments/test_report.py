@@ -102,6 +102,24 @@ def test_the_page_opens_with_the_operators_four_answers(run, html):
     assert re.search(r"Satellites 1 of 4 .* tumbler : every arc, manoeuvre \(thrust", card(html, "aside"))
 
 
+def test_the_headline_of_an_eccentric_orbit_is_near_its_perigee(run):
+    analysis, grid, *_ = run
+    perigee_m, apogee_m = 6_378_137 + np.array([280e3, 1500e3])
+    speed_m_s = np.sqrt(2 * 3.986004e14 * perigee_m / apogee_m / (perigee_m + apogee_m))
+    states = np.tile([0, 0, apogee_m, speed_m_s, 0, 0], (len(analysis.observations), 1))
+    eccentric = replace(analysis, observations=replace(analysis.observations, middle_state=states))
+    assert outlook(eccentric, grid)["alt_km"] == 300
+
+
+def test_a_first_element_set_before_the_span_is_no_loss(run):
+    analysis, *rest = run
+    arcs = analysis.observations
+    early, before = arcs.satellite == "tumbler", np.full(len(arcs), NOW - 240 * HOUR)
+    changes = {"status": "short", "flags": "elements", "start_utc": before, "end_utc": before}
+    arcs = replace(arcs, **{name: np.where(early, value, getattr(arcs, name)) for name, value in changes.items()})
+    assert "No arc had a fault" in card(report_html(replace(analysis, observations=arcs), *rest), "aside")
+
+
 def test_the_page_claims_no_gain_that_was_not_measured(run):
     *rest, summary = run
     unscored = report_html(*rest, summary | {"withheld": {}})
