@@ -43,7 +43,7 @@ class Corrected:
         points, (members, hours, _) = operator.points, self.coefficients.shape
         arc, centre = np.repeat(np.arange(len(operator.counts)), operator.counts), self.coefficients.mean(axis=0)
         place = np.clip((points.utc - self.start_utc) / HOUR, 0, hours - 1)
-        hour = np.minimum(place.astype(int), hours - 2)[:, None] + [0, 1]
+        hour = np.minimum(place.astype(int), hours - 2)[:, None] + np.arange(2)
         share, modes = 1 - np.abs(place[:, None] - hour), _LN_10 * self.basis.modes_at(points)
         log_factor = np.vecdot(share, np.take_along_axis(modes @ centre.T, hour, axis=1))
         drag = operator.weights * self.base.density_kg_m3(points) * np.exp(log_factor)

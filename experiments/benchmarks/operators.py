@@ -43,8 +43,9 @@ def comparisons() -> Iterator[Comparison]:
     def theirs() -> Array:
         means = []
         for ap, offset_sfu in zip(ensemble.ap, ensemble.f107_offset_sfu, strict=True):
-            fluxes = np.clip(np.array([drivers.f107_sfu, drivers.f107_mean_sfu]) + offset_sfu[slot], *F107_RANGE_SFU)
-            inputs = points.utc, points.lon_deg, points.lat_deg, points.alt_km, *fluxes
+            given_sfu = np.array([drivers.f107_sfu, drivers.f107_mean_sfu])
+            daily_sfu, mean_sfu = np.clip(given_sfu + offset_sfu[slot], *F107_RANGE_SFU)
+            inputs = points.utc, points.lon_deg, points.lat_deg, points.alt_km, daily_sfu, mean_sfu
             output = pymsis.calculate(
                 *inputs, np.column_stack([drivers.ap[:, 0], ap[slot]]), version=0, geomagnetic_activity=-1
             )
