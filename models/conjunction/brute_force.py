@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numba
 import numpy as np
 from scipy.special import betaincinv, ndtri
-from scipy.stats import qmc
 
 from ..arrays import Array
 from ..earth.gravity import egm2008
@@ -59,6 +58,8 @@ def brute_force(
     the miss, the count scatters less than its interval allows.
     """
     pair = replace(pair, factor=pair.factor @ np.linalg.svd(across)[2].T)
+    from scipy.stats import qmc  # slow to load, and only trials need it
+
     cells, sobol = _cells(pair, radius_m, rng), qmc.Sobol(2, bits=52, seed=rng)  # type: ignore[call-arg]
     hits = trials = 0
     normals = np.empty((12, _BATCH))

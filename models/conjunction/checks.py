@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc
 
 from ..arrays import Array
 from ..errors import InputError
@@ -36,7 +36,7 @@ def mahalanobis_consistency(
     except np.linalg.LinAlgError:
         raise InputError("the sum of the covariances is not positive definite. Check both of them.") from None
     squared = np.sum(np.linalg.solve(root, difference[..., None]) ** 2, axis=(-2, -1))
-    return Consistency(squared, stats.chi2.sf(squared, difference.shape[-1]))
+    return Consistency(squared, chdtrc(difference.shape[-1], squared))
 
 
 def normality_p_values(trials: Array) -> Array:
@@ -45,4 +45,6 @@ def normality_p_values(trials: Array) -> Array:
         raise InputError(f"{len(trials)} trials are too few to test normality. Give at least {FEWEST_TRIALS}.")
     if not (np.ptp(trials, axis=0) > 0).all():
         raise InputError("a quantity is the same in all trials, or not finite. Test only those that have a spread.")
-    return stats.normaltest(trials - trials.mean(axis=0)).pvalue
+    from scipy.stats import normaltest  # slow to load, and only this needs it
+
+    return normaltest(trials - trials.mean(axis=0)).pvalue
