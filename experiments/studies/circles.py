@@ -46,7 +46,7 @@ class CircularFleet:
             first, last = np.floor(limits_s / self._period_s[k] - self._phase[k])
             edges_s = (np.arange(first, last + 1) + self._phase[k]) * self._period_s[k]
             edges = self._start_utc + duration(edges_s)
-            parts.append(rows := Observations.blank(self.names[k], edges[:-1], edges[1:], Status.OK, ""))
+            parts.append(rows := Observations.blank(str(self.names[k]), edges[:-1], edges[1:], Status.OK, ""))
             nodes_deg = self._node_deg[k] + self._node_deg_s[k] * (edges_s[:-1] + self._period_s[k] / 2)
             orbit = self._height_km[k], self._inclination_deg[k]
             rows.middle_state[:] = [circular_state(*orbit, node_deg, 180) for node_deg in nodes_deg]
