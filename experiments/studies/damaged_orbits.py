@@ -159,13 +159,11 @@ def _means(whole: Observations, density_kg_m3: Array, arcs: Observations) -> Arr
 
 def _scores(arcs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     rows = []
-    for labels, group in arcs.groupby(keys, sort=False):
+    for _, group in arcs.groupby(keys, sort=False):
         length_s, ok, sound, error, sigma = (group[k].to_numpy() for k in ("length_s", "ok", "sound", "error", "sigma"))
         scored = ok & np.isfinite(error)
-        row = dict(zip(keys, labels, strict=True)) | {
-            "ok_arcs": int(ok.sum()),
-            "kept": np.average(ok, weights=length_s),
-        }  # type: ignore[arg-type]
+        row: dict[str, Any] = {key: group[key].iloc[0] for key in keys}
+        row |= {"ok_arcs": int(ok.sum()), "kept": np.average(ok, weights=length_s)}
         row["sound_kept"] = ok[sound].mean() if sound.any() else np.nan
         if scored.any():
             distance = np.abs(error / sigma)[scored]

@@ -111,7 +111,7 @@ def _reference(
         chord_m = position_m[2:] - position_m[:-2]
         drag_m = abs(np.vdot(left_m, chord_m)) / np.linalg.norm(chord_m, axis=1).sum()
         weight = max(_FORCE_M_S2 * _STEP_S**2, _DRAG_SHARE * drag_m) ** 2 / (sigma_m**2 + (size_m / 3) ** 2)
-        pull = np.column_stack([np.bincount(nearest, weight * axis, len(tai)) for axis in misfit_m.T])
+        pull = np.column_stack([np.bincount(nearest, weight * axis, len(tai)) for axis in misfit_m.T]).astype(float)
         try:
             step_m = _step(left_m, rotation.mT @ gradient @ rotation, nearest, weight, pull)
         except (LinAlgError, ValueError):

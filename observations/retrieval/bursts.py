@@ -75,7 +75,7 @@ def find_bursts(track: Track, jolt_m: Array) -> list[Burst]:
     size_m = np.sqrt(np.vecdot(jolt_m, jolt_m))
     loud, bursts = np.flatnonzero(size_m), []
     for epochs in np.split(loud, np.flatnonzero(np.diff(loud) > _JOINED_EPOCHS) + 1) if len(loud) else []:
-        peak = epochs[size_m[epochs].argmax()]
+        peak = int(epochs[size_m[epochs].argmax()])
         core = epochs[size_m[epochs] > _CORE_SHARE * size_m[peak]]
         is_step = core[-1] - core[0] < _STEP_EPOCHS and _is_step(jolt_m[core[0] : core[-1] + 1])
         first, last = (core if is_step else epochs)[[0, -1]]

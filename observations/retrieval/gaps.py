@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import binary_opening
 
-from ...models.arrays import Array, Indices, Mask, Times
+from ...models.arrays import Indices, Mask, Times
 from ...models.earth.time import duration, seconds
 from .sampling import BRIDGED_S, runs
 from .track import Track
@@ -58,7 +58,7 @@ def blocks(tai: Times, edges: Times, period_s: float, crossed_s: float) -> Itera
         first, last = int(np.sum(edges < starts[group[0]])), int(np.sum(edges <= ends[group[-1]])) - 1
         if last <= first:
             continue
-        count = math.ceil(round(seconds(edges[last] - edges[first]) / period_s, 1) / _BLOCK_REVOLUTIONS)
+        count = math.ceil(round(float(seconds(edges[last] - edges[first])) / period_s, 1) / _BLOCK_REVOLUTIONS)
         spare = _MARGIN_EPOCHS * (len(group) > 1)  # the margin may end in a gap
         for arcs in np.array_split(np.arange(first, last), np.clip(count, 1, last - first)):
             start, stop = np.searchsorted(tai[epochs], [edges[arcs[0]] - margin, edges[arcs[-1] + 1] + margin])
@@ -72,7 +72,7 @@ def in_gap(path: Track, longer_s: float = BRIDGED_S) -> Mask:
     if not missing.any():
         return missing
     nodes = max(math.floor(longer_s / path.step_s + 1e-6), math.ceil(1.5 * path.stride))
-    return binary_opening(missing, np.ones(nodes, dtype=bool))
+    return binary_opening(missing, np.ones(nodes, dtype=bool)).astype(bool)
 
 
 def is_broken(path: Track) -> bool:
@@ -80,7 +80,7 @@ def is_broken(path: Track) -> bool:
     return path.bridged.mean() > _BROKEN_SHARE
 
 
-def _ends(tai: Times) -> tuple[Array, Array]:
+def _ends(tai: Times) -> tuple[Times, Times]:
     """The first and last epoch of each run."""
     parts = runs(tai)
     return tai[[run.start for run in parts]], tai[[run.stop - 1 for run in parts]]

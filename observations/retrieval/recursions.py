@@ -4,9 +4,11 @@ The state is the offset of the true orbit from the reported one, in the orbit's 
 A table describes the model at each node. The transition is written out, as it is mostly zeros.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
-from numba.np.unsafe.ndarray import to_fixed_tuple
+from numba.np.unsafe import ndarray
 
 from ...models.arrays import Array, Indices, Mask
 
@@ -29,6 +31,7 @@ _MEAN, _LINK, _SEEN, _BUFFER = (_SIZE + STATES * k for k in range(4))
 
 _Row = tuple[float, ...]
 _Orbit = tuple[float, float, float, float]
+_as_tuple: Any = ndarray.to_fixed_tuple  # whose elements the compiler can keep in registers
 _compiled = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
 _inlined = numba.njit(forceinline=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
@@ -38,12 +41,12 @@ def filtered(table: Array, observed: Mask, decays: Array, start: Array, reads: I
     """[node, axis]: the gains, then the surprise and its precision. And at `reads`: the covariance, the mean, and
     the state's covariance with the total of the arc before.
     """
-    decay, width = to_fixed_tuple(decays, STATES), min(len(decays), STATES)
+    decay, width = _as_tuple(decays, STATES), min(len(decays), STATES)
     updates, kept = np.zeros((len(table), 2, STATES + 2)), np.empty((len(reads), _SEEN))
     b, read = np.zeros(_BUFFER), 0
     _copy(start, b, _SIZE)
     for k in range(len(table)):
-        node = to_fixed_tuple(table[k], COLUMNS)
+        node = _as_tuple(table[k], COLUMNS)
         if read < len(reads) and reads[read] == k:
             _copy(b, kept[read], _SEEN)
             read += 1
@@ -58,7 +61,7 @@ def filtered(table: Array, observed: Mask, decays: Array, start: Array, reads: I
             updates[k, axis, STATES], updates[k, axis, STATES + 1] = surprise, precision
             for j in range(width):
                 updates[k, axis, j] = b[_SEEN + j] * precision
-            gain = to_fixed_tuple(updates[k, axis], STATES)
+            gain = _as_tuple(updates[k, axis], STATES)
             for j in range(width):
                 seen = b[_SEEN + j]
                 b[_MEAN + j] += seen * precision * surprise
@@ -88,11 +91,11 @@ def smoothed(table: Array, observed: Mask, decays: Array, updates: Array, reads:
     """[node, kind]: the score and the information of a unit shock. And at `reads`: those of the whole state, as the
     information above a row of scores.
     """
-    decay, width = to_fixed_tuple(decays, STATES), min(len(decays), STATES)
+    decay, width = _as_tuple(decays, STATES), min(len(decays), STATES)
     score, information = np.zeros((len(table), KINDS)), np.zeros((len(table), KINDS))
     b, kept, read = np.zeros(_BUFFER), np.empty((len(reads), _LINK)), len(reads) - 1
     for k in range(len(table) - 1, -1, -1):
-        node = to_fixed_tuple(table[k], COLUMNS)
+        node = _as_tuple(table[k], COLUMNS)
         score[k, OF_NORMAL], information[k, OF_NORMAL] = _tested(b, _normal(node), 0.0)
         score[k, OF_IMPULSE], information[k, OF_IMPULSE] = _tested(b, _forward(node, 1.0), 0.0)
         score[k, OF_POTENTIAL], information[k, OF_POTENTIAL] = _tested(b, _forward(node, node[GAIN]), 1.0)
@@ -117,7 +120,7 @@ def smoothed(table: Array, observed: Mask, decays: Array, updates: Array, reads:
         for axis in range(1 if observed[k] else -1, -1, -1):
             stiffness = updates[k, axis, STATES + 1]
             pull = updates[k, axis, STATES] * stiffness
-            gain = to_fixed_tuple(updates[k, axis], STATES)
+            gain = _as_tuple(updates[k, axis], STATES)
             for j in range(width):
                 total = _product(b, j, gain[:4]) + _product(b, j + 4 * STATES, gain[4:8])
                 b[_SEEN + j] = total + _product(b, j + 8 * STATES, gain[8:12]) + _product(b, j + 12 * STATES, gain[12:])
@@ -140,14 +143,14 @@ def smoothed(table: Array, observed: Mask, decays: Array, updates: Array, reads:
 @_compiled
 def whitened(table: Array, decays: Array, updates: Array, residual_m: Array) -> Array:
     """The surprises [node, axis], in sigmas, that another residual would give the same filter."""
-    decay, state, sigmas = to_fixed_tuple(decays, STATES), np.zeros(STATES), np.empty((len(table), 2))
+    decay, state, sigmas = _as_tuple(decays, STATES), np.zeros(STATES), np.empty((len(table), 2))
     for k in range(len(table)):
         for axis in range(2):
             surprise = -_seen(state, 0, 1, axis)
             sigmas[k, axis] = surprise * np.sqrt(updates[k, axis, STATES + 1])
             for i in range(STATES):
                 state[i] += updates[k, axis, i] * surprise
-        _carry(state, 0, 1, to_fixed_tuple(table[k], COLUMNS), decay, residual_m[k, 0], residual_m[k, 1])
+        _carry(state, 0, 1, _as_tuple(table[k], COLUMNS), decay, residual_m[k, 0], residual_m[k, 1])
     return sigmas
 
 

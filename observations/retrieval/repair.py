@@ -126,7 +126,7 @@ def _responses_m(track: Track, directions: Array, gravity: GravityField) -> Arra
 
 def _cross_weight(track: Track, burst_m: Array) -> Array:
     """For each node, one over the sigma of the residual of a step across track, which the orbit fit leaves out."""
-    seen = ~maximum_filter1d(track.bridged, 4 * track.stride - 1)
+    seen = maximum_filter1d(track.bridged, 4 * track.stride - 1) == 0
     residual_m = track.local_residual_m_s2[seen, 2] * track.step_s**2
     noise_m = robust_sigma(np.diff(residual_m)) if len(residual_m) > 1 else 0
     force_m = _CROSS_FORCE_M_S2 * track.step_s**2 * np.sqrt(30 / track.step_s)
@@ -160,7 +160,7 @@ def _stepwise(design: Array, group: Indices) -> Array:
     Groups are added one by one, since many at once could cancel into a changing ellipse, and fit any force.
     """
     # The triangular factor keeps the digits that normal equations would lose.
-    factor = left = np.linalg.qr(np.vstack([design.T, np.eye(len(group), len(design))]), "r")
+    factor = left = np.asarray(np.linalg.qr(np.vstack([design.T, np.eye(len(group), len(design))]), "r"))
     used, sizes, least = np.zeros(len(group), dtype=bool), np.zeros(len(group)), _NEEDED_CHI2
     while not used.all():
         bases = {each: np.linalg.qr(left[:, :-1][:, group == each])[0] for each in np.unique(group[~used])}

@@ -60,9 +60,10 @@ def retrieve_satellite(
         for arcs, epochs in blocks(ephemeris.tai, edges, orbit.period_s, longest_s):
             own = edges[arcs.start : arcs.stop + 1]
             if not (made := _block(select(ephemeris, epochs), own, turns, spacecraft, forces, orbit.period_s)):
+                first, last = map(iso, tai_to_utc(own[[0, -1]]))
                 warn(
-                    f"{ephemeris.satellite}: no one orbit joins the positions from {iso(rows.start_utc[arcs.start])} "
-                    f"to {iso(rows.end_utc[arcs.stop - 1])}, so their gaps are not crossed. Check the frame and times."
+                    f"{ephemeris.satellite}: no one orbit joins the positions from {first} to {last}, so their gaps "
+                    "are not crossed. Check the frame and times."
                 )
                 yield from fitted(rows[arcs], own, 0.0)
                 continue

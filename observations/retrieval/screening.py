@@ -64,7 +64,7 @@ class ScreenedFit:
 
 def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
     missing = in_gap(track)
-    gap = np.cumsum(np.diff(missing, prepend=False) & missing) * missing  # numbered from one
+    gap = np.where(missing, np.cumsum(np.diff(missing, prepend=False) & missing), 0)  # numbered from one
     jolt_m, noise, mix = _jolts_and_noise(track, gap)
     bursts, revolution = find_bursts(track, jolt_m), np.searchsorted(turns, np.arange(len(track)), side="right")
     step, glitch, freed = np.zeros((3, len(track)), dtype=bool)
