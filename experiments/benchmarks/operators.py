@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pymsis
+from pymsis.msis import create_options
 
 from ...models.arrays import Array
 from ...models.atmosphere.corrected import F107_RANGE_SFU, SLOT, CorrectedMsis
@@ -39,6 +40,7 @@ def comparisons() -> Iterator[Comparison]:
     arcs = replace(arcs, middle_state=coast(track[:, _EPOCHS // 2], np.full(_ARCS, -_INTERVAL_S / 2)))
     weights = np.linalg.norm(track[..., 3:], axis=-1) ** 3
     drivers, slot = weather.drivers(points.utc), ensemble.slot(points.utc)
+    options = create_options(geomagnetic_activity=-1)
 
     def theirs() -> Array:
         means = []
@@ -47,7 +49,7 @@ def comparisons() -> Iterator[Comparison]:
             daily_sfu, mean_sfu = np.clip(given_sfu + offset_sfu[slot], *F107_RANGE_SFU)
             inputs = points.utc, points.lon_deg, points.lat_deg, points.alt_km, daily_sfu, mean_sfu
             output = pymsis.calculate(
-                *inputs, np.column_stack([drivers.ap[:, 0], ap[slot]]), version=0, geomagnetic_activity=-1
+                *inputs, np.column_stack([drivers.ap[:, 0], ap[slot]]), version=0, options=options
             )
             means.append(np.average(output[:, pymsis.Variable.MASS_DENSITY].reshape(_ARCS, -1), 1, weights))
         return np.array(means)
