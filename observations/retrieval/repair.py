@@ -28,6 +28,7 @@ from .track import Track
 
 _LEAST_M = 0.03  # a smaller error is left to the fit
 _LARGE_STEP_M = 0.8
+_HARMFUL_STEP_M = 3.0  # a smaller offset that leaves no slow radial residual does no harm
 _CLEAR_RATIO = 2.0  # of the residual's slow part to its changes between revolutions
 _NEEDED_CHI2, _TERM_CHI2 = 18.0, 4.0  # what a group of terms must explain, and more for each term
 _SLIGHT_SHARE = 0.01  # of the largest term: a smaller one waits for the next round, when the noise is better known
@@ -46,9 +47,9 @@ def repaired(
     """Without velocities, and with the false change of speed that may be left at each node. None if all is well."""
     steps = [burst for burst in screened.bursts if burst.is_step and burst.size_m > _LARGE_STEP_M]
     slow_m, clear = _slow_residual_m(track)
-    if not (steps or clear or in_gap(track).any()):
-        return None
     step_m = min(max((burst.size_m for burst in steps), default=0.0), WILD_STEP_M)
+    if not (step_m > _HARMFUL_STEP_M or clear or in_gap(track).any()):
+        return None
     prior_m = np.full(len(_FAMILY), 3 * np.clip(max(slow_m, step_m), _LARGE_STEP_M, WILD_STEP_M))
     prior_m[_ALONG] = 0 if clear else step_m
     model = linear_model(track, screened.noise, replace(screened.freedoms, drift_m=np.zeros(len(track))), turns)
