@@ -43,8 +43,10 @@ def _check_names(words: Words) -> None:
         for option in (option.strip("'\"") for option in words.choices(name) if "(" not in option):
             if option in known.groups[name].options and option not in known.options(name):
                 raise InputError(f"{name}={option} sets keys that {words.command} does not have. Leave it out.")
-            if option != "null" or known.groups[name].chosen:
+            if option != "null":
                 check_choice(name, option, known.options(name))
+            elif known.groups[name].chosen:
+                raise InputError(f"{name}= takes an option, not null. Choose from {', '.join(known.options(name))}.")
     for name in (name.lstrip("+~") for name in words.values):
         if name not in known.groups and name.partition(".")[0] not in ("hydra", *foreign):
             _check_key(words, known, name)

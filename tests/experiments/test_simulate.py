@@ -187,7 +187,7 @@ def test_a_study_flies_nothing_if_one_plan_is_impossible(tmp_path):
         ("upsets=[{satellite:0,start_hours:49,kind:thrust,size:1}]", "from 0 to 48"),
         ("upsets=[{satellite:0,start_hours:1,kind:trust,size:1}]", "Did you mean thrust"),
         ("truth=jb2009", "Did you mean jb2008"),
-        ("truth=grid.nc space_weather=sw.csv", "drives only truth=perturbed"),
+        ("truth=grid.nc space_weather=sw.csv", "drives only truth=dtm2000 or perturbed"),
         ("truth=grid.nc", "cover 2023-04-23T00:00:00Z to 2023-04-23T02:00:00Z"),
         ("truth=gap.nc end=2023-04-23T14:00", "no snapshot lies between"),
         ("truth=grid.nc end=2023-04-23T02:00 constellation.height_km=900", "heights from 300 to 800 km"),
