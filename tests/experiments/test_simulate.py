@@ -177,7 +177,7 @@ def test_a_study_flies_nothing_if_one_plan_is_impossible(tmp_path):
         ("constellation=shells constellation.shells=[{height_km:450}]", r"needs constellation\.shells\[0\]\.incl"),
         ("spacecraft.mass_kg=0", "mass_kg=0"),
         ("noise=med", "Did you mean medium"),
-        ("noise=null", "noise=null is not known. Choose from high"),
+        ("noise=null", "not null"),
         ("preset=constant2025", "keys that simulate does not have"),
         ("end=2023-04-22", "after the start"),
         ("start=2090-01-01", "no space weather"),
