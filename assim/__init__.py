@@ -8,7 +8,7 @@ from .forecast import Forecast
 from .grid import Grid, gridded
 from .lookup import density_function
 from .results import Analysis
-from .run import Run
+from .run.run import Run
 from .settings import Cycle
 from .states import MsisCorrections, ReducedOrder
 from .store import load_field, save_field

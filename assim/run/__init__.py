@@ -1,5 +1,1 @@
 """A run that goes on: what it keeps in its folder, and how it takes only what is new."""
-
-from .run import Run
-
-__all__ = ["Run"]
