@@ -35,7 +35,7 @@ def calibrated(
     field: DensityField, arcs: Observations, means: Array, used: Mask, ballistics: Ballistics, floor: float
 ) -> tuple[DensityField, Array]:
     """`field`, and its `means` along the arcs, with the local sigma that the `used` ones show."""
-    (background, density, sigma), span, taken = means, field.span, arcs[used]
+    (background, density, sigma), span, taken = means, field.span, arcs[used].unsmoothed()
     satellite = pd.Index(ballistics.satellite).get_indexer(pd.Index(taken.satellite))
     ratio, present = ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg, np.unique(satellite)
     last, misfit, noise = _whole_revolutions(taken, satellite, ratio[satellite] * density[used])

@@ -96,7 +96,8 @@ def statuses(observations: Observations, elements: Mask, inside: Mask, withhold:
             check_choice("withhold", wanted, names)
     withheld |= named(observations, withhold)
 
-    density, sigma = np.abs(observations.density_kg_m3), observations.sigma_kg_m3
+    own = observations.unsmoothed()
+    density, sigma = np.abs(own.density_kg_m3), own.sigma_kg_m3
     low, high = _PLAUSIBLE_KG_M3
     valid = located(observations) & (density < high) & (sigma > low) & (sigma < high)
     valid &= (observations.ballistic_sigma >= 0) & (observations.end_utc - observations.start_utc <= _MAX_ARC)

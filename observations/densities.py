@@ -1,7 +1,7 @@
 """Arc-mean densities: what retrieval produces and assimilation consumes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 
 import numpy as np
@@ -36,7 +36,10 @@ class Observations:
     coefficient's relative uncertainty, `ballistic_sigma`. `middle_state` [arc, 6] is the ITRF position and
     velocity halfway through the arc, from which the observation operator rebuilds the track. `flags` lists faults
     in the orbit that the retrieval allowed for, and has `predicted` if the orbit is an operator's forecast.
-    `correlation` is that of the arc's error with the error of the same satellite's arc that ends where it starts.
+
+    A density may lean on its neighbours. The arc's own measurement is then `unsmoothed_ratio` times it, with
+    `unsmoothed_sigma_ratio` times its sigma; NaN counts as one. `correlation` is that of this measurement's error with
+    the error of the same satellite's arc that ends where it starts.
     """
 
     satellite: Strings
@@ -50,10 +53,22 @@ class Observations:
     ballistic_sigma: Array
     middle_state: Array
     correlation: Array
+    unsmoothed_ratio: Array
+    unsmoothed_sigma_ratio: Array
 
     @property
     def middle_utc(self) -> Times:
         return self.start_utc + (self.end_utc - self.start_utc) // 2
+
+    def unsmoothed(self) -> "Observations":
+        """Each arc's own measurement. A filter needs these, or it would count every arc many times."""
+        return replace(
+            self,
+            density_kg_m3=self.density_kg_m3 * np.nan_to_num(self.unsmoothed_ratio, nan=1),
+            sigma_kg_m3=self.sigma_kg_m3 * np.nan_to_num(self.unsmoothed_sigma_ratio, nan=1),
+            unsmoothed_ratio=np.full(len(self), np.nan),
+            unsmoothed_sigma_ratio=np.full(len(self), np.nan),
+        )
 
     def __len__(self) -> int:
         return len(self.satellite)
@@ -72,10 +87,10 @@ class Observations:
     def blank(satellite: str, start_utc: Times, end_utc: Times, status: Status, flags: str) -> "Observations":
         """Rows whose numbers are all NaN."""
         name, state, flag = (np.full(len(start_utc), text, dtype=object) for text in (satellite, status.value, flags))
-        density, sigma, ballistic, ballistic_sigma, correlation = np.full((5, len(start_utc)), np.nan)
+        density, sigma, ballistic, ballistic_sigma, *rest = np.full((7, len(start_utc)), np.nan)
         middle = np.full((len(start_utc), 6), np.nan)
         return Observations(
-            name, start_utc, end_utc, density, sigma, state, flag, ballistic, ballistic_sigma, middle, correlation
+            name, start_utc, end_utc, density, sigma, state, flag, ballistic, ballistic_sigma, middle, *rest
         )
 
     @staticmethod

@@ -51,7 +51,7 @@ class ArcFeed:
     ) -> None:
         number, names = pd.factorize(arcs.satellite, sort=True)
         self.satellites, order = np.asarray(names), np.lexsort((arcs.end_utc, number))
-        self._arcs, self._satellite = arcs, satellite = arcs[order], number[order]
+        self._arcs, self._satellite = arcs, satellite = arcs[order].unsmoothed(), number[order]
         self._operator_of, self._span, self._cycle, self._executor = operator_of, span, cycle, executor
         self._first = (arcs.start_utc - span.start_utc) // SLOT
         self._last = -((span.start_utc - arcs.end_utc) // SLOT) - 1

@@ -17,6 +17,7 @@ from .database import EARLIEST, LATEST, Database
 SOURCES = "orbits", "observations", "added", "densities", "measured"
 
 _NUMBERS = "density_kg_m3", "sigma_kg_m3", "ballistic_m2_kg", "ballistic_sigma", "correlation"
+_NUMBERS += "unsmoothed_ratio", "unsmoothed_sigma_ratio"
 _STATE = "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"
 _COLUMNS = ", ".join(["satellite", "start_ns", "end_ns", "status", "flags", *_NUMBERS, *_STATE])
 _RESULTS = "used", "innovation_sigmas", "background_kg_m3", "analysis_kg_m3", "analysis_sigma_kg_m3"

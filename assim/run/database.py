@@ -37,6 +37,7 @@ CREATE TABLE arcs (
     id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT, tracked INTEGER,
     satellite TEXT, start_ns INTEGER, end_ns INTEGER, status TEXT, flags TEXT,
     density_kg_m3 REAL, sigma_kg_m3 REAL, ballistic_m2_kg REAL, ballistic_sigma REAL, correlation REAL,
+    unsmoothed_ratio REAL, unsmoothed_sigma_ratio REAL,
     x_m REAL, y_m REAL, z_m REAL, vx_m_s REAL, vy_m_s REAL, vz_m_s REAL,
     used INTEGER, innovation_sigmas REAL, background_kg_m3 REAL, analysis_kg_m3 REAL, analysis_sigma_kg_m3 REAL
 );

@@ -1,4 +1,4 @@
-"""Every retrieval method on Swarm's orbits, in a storm and at solar minimum."""
+"""Every retrieval method on Swarm's orbits, in a storm and at solar minimum, as they are and with a cubesat's noise."""
 
 import time
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from ...observations.formats.table import read_table
 from ...observations.retrieval import Retrieval, retrieve
 from ...observations.retrieval.sampling import select
 from ...observations.retrieval.settings import METHODS
+from ...observations.synthetic.noise import with_noise
 from ..plotting import finish_times
 from ..scores import measured_means, on_track, retrieval_scores
 from .datasets import data_path
@@ -30,15 +31,18 @@ _STORM, _MINIMUM = "swarm-2024-10", "swarm-2018-10"
 _WARM_UP_S = 4 * 3600.0
 _COLUMNS = "Timestamp", "Orbit Mean Density (kg/m^3)"
 _FILL_KG_M3 = 1.0
-_FORMATS = {"bias": "+.1%", "scatter": ".2%", "inside_1_sigma": ".0%", "seconds_a_day": ".2f"}
+_NOISE_M, _MEMORY_S = 0.5, 700.0
+_FORMATS = {"noise_m": "g", "bias": "+.1%", "scatter": ".2%", "inside_1_sigma": ".0%", "seconds_a_day": ".2f"}
 
 
 @dataclass
 class RetrievalMethods:
     days: float | None = None
+    seed: int = 0
 
     def __post_init__(self) -> None:
         check_range("study.days", 1 if self.days is None else self.days, 0.5, 15)
+        check_range("study.seed", self.seed, 0, 2**63)
 
     def run(self, lab: Lab) -> Findings:
         storm, minimum = data_path(lab.data, _STORM), data_path(lab.data, _MINIMUM)
@@ -47,10 +51,14 @@ class RetrievalMethods:
             _STORM: partial(_own_means, measured=read_densities(storm / "measured")),
             _MINIMUM: partial(_centred_means, folder=minimum / "measured"),
         }
-        orbits = [(folder.name, each) for folder in (storm, minimum) for each in read_orbits(folder / "orbits")]
+        orbits = [(folder.name, 0.0, each) for folder in (storm, minimum) for each in read_orbits(folder / "orbits")]
+        rng = np.random.default_rng(self.seed)
+        orbits += [(name, _NOISE_M, with_noise(each, 0, _NOISE_M, _MEMORY_S, rng)) for name, _, each in orbits[1:]]
         figure, rows = Figure((9, 2.2 * len(orbits)), layout="constrained"), []
         panels = zip(figure.subplots(len(orbits)), orbits, strict=True)
-        for (axes, (name, orbit)), method in lab.progress(list(product(panels, METHODS)), "Retrieving densities"):
+        for (axes, (name, noise_m, orbit)), method in lab.progress(
+            list(product(panels, METHODS)), "Retrieving densities"
+        ):
             time_s, satellite = seconds(orbit.tai - orbit.tai[0]), orbit.satellite
             retrieve([select(orbit, time_s < _WARM_UP_S)], satellites, Retrieval(method))
             orbit = select(orbit, time_s < seconds(DAY) * (self.days or np.inf))
@@ -60,18 +68,25 @@ class RetrievalMethods:
             measured = references[name](arcs)
             score, scored = retrieval_scores(arcs, measured)[satellite], (arcs.status == Status.OK) & (measured > 0)
             rows.append(
-                {"data": name, "satellite": satellite, "method": method, "arcs": int(scored.sum())}
-                | {"bias": score.bias, "scatter": score.scatter, "inside_1_sigma": score.inside_1_sigma}
+                {"data": name, "satellite": satellite, "noise_m": noise_m, "method": method}
+                | {
+                    "arcs": int(scored.sum()),
+                    "bias": score.bias,
+                    "scatter": score.scatter,
+                    "inside_1_sigma": score.inside_1_sigma,
+                }
                 | {"seconds_a_day": float(spent_s)}
             )
             error = np.where(scored, arcs.density_kg_m3 / measured - 1, np.nan)
             axes.plot(arcs.middle_utc, 100 * error, color=COLOURS[method], linewidth=0.8, label=method)
-            finish_times(axes, f"{satellite}: error (%)")
+            finish_times(axes, f"{satellite}{', noisy' * (noise_m > 0)}: error (%)")
         return Findings(
             "Every retrieval method on Swarm",
             "Means over one revolution, from node to node, are scored against TU Delft's densities. Scatter is the "
             "standard deviation of their ratio over its median, and the sigma is judged on the scatter. The bias is "
-            "mostly that of the spacecraft's Cd·A/m. Time is CPU time for a day of orbit, without reading it.",
+            "mostly that of the spacecraft's Cd·A/m. Time is CPU time for a day of orbit, without reading it. "
+            f"The noise is added to each axis of the positions, with {_MEMORY_S:g} s of memory, and the velocities "
+            "are then dropped.",
             [Table("methods", "Orbit means against TU Delft", pd.DataFrame(rows), _FORMATS)],
             {"errors": figure},
             {"methods": rows},

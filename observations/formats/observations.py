@@ -12,10 +12,11 @@ from .states import STATE_COLUMNS
 from .table import read_table, write_table
 from .text import quoted
 
-FORMAT_VERSION = 2  # version 1 has no correlation
+FORMAT_VERSION = 2  # version 1 has no correlation, and no ratios
 
 _REQUIRED = "satellite", "start", "end", "density_kg_m3", "sigma_kg_m3"
-_OPTIONAL = "status", "flags", "correlation", "ballistic_m2_kg", "ballistic_sigma", *STATE_COLUMNS
+_RATIOS = "unsmoothed_ratio", "unsmoothed_sigma_ratio"
+_OPTIONAL = "status", "flags", "correlation", *_RATIOS, "ballistic_m2_kg", "ballistic_sigma", *STATE_COLUMNS
 
 
 def read_observations(path: str | Path) -> Observations:
@@ -35,6 +36,11 @@ def read_observations(path: str | Path) -> Observations:
     correlation = table.numbers("correlation", blank_ok=True)
     if (beyond := np.abs(correlation) > 1).any():
         raise table.rows.fault(int(beyond.argmax()), "a correlation lies from -1 to 1. Correct it, or leave it blank.")
+    ratio, sigma_ratio = (table.numbers(column, blank_ok=True) for column in _RATIOS)
+    if (impossible := sigma_ratio <= 0).any():
+        raise table.rows.fault(
+            int(impossible.argmax()), f"{_RATIOS[1]} must be above 0. Correct it, or leave it blank."
+        )
     observations = Observations(
         satellite=satellite,
         start_utc=start,
@@ -47,6 +53,8 @@ def read_observations(path: str | Path) -> Observations:
         ballistic_sigma=table.numbers("ballistic_sigma", blank_ok=True),
         middle_state=np.column_stack([table.numbers(column, blank_ok=True) for column in STATE_COLUMNS]),
         correlation=correlation,
+        unsmoothed_ratio=ratio,
+        unsmoothed_sigma_ratio=sigma_ratio,
     )
     return observations[np.lexsort((start, satellite))]
 
@@ -63,6 +71,7 @@ def write_observations(observations: Observations, path: str | Path, extra: Mapp
         "flags": observations.flags,
         **(extra or {}),
         "correlation": observations.correlation,
+        **{column: getattr(observations, column) for column in _RATIOS},
         "ballistic_m2_kg": observations.ballistic_m2_kg,
         "ballistic_sigma": observations.ballistic_sigma,
         **dict(zip(STATE_COLUMNS, observations.middle_state.T, strict=True)),

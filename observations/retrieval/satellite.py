@@ -7,18 +7,19 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...models.arrays import Mask, Times
+from ...models.arrays import Array, Mask, Times
 from ...models.earth.time import duration, iso, seconds, tai_to_utc, utc_to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
 from ..densities import Observations, Status
-from .allowances import allow
+from .allowances import allow, widen
 from .arcs import revolutions, touches
 from .bridging import bridge
 from .gaps import blocks, in_gap, longest_crossed_s, outside_long_gaps
 from .methods import Block, Estimate, Series, estimate
+from .neighbours import lean_on_neighbours
 from .repair import repaired
 from .sampling import runs, select, states_at, without_spikes
 from .screening import screened_fit
@@ -55,8 +56,8 @@ def retrieve_satellite(
         number = np.arange(len(turns))
     crossed_s = longest_crossed_s(orbit.tai, orbit.period_s) if retrieval.crosses_gaps else 0.0
 
-    def fitted(rows: Observations, edges: Times, longest_s: float) -> Iterator[Estimate]:
-        """Fills in the `rows`, block by block."""
+    def fitted(rows: Observations, edges: Times, longest_s: float, notes: Array) -> Iterator[Estimate]:
+        """Fills in the `rows`, block by block, and each one's nominal density and doubt in `notes`."""
         for arcs, epochs in blocks(ephemeris.tai, edges, orbit.period_s, longest_s):
             own = edges[arcs.start : arcs.stop + 1]
             if not (made := _block(select(ephemeris, epochs), own, turns, spacecraft, forces, orbit.period_s)):
@@ -65,21 +66,25 @@ def retrieve_satellite(
                     f"{ephemeris.satellite}: no one orbit joins the positions from {first} to {last}, so their gaps "
                     "are not crossed. Check the frame and times."
                 )
-                yield from fitted(rows[arcs], own, 0.0)
+                yield from fitted(rows[arcs], own, 0.0, notes[arcs])
                 continue
             block, filled, mended = made
             _fill(rows[arcs], own, block, found := estimate(block, retrieval), mended)
+            notes[arcs, 0], notes[arcs, 1] = block.path.nominal_means_kg_m3(found.bounds), found.doubt_kg_m3
             if filled is not block.reported:
                 rows.middle_state[arcs] = states_at(filled, utc_to_tai(rows.middle_utc[arcs]))
             yield found
 
     def between(edges: Times) -> tuple[Observations, list[Series]]:
         edges = outside_long_gaps(edges, orbit.tai, orbit.period_s, crossed_s)
-        rows = blank_rows(ephemeris.satellite, edges, Status.GAP, spacecraft)
-        series = [found.series for found in fitted(rows, edges, crossed_s) if found.series]
-        allow(rows, np.diff(np.searchsorted(cuts, edges)) / count, ephemeris.position_m, retrieval)
+        rows, notes = blank_rows(ephemeris.satellite, edges, Status.GAP, spacecraft), np.zeros((len(edges) - 1, 2))
+        series = [found.series for found in fitted(rows, edges, crossed_s, notes) if found.series]
+        allowed = allow(rows, np.diff(np.searchsorted(cuts, edges)) / count, ephemeris.position_m, retrieval)
         follows = np.r_[False, np.isfinite(rows.density_kg_m3[:-1]) & (rows.start_utc[1:] == rows.end_utc[:-1])]
         rows.correlation[~follows] = np.nan
+        if retrieval.method == "auto" and count == 1:
+            lean_on_neighbours(rows, notes[:, 0], allowed, orbit.period_s)
+        widen(rows, notes[:, 1])
         return rows, series
 
     edges = turns[number % least_span(retrieval.fit_span) == 0]
@@ -89,7 +94,7 @@ def retrieve_satellite(
     cuts = divided(turns, count := parts(retrieval.fit_span))
     rows, series = between(divided(edges, count))
     if retrieval.fit_span == "auto":
-        edges = chosen_edges(rows, turns, number if common else None, retrieval.target_sigma)
+        edges = chosen_edges(rows.unsmoothed(), turns, number if common else None, retrieval.target_sigma)
         if len(edges) < len(turns):
             rows, series = between(edges)
     unknown = np.isnan(rows.middle_state[:, 0])
@@ -136,7 +141,7 @@ def _check_frame(satellite: str, path: Track) -> None:
 def _fill(rows: Observations, edges: Times, block: Block, found: Estimate, mended: Mask) -> None:
     """Writes into `rows`, a slice of the satellite's rows that shares their arrays."""
     path, screened, bounds = block.path, block.screened, found.bounds
-    density, sigma = found.density_kg_m3, found.sigma_kg_m3
+    density = found.density_kg_m3
     if bounds is block.bounds:
         # The nodes miss the arc's ends by seconds, which is 1% of a quarter of a revolution.
         between = seconds(edges - path.tai[0]) / path.step_s
@@ -144,10 +149,7 @@ def _fill(rows: Observations, edges: Times, block: Block, found: Estimate, mende
     else:
         utc = tai_to_utc(path.tai[bounds])
         rows.start_utc[:], rows.end_utc[:] = utc[:-1], utc[1:]
-    rows.density_kg_m3[:] = density
-    rows.sigma_kg_m3[:] = np.hypot(sigma, found.doubt_kg_m3)
-    shared = sigma / rows.sigma_kg_m3  # the rest of the error is new in each arc
-    rows.correlation[:] = found.correlation * shared * np.r_[shared[0], shared[:-1]]
+    rows.density_kg_m3[:], rows.sigma_kg_m3[:], rows.correlation[:] = density, found.sigma_kg_m3, found.correlation
 
     rows.status[:] = Status.OK.value
     for status, arcs in found.unusable.items():
@@ -164,17 +166,8 @@ def _fill(rows: Observations, edges: Times, block: Block, found: Estimate, mende
 
 
 def blank_rows(satellite: str, edges_tai: Times, status: Status, spacecraft: Spacecraft | None) -> Observations:
-    count, utc = len(edges_tai) - 1, tai_to_utc(edges_tai)
-    return Observations(
-        satellite=np.full(count, satellite, dtype=object),
-        start_utc=utc[:-1].copy(),
-        end_utc=utc[1:].copy(),
-        density_kg_m3=np.full(count, np.nan),
-        sigma_kg_m3=np.full(count, np.nan),
-        status=np.full(count, status.value, dtype=object),
-        flags=np.full(count, "", dtype=object),
-        ballistic_m2_kg=np.full(count, spacecraft.ballistic_m2_kg if spacecraft else np.nan),
-        ballistic_sigma=np.full(count, spacecraft.ballistic_sigma if spacecraft else np.nan),
-        middle_state=np.full((count, 6), np.nan),
-        correlation=np.full(count, np.nan),
-    )
+    utc = tai_to_utc(edges_tai)
+    rows = Observations.blank(satellite, utc[:-1].copy(), utc[1:].copy(), status, "")
+    if spacecraft:
+        rows.ballistic_m2_kg[:], rows.ballistic_sigma[:] = spacecraft.ballistic_m2_kg, spacecraft.ballistic_sigma
+    return rows

@@ -72,6 +72,8 @@ def screen(sets: ElementSets, spacecraft: Spacecraft | None, background: Atmosph
         ballistic_sigma=np.full(count, 1.0 if spacecraft is None else spacecraft.ballistic_sigma),
         middle_state=sets.itrf_states(every, start_utc + (sets.epoch_utc - start_utc) // 2),
         correlation=np.full(len(sets), np.nan),
+        unsmoothed_ratio=np.full(len(sets), np.nan),
+        unsmoothed_sigma_ratio=np.full(len(sets), np.nan),
     )
     return ScreenedSets(sets, arcs, ballistic, spacecraft is None, scatter)
 

@@ -24,7 +24,7 @@ def scaled(arcs, factor):
 
 def seen_through(arcs, atmosphere):
     density = orbit_mean(arcs).predict(atmosphere)
-    return replace(arcs, density_kg_m3=density, sigma_kg_m3=0.01 * density)
+    return replace(arcs.unsmoothed(), density_kg_m3=density, sigma_kg_m3=0.01 * density)
 
 
 def withheld_errors(flight, analysis):
@@ -43,6 +43,13 @@ def test_assimilation_removes_most_of_the_error_along_a_withheld_orbit(flight, a
     before, after = withheld_errors(flight, analysis)
     assert len(analysis.field.estimates) == (3 if (mode, model) == ("per_satellite", MsisCorrections()) else 1)
     assert after < before / 3
+
+
+def test_the_filter_takes_each_arcs_own_measurement(arcs, analysis):
+    own, count = arcs.unsmoothed(), len(arcs)
+    shifted = replace(scaled(own, 2), unsmoothed_ratio=np.full(count, 0.5), unsmoothed_sigma_ratio=np.full(count, 0.5))
+    other = assimilate(shifted, withhold=["inclined"])
+    assert_allclose([other.density_kg_m3, other.sigma_kg_m3], [analysis.density_kg_m3, analysis.sigma_kg_m3], rtol=1e-6)
 
 
 def test_both_filters_agree_on_the_reduced_model_which_is_nearly_linear(arcs, analysis):

@@ -43,7 +43,8 @@ def test_retrieve_writes_the_series_and_leaves_no_stale_one(rhocast, tmp_path, s
 
 def test_the_table_of_methods_scores_each_on_both_data_sets(study, data):
     rows = pd.DataFrame(study("retrieval_methods", f"data={data}", "study.days=0.75")["methods"])
-    scatter = rows.pivot_table("scatter", "data", "method")
+    scatter, noisy = (each.pivot_table("scatter", "data", "method") for _, each in rows.groupby("noise_m"))
+    assert (noisy["auto"] < noisy[["edr", "accelerometry"]].min(axis=1)).all()
     assert scatter.shape == (2, 4)
     assert (scatter.loc["swarm-2024-10"] < 0.026).all()
     assert (scatter.loc["swarm-2018-10"].drop("edr") < 0.05).all()

@@ -50,7 +50,7 @@ def flown(full):
 
 def worst_error(flown, forces, name, spacecraft=None, method="auto"):
     ephemeris = flown.ephemeris(flown.names.index(name))
-    arcs = retrieve([ephemeris], {name: spacecraft or CRAFT[name]}, Retrieval(method), forces)
+    arcs = retrieve([ephemeris], {name: spacecraft or CRAFT[name]}, Retrieval(method), forces).unsmoothed()
     assert len(arcs) == 3
     return np.abs(arcs.density_kg_m3 / flown.true_means(arcs) - 1).max()
 

@@ -33,6 +33,7 @@ def test_a_file_of_format_1_has_no_correlations(write):
     read = read_observations(write(f"{HEADER},ballistic_m2_kg,format_version\n{ROW}ok,0.01,1\n"))
     assert (read.density_kg_m3[0], read.ballistic_m2_kg[0]) == (1.5e-12, 0.01)
     assert np.isnan(read.correlation).all()
+    assert (read.unsmoothed().density_kg_m3[0], read.unsmoothed().sigma_kg_m3[0]) == (1.5e-12, 2e-14)
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,7 @@ def test_a_file_of_format_1_has_no_correlations(write):
     [
         (f"{HEADER},format_version\n{ROW},3\n", "line 2: a newer rhocast"),
         (f"{HEADER},correlation\n{ROW},-50\n", "line 2: a correlation lies from -1 to 1"),
+        (f"{HEADER},unsmoothed_sigma_ratio\n{ROW},0\n", "line 2: unsmoothed_sigma_ratio must be above 0"),
         (f"{HEADER}\n{ROW}\n{ROW}\n", "line 3: .* twice"),
         (f"{HEADER}\n{ROW.replace('01T01', '00T01').replace('10-00', '09-30')}\n", "line 2: the arc ends before"),
     ],

@@ -80,6 +80,7 @@ def test_the_sigma_follows_the_noise_of_the_orbit(flight, method, white_m, colou
     arcs = Observations.concatenate([flight.retrieve(ephemeris, method=method) for ephemeris in noisy])
     assert np.mean(arcs.status == "ok") > 0.97
     assert 0.7 < rms(flight.errors(arcs)[1]) < 1.3
+    assert 0.7 < rms(flight.errors(arcs.unsmoothed())[1]) < 1.3
 
 
 def test_auto_is_far_better_than_two_points_on_noisy_positions(flight):
@@ -94,7 +95,8 @@ def test_negative_densities_are_kept_so_that_the_mean_has_no_bias(flight):
     noisy = [with_noise(flight.ephemeris("inclined"), 10, 50, 700, rng) for _ in range(8)]
     arcs = Observations.concatenate([flight.retrieve(ephemeris) for ephemeris in noisy])
     assert set(arcs.status) == {"ok"}
-    assert np.mean(arcs.density_kg_m3 < 0) > 0.2
+    assert np.mean(arcs.unsmoothed().density_kg_m3 < 0) > 0.2
+    assert abs(flight.errors(arcs.unsmoothed())[0].mean()) < 0.3
     assert abs(flight.errors(arcs)[0].mean()) < 0.3
 
 

@@ -38,8 +38,9 @@ def retrieved(pair):
 def draws(pair, retrieved):
     """Relative errors, relative sigmas and correlations, each as [draw, arc]."""
 
-    def columns(noise, count, **options):
+    def columns(noise, count, unsmoothed=False, **options):
         runs = [retrieved(noise, seed, **options) for seed in range(count)]
+        runs = [arcs.unsmoothed() for arcs in runs] if unsmoothed else runs
         assert all(set(arcs.status) == {"ok"} for arcs in runs)
         truth = np.array([pair.true_means(arcs) for arcs in runs])
         density, sigma, correlation = np.stack([[a.density_kg_m3, a.sigma_kg_m3, a.correlation] for a in runs], axis=1)
@@ -56,9 +57,10 @@ def spans(arcs):
     return np.rint((arcs.end_utc - arcs.start_utc) / PERIOD).astype(int)
 
 
+@pytest.mark.parametrize("unsmoothed", [False, True])
 @pytest.mark.parametrize("tier", ["low", "medium", "high"])
-def test_auto_has_a_third_of_the_error_of_edr_and_an_honest_sigma(draws, tier):
-    error, sigma, _ = draws(TIERS[tier], 16)
+def test_auto_has_a_third_of_the_error_of_edr_and_an_honest_sigma(draws, tier, unsmoothed):
+    error, sigma, _ = draws(TIERS[tier], 16, unsmoothed)
     assert rms(error) < rms(draws(TIERS[tier], 3, method="edr")[0]) / 3
     assert 0.60 <= np.mean(np.abs(error) < sigma) <= 0.76
 
@@ -71,14 +73,14 @@ def test_the_error_of_edr_is_the_weight_of_the_radial_noise(pair, draws):
 
 @pytest.mark.parametrize(("count", "options"), [(16, {}), (10, {"method": "edr"})])
 def test_the_stated_correlation_is_that_of_the_errors(draws, count, options):
-    error, _, stated = draws(TIERS["high"], count, **options)
+    error, _, stated = draws(TIERS["high"], count, unsmoothed=True, **options)
     assert np.isnan(stated[:, 0]).all()
     assert stated[:, 1:].mean() == pytest.approx(np.mean(error[:, 1:] * error[:, :-1]) / np.mean(error**2), abs=0.08)
 
 
 @pytest.mark.parametrize("method", ["auto", "edr"])
 def test_winds_widen_the_sigma_and_leave_the_covariance(retrieved, method):
-    still, windy = (retrieved(TIERS["medium"], method=method, wind_error=share) for share in (0, 0.02))
+    still, windy = (retrieved(TIERS["medium"], method=method, wind_error=share).unsmoothed() for share in (0, 0.02))
     assert_allclose(windy.sigma_kg_m3, np.hypot(still.sigma_kg_m3, 0.02 * still.density_kg_m3))
     assert_allclose(*(a.correlation[1:] * a.sigma_kg_m3[1:] * a.sigma_kg_m3[:-1] for a in (still, windy)))
 
@@ -105,7 +107,7 @@ def test_the_jolts_of_a_changing_gdop_are_not_taken_for_faults(draws):
 
 @pytest.mark.parametrize("method", ["auto", "edr"])
 def test_a_long_arc_is_the_mean_of_its_revolutions(retrieved, method):
-    single, triple = (retrieved(TIERS["high"], method=method, fit_span=span) for span in (1, 3))
+    single, triple = (retrieved(TIERS["high"], method=method, fit_span=span).unsmoothed() for span in (1, 3))
     assert_allclose(
         triple.density_kg_m3, single.density_kg_m3[: 3 * len(triple)].reshape(-1, 3).mean(axis=1), rtol=2e-3
     )
@@ -114,7 +116,7 @@ def test_a_long_arc_is_the_mean_of_its_revolutions(retrieved, method):
 @pytest.mark.parametrize(("method", "target"), [("auto", 0.017), ("edr", 0.12)])
 def test_an_automatic_span_is_the_shortest_that_meets_the_target(pair, retrieved, draws, method, target):
     """Two revolutions halve the error, and three leave a third."""
-    assert 2 < rms(draws(TIERS["high"], 3, method=method)[0]) / target < 3
+    assert 2 < rms(draws(TIERS["high"], 3, unsmoothed=True, method=method)[0]) / target < 3
     arcs = retrieved(TIERS["high"], method=method, fit_span="auto", target_sigma=target)
     assert set(spans(arcs)) == {3}
     assert (arcs.start_utc[1:] == arcs.end_utc[:-1]).all()

@@ -7,6 +7,7 @@ import pytest
 from rhocast.models import InputError
 from rhocast.observations.formats import read_orbits, read_satellites
 from rhocast.observations.retrieval import Retrieval, retrieve
+from rhocast.observations.synthetic.noise import with_noise
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +34,16 @@ def test_auto_meets_its_scatter_through_the_october_2024_storm(auto, tudelft_mea
     assert scatter(ratio) <= limit
     assert np.median(ratio) == pytest.approx(1, abs=0.05)
     assert 0.55 < np.mean(np.abs(ratio / np.median(ratio) - 1) < sound.sigma_kg_m3 / sound.density_kg_m3) < 0.8
+
+
+def test_with_a_cubesats_noise_auto_halves_the_error_of_single_arcs(swarm, tudelft_means):
+    noisy = with_noise(swarm[0][1], 0, 0.5, 700, np.random.default_rng(0))
+    arcs = retrieve([noisy], swarm[1])
+    arcs = arcs[arcs.status == "ok"]
+    measured = tudelft_means("swarm_b", arcs.start_utc, arcs.end_utc)
+    ratio = arcs.density_kg_m3 / measured
+    assert scatter(ratio) < min(0.02, 0.6 * scatter(arcs.unsmoothed().density_kg_m3 / measured))
+    assert 0.55 < np.mean(np.abs(ratio - np.median(ratio)) < arcs.sigma_kg_m3 / measured) < 0.8
 
 
 def test_swarm_as_event_of_15_october_is_the_only_manoeuvre(auto):
