@@ -98,22 +98,14 @@ def _reference(
             whole = forces.gravity.evaluate(itrf_m)[1]
             whole += forces.perturbation_m_s2(itrf_m, above, spacecraft.radiation_m2_kg)
             small_m_s2, stale_m = whole - gravity, 0.0
-        misfit_m = seen_m - make_interp_spline(node_s, position_m, k=7)(time_s)
-        size_m = np.linalg.norm(misfit_m, axis=1)
-        sigma_m = np.clip(np.median(size_m), *_ERROR_M)
+        misfit_m, size_m, sigma_m = _misfit_m(seen_m, time_s, position_m, node_s)
         if moved_m < (max(_SETTLED_M, sigma_m) if left > 1 else _ERROR_M[1]) and 0 < stale_m <= _NEAR_M:
             beside_m = np.maximum(np.r_[0, size_m[:-1]], np.r_[size_m[1:], 0])
             return itrf_m, size_m < np.maximum(max(_WILD_SIGMA * sigma_m, _WILD_M), 5 * beside_m)
-        acceleration = rotate_back(rotation, gravity + small_m_s2)
-        left_m = np.diff(position_m, 2, axis=0) - _STEP_S**2 * (
-            acceleration[1:-1] + np.diff(acceleration, 2, axis=0) / 12
-        )
-        chord_m = position_m[2:] - position_m[:-2]
-        drag_m = abs(np.vdot(left_m, chord_m)) / np.linalg.norm(chord_m, axis=1).sum()
-        weight = max(_FORCE_M_S2 * _STEP_S**2, _DRAG_SHARE * drag_m) ** 2 / (sigma_m**2 + (size_m / 3) ** 2)
-        pull = np.column_stack([np.bincount(nearest, weight * axis, len(tai)) for axis in misfit_m.T]).astype(float)
+        left_m, force_m = _unexplained_m(position_m, rotate_back(rotation, gravity + small_m_s2))
+        weight = force_m**2 / (sigma_m**2 + (size_m / 3) ** 2)
         try:
-            step_m = _step(left_m, rotation.mT @ gradient @ rotation, nearest, weight, pull)
+            step_m = _step(left_m, rotation.mT @ gradient @ rotation, nearest, weight, misfit_m)
         except (LinAlgError, ValueError):
             return None
         position_m = position_m + step_m
@@ -123,23 +115,37 @@ def _reference(
     return None
 
 
+def _misfit_m(seen_m: Array, time_s: Array, position_m: Array, node_s: Array) -> tuple[Array, Array, float]:
+    """With its size at each epoch, and the sigma to give the positions."""
+    misfit_m = seen_m - make_interp_spline(node_s, position_m, k=7)(time_s)
+    size_m = np.linalg.norm(misfit_m, axis=1)
+    return misfit_m, size_m, float(np.clip(np.median(size_m), *_ERROR_M))
+
+
+def _unexplained_m(position_m: Array, acceleration: Array) -> tuple[Array, float]:
+    """What the path misses Numerov's formula by, δ²r = h²(1 + δ²/12) a, and how much of that to expect."""
+    left_m = np.diff(position_m, 2, axis=0) - _STEP_S**2 * (acceleration[1:-1] + np.diff(acceleration, 2, axis=0) / 12)
+    chord_m = position_m[2:] - position_m[:-2]
+    drag_m = abs(np.vdot(left_m, chord_m)) / np.linalg.norm(chord_m, axis=1).sum()
+    return left_m, max(_FORCE_M_S2 * _STEP_S**2, _DRAG_SHARE * float(drag_m))
+
+
 def gravity_and_gradient(field: GravityField, itrf_m: Array) -> tuple[Array, Array]:
     here = field.evaluate(itrf_m)[1]
     return here, np.stack([field.evaluate(itrf_m + metre)[1] - here for metre in np.eye(3)], axis=-1)
 
 
-def _step(left_m: Array, gradient: Array, nearest: Array, weight: Array, pull: Array) -> Array:
-    """The correction that best meets both the positions and Numerov's formula, δ²r = h²(1 + δ²/12) a, which
-    the path now misses by `left_m`.
-    """
+def _step(left_m: Array, gradient: Array, nearest: Array, weight: Array, misfit_m: Array) -> Array:
+    """The correction that best meets both the positions and the forces."""
     count = len(gradient)
+    pull = np.column_stack([np.bincount(nearest, weight * axis, count) for axis in misfit_m.T]).astype(float)
     rows = [slice(k, count - 2 + k) for k in range(3)]
     slopes = [
         difference * np.eye(3) - share * _STEP_S**2 * gradient[row]
         for difference, share, row in zip((1, -2, 1), _NUMEROV, rows, strict=True)
     ]
     design = np.concatenate(slopes, axis=2)
-    normal, band, pull = design.mT @ design, np.zeros((9, count, 3)), pull.copy()
+    normal, band = design.mT @ design, np.zeros((9, count, 3))
     band[0] = np.bincount(nearest, weight, count)[:, None]
     for column in range(9):
         band[: 9 - column, rows[column // 3], column % 3] += normal[:, column:, column].T

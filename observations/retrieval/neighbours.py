@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from ...models.arrays import Array
 from ...models.earth.time import seconds
 from ..densities import Observations, Status
-from .kalman import LinearSystem, smooth
+from .kalman import LinearSystem, Smoothed, smooth
 
 _USUAL_STEP = 0.03  # of the density, in a revolution
 _USUAL_WEIGHT = 2.0  # degrees of freedom
@@ -20,7 +20,7 @@ _WIDTH_ARCS = 4.0
 _TREND_SHARE, _TREND_KEPT = 0.5, 0.7  # of a step's variance; and of the trend, a revolution later
 _LEAST_OWN_SHARE = 0.002  # of an error's variance
 _STRONGEST_CORRELATION = -0.85
-_PASSES = 3
+_FIRST_FACTOR, _TUNING_STEPS = 9.0, 2  # on the variance of the usual step
 _LEVEL, _TREND, _START, _END = range(4)
 
 
@@ -52,13 +52,15 @@ def _smoothed(ratio: Array, sigma: Array, correlation: Array, apart: Array) -> t
     walk = (1 - _TREND_SHARE) * apart + _TREND_SHARE * np.maximum(apart - 1, 0) / (1 - _TREND_KEPT)
     shocks = usual[:, None] * np.column_stack([walk, _TREND_SHARE * (1 - kept**2)])
 
-    factor, window = np.full(len(ratio), 9.0), np.sqrt(2 * np.pi) * _WIDTH_ARCS
-    for _ in range(_PASSES):
-        steps = factor[:, None] * shocks
-        system.shocks[:, [_LEVEL, _TREND], [_LEVEL, _TREND]] = steps
-        found = smooth(system, unit[:, :1], unit[:, :2])
-        seen, expected = window * gaussian_filter1d(np.vecdot(steps, [found.score**2, found.information]), _WIDTH_ARCS)
-        factor = (factor * seen + _USUAL_WEIGHT) / (expected + _USUAL_WEIGHT)
+    def fitted(factor: Array) -> Smoothed:
+        system.shocks[:, [_LEVEL, _TREND], [_LEVEL, _TREND]] = factor[:, None] * shocks
+        return smooth(system, unit[:, :1], unit[:, :2])
+
+    found = fitted(factor := np.full(len(ratio), _FIRST_FACTOR))
+    for _ in range(_TUNING_STEPS):
+        sums = factor * np.vecdot(shocks, [found.score**2, found.information])
+        seen, expected = np.sqrt(2 * np.pi) * _WIDTH_ARCS * gaussian_filter1d(sums, _WIDTH_ARCS)
+        found = fitted(factor := (factor * seen + _USUAL_WEIGHT) / (expected + _USUAL_WEIGHT))
     return found.means[:, _LEVEL], found.covariances[:, 0, 0]
 
 
