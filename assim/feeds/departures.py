@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...models.arrays import Array, Mask
-from ...observations.retrieval.noise import robust_sigma
+from ...models.robust import robust_sigma
 from ..filters.innovations import pull
 from ..settings import Cycle
 from ..states.ballistic import BallisticState

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...models.arrays import Array, Indices, Mask
+from ...models.robust import MAD_TO_SIGMA
 from ..filters.innovations import Innovations, pull
 from ..filters.interface import Whitening
 from ..filters.roots import principal
@@ -19,7 +20,6 @@ _CLEAR_SIGNAL = 5.0  # sigmas above zero at which a density's own logarithm is t
 _SETTLED = 1e-3  # a Gauss-Newton step this small changes a log density by a millionth
 _THINNEST = 30.0
 _PATIENT_ROUNDS = 8  # of screening. After them the arcs dropped in a round double, so that rounds stay few.
-_NORMAL_MEDIAN = 0.6745  # of the size of a standard normal number
 _UNSEEN = 1e-3  # a direction with so small a share of the arcs' variance sways no test of them
 _FINEST = 1e-4  # no relative error counts as smaller in finding those
 
@@ -141,7 +141,7 @@ class Update:
         if len(suspects):
             suspects = suspects[np.argsort(-distance[suspects], kind="stable")]
             suspects = suspects[np.sort(np.unique(self.batch.satellite[suspects], return_index=True)[1])]
-            usual = max(np.median(distance[comparison.errors.used]) / _NORMAL_MEDIAN, 1)
+            usual = max(MAD_TO_SIGMA * np.median(distance[comparison.errors.used]), 1)
             outliers[suspects] = (distance > limit * usual + pull(distance, leverage))[suspects]
             outliers[suspects[:at_least]] = True
         return outliers

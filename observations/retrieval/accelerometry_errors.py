@@ -10,8 +10,9 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from ...models.arrays import Array
+from ...models.robust import robust_sigma
 from .blocks import SWING_CYCLES, Block
-from .noise import DRAG_MEMORY_S, POTENTIAL_MEMORY_S, Noise, robust_sigma
+from .noise import DRAG_MEMORY_S, POTENTIAL_MEMORY_S, Noise
 from .rolling import RollingMean, response
 from .velocities import VELOCITY_MEMORY_S, VelocityNoise
 

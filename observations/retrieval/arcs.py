@@ -37,7 +37,9 @@ class Revolutions:
         minima in Constant et al. (2025, §2.2) is replaced by a harmonic fit whose result may only drift slowly.
         """
         turns = self._turns()
-        fits = np.array([self._perigee_rad(_TURN * turn) for turn in turns])
+        waves = np.exp(1j * self.angle_rad)[:, None] ** np.array([1, 2])
+        terms = np.column_stack([waves.view(float), np.ones(len(waves)), self.angle_rad, 1 / self.radius_m])
+        fits = np.array([self._perigee_rad(terms, _TURN * turn) for turn in turns])
         known = fits[np.isfinite(fits)]
         perigee, angles = known[0] if len(known) else 0.0, []
         for turn, fit in zip(turns, fits, strict=True):
@@ -50,13 +52,15 @@ class Revolutions:
     def _turns(self) -> Array:
         return np.arange(np.floor(self.angle_rad[0] / _TURN), np.ceil(self.angle_rad[-1] / _TURN) + 1)
 
-    def _perigee_rad(self, centre_rad: float) -> float:
+    def _perigee_rad(self, terms: Array, centre_rad: float) -> float:
+        """Fits the last of the `terms` by the others: two harmonics and a line."""
         rows = slice(*np.searchsorted(self.angle_rad, [centre_rad - _TURN, centre_rad + _TURN]))
         u = self.angle_rad[rows] - centre_rad
         if len(u) < 12 or np.ptp(u) - np.diff(u).max() < 0.8 * _TURN:
             return np.nan
-        design = np.column_stack([np.cos(u), np.sin(u), np.cos(2 * u), np.sin(2 * u), np.ones_like(u), u])
-        cosine, sine = np.linalg.lstsq(design, 1 / self.radius_m[rows])[0][:2]
+        centred = terms[rows] - terms[rows.start] * [0, 0, 0, 0, 0, 1, 1]
+        sums = centred.T @ centred
+        cosine, sine = np.linalg.lstsq(sums[:-1, :-1], sums[:-1, -1])[0][:2]
         return float(np.arctan2(sine, cosine))
 
     def _times(self, angle_rad: Array) -> Times:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import median_filter, minimum_filter1d
 
 from ...models.arrays import Array
+from ...models.robust import MAD_TO_SIGMA, median
 from .gaps import in_gap, is_broken
-from .noise import median
 from .track import Track
 
 _THRESHOLD_SIGMA = 6.0
@@ -53,7 +53,7 @@ def roughness(track: Track) -> Roughness:
     local_m2 = median_filter(np.vecdot(misfit_m, misfit_m)[epochs], size, mode="mirror") + _STEADY_M**2
     steady = not within.any() or local_m2.max() < _STEADY_RATIO * local_m2.min()
     share = np.interp(np.arange(len(misfit_m)), epochs, np.ones(len(epochs)) if steady else local_m2 / local_m2.max())
-    sigma_m = 1.4826 * np.sqrt(median(misfit_m[epochs] ** 2 / share[epochs, None]))
+    sigma_m = MAD_TO_SIGMA * np.sqrt(median(misfit_m[epochs] ** 2 / share[epochs, None]))
     limit_m2 = _THRESHOLD_SIGMA**2 * (np.outer(share, sigma_m**2) + drag_m**2 + _FLOOR_M**2)
     loud = (misfit_m**2 > limit_m2).any(axis=1) & within
     loud[[0, -1]] = False

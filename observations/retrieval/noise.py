@@ -16,6 +16,7 @@ from scipy.ndimage import convolve1d, gaussian_filter1d, maximum_filter1d
 from scipy.optimize import nnls
 
 from ...models.arrays import Array, Mask
+from ...models.robust import median
 from .track import Track
 
 POTENTIAL_MEMORY_S = 250.0
@@ -56,17 +57,6 @@ class Noise:
     def position_m2(self) -> Array:
         """[radial, along]"""
         return self.white_m2 + self.coloured_m2.sum(axis=(1, 2))
-
-
-def robust_sigma(values: Array) -> Array:
-    """Along the first axis, from the median absolute deviation."""
-    return 1.4826 * median(np.abs(values - median(values)))
-
-
-def median(values: Array) -> Array:
-    """Along the first axis. For these sizes numpy's takes three times as long."""
-    ordered = np.sort(values.T).T
-    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def source_covariances(memory_s: Array) -> Array:

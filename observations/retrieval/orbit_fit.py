@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models.arrays import Array, Indices
+from ...models.robust import median, robust_sigma
 from . import recursions as r
 from .gaps import LONG_GAP_REVOLUTIONS, in_gap
-from .noise import DRAG_MEMORY_S, POTENTIAL_DEGREE, POTENTIAL_MEMORY_S, RADIAL_SHARE, Noise, median, robust_sigma
+from .noise import DRAG_MEMORY_S, POTENTIAL_DEGREE, POTENTIAL_MEMORY_S, RADIAL_SHARE, Noise
 from .track import Track
 
 _SCALE_FREEDOM = 3.0  # how far the mean density may change between revolutions: wide, so that they stay independent

@@ -17,11 +17,11 @@ from ...models.earth.frames import ROTATION_RATE_RAD_S
 from ...models.earth.gravity import GravityField
 from ...models.earth.time import seconds
 from ...models.orbit.ephemeris import Ephemeris
+from ...models.robust import robust_sigma
 from . import recursions as r
 from .bridging import gravity_and_gradient
 from .bursts import Burst
 from .gaps import in_gap
-from .noise import robust_sigma
 from .orbit_fit import Model, linear_model
 from .screening import WILD_STEP_M, ScreenedFit
 from .track import Track

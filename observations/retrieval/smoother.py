@@ -11,9 +11,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from ...models.arrays import Array, Indices
+from ...models.robust import robust_sigma
 from .blocks import Block, Estimate, arc_means, series_of
 from .kalman import Smoothed, smooth
-from .noise import robust_sigma
 from .smoother_arc import ProcessingArc, processing_arc
 from .smoother_model import LEVEL, POSITION, USUAL_SIZES, Tuning, linearised
 from .velocities import velocity_noise, with_reported_velocity

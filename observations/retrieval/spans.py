@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models.arrays import Indices, Times
 from ...models.earth.time import tai_to_utc
-from ...models.errors import InputError
+from ...models.errors import InputError, nearest_hint
 from ..densities import Observations, Status
 
 MAX_SPAN = 5
@@ -20,6 +20,7 @@ def check_span(fit_span: Any) -> None:
     if not (1 <= fit_span <= MAX_SPAN if whole else fit_span in ("auto", *_PARTS)):
         raise InputError(
             f"fit_span={fit_span} is not a span. Give whole revolutions from 1 to {MAX_SPAN}, 0.5, 0.25 or auto."
+            + nearest_hint(str(fit_span), ["auto"])
         )
 
 

@@ -11,9 +11,9 @@ from ...models.arrays import Array, Mask
 from ...models.earth.frames import rotate, spin_rad_s
 from ...models.earth.time import seconds
 from ...models.orbit.forces import drag_m_s2
+from ...models.robust import robust_sigma
 from .blocks import Block, arc_means
 from .gaps import in_gap
-from .noise import robust_sigma
 from .track import Track
 
 VELOCITY_MEMORY_S = 700.0

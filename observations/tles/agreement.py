@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...models.arrays import Array, Indices, Mask
+from ...models.robust import MAD_TO_SIGMA
 from .decay import Decay
 from .sets import GM_M3_S2
 
 SIGMAS = 4.0
-MAD_TO_SIGMA = 1.4826
 # The least and the most that real drag can be, as multiples of the expected loss, if the background lacks a storm.
 LEAST_DRAG, MOST_DRAG = 0.3, 5.0
 

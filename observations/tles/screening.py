@@ -1,6 +1,6 @@
 """Which of an object's element sets show drag alone, and the densities that they imply."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -10,8 +10,9 @@ from ...models.atmosphere import Atmosphere
 from ...models.earth.time import iso, seconds
 from ...models.errors import warn
 from ...models.orbit.spacecraft import Spacecraft
+from ...models.robust import robust_sigma
 from ..densities import Observations, Status
-from .agreement import MAD_TO_SIGMA, SIGMAS, Agreement, agreement
+from .agreement import SIGMAS, Agreement, agreement
 from .decay import Decay, decay
 from .faults import manoeuvres, runs, sound_sets
 from .sets import ElementSets
@@ -60,20 +61,14 @@ def screen(sets: ElementSets, spacecraft: Spacecraft | None, background: Atmosph
     every, ballistic = np.arange(count), fit if known is None else known
     previous = np.r_[-1, np.maximum.accumulate(np.where(sound, every, -1))][:-1]
     start_utc = sets.epoch_utc[np.where(previous < 0, every, previous)]
-    arcs = Observations(
-        satellite=np.full(count, sets.satellite, dtype=object),
-        start_utc=start_utc,
-        end_utc=sets.epoch_utc,
+    arcs = replace(
+        Observations.blank(sets.satellite, start_utc, sets.epoch_utc, Status.OK, "elements"),
         density_kg_m3=drag / ballistic,
         sigma_kg_m3=drag_sigma / ballistic,
         status=np.array([str(word) for word in status], dtype=object),
-        flags=np.full(count, "elements", dtype=object),
         ballistic_m2_kg=np.full(count, ballistic),
         ballistic_sigma=np.full(count, 1.0 if spacecraft is None else spacecraft.ballistic_sigma),
         middle_state=sets.itrf_states(every, start_utc + (sets.epoch_utc - start_utc) // 2),
-        correlation=np.full(len(sets), np.nan),
-        unsmoothed_ratio=np.full(len(sets), np.nan),
-        unsmoothed_sigma_ratio=np.full(len(sets), np.nan),
     )
     return ScreenedSets(sets, arcs, ballistic, spacecraft is None, scatter)
 
@@ -133,4 +128,4 @@ def _fit(totals: Decay, coasts: list[Indices]) -> tuple[float, float]:
     fit = np.diff(totals.lost_j_kg)[spans].sum() / np.diff(totals.predicted)[spans].sum()
     ends = np.concatenate([np.full(len(coast), coast[-1] + 1) for coast in coasts])
     daily = totals.ballistic_m2_kg(spans, np.minimum(np.searchsorted(totals.days, totals.days[spans] + 1), ends))
-    return float(fit), float(MAD_TO_SIGMA * np.median(np.abs(daily - np.median(daily))) / fit)
+    return float(fit), float(robust_sigma(daily) / fit)

@@ -234,6 +234,7 @@ def test_a_terminal_shows_progress(home, rhocast, tmp_path, monkeypatch):
         (["study", "study=tles_2002", "data=."], "data=FOLDER"),
         (["study", "study=tles_2002", "study.day=3"], r"Did you mean study\.days\?"),
         (["assimilate", "fit_span=6"], "from 1 to 5"),
+        (["assimilate", "fit_span=Auto"], r"Did you mean auto\?"),
         (["assimilate", "fit_span=1,2"], "multirun"),
         (["assimilate", "start=yesterday"], "Write it as 2024"),
         (["assimilate", "my orbits"], "key=value"),
