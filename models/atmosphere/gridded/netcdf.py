@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +76,9 @@ def numbers(path: Path, variable: Any, index: Any = ...) -> Array:
         raise InputError(f"{path}: a chunk of {variable.name} is over {limit}. Store it with one time in a chunk.")
     if index is ... and math.prod(variable.shape) > MAX_CELLS:
         raise InputError(f"{path}: {variable.name} has more than the limit of {MAX_CELLS:,} values. Split the file.")
+    for name in "scale_factor", "add_offset":
+        if not isinstance(getattr(variable, name, 0), Real):
+            raise InputError(f"{path}: the {name} of {variable.name} is not one number. Correct that attribute.")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "WARNING: .* not used since", UserWarning)
         values = np.ma.filled(np.ma.asarray(variable[index], dtype=float), np.nan)

@@ -36,8 +36,9 @@ def tiegcm_times(fields: Fields) -> Times | None:
     year, clock = year.ravel(), np.atleast_2d(clock)
     if len(clock) != len(year) or clock.shape[1] not in (3, 4) or not (np.abs(np.c_[year, clock]) < 1e4).all():
         raise InputError(f"{fields.path}: year and mtime do not give a time for each history. Export the file again.")
-    if "day" in fields:  # at New Year the calendar may have turned before the model's count of days
-        clock[:, 0] = np.where((clock[:, 0] > 365) & (numbers(fields.path, fields.dataset["day"]) == 1), 1, clock[:, 0])
+    # At New Year the calendar may have turned before the model's count of days.
+    if "day" in fields and (day := numbers(fields.path, fields.dataset["day"])).shape == year.shape:
+        clock[:, 0] = np.where((clock[:, 0] > 365) & (day == 1), 1, clock[:, 0])
     elapsed = duration(clock @ [86_400, 3600, 60, 1][: clock.shape[1]] - 86_400).astype("timedelta64[s]")
     return plausible_times(fields.path, (year - 1970).astype(int).astype("datetime64[Y]") + elapsed)
 

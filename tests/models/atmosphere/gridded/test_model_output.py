@@ -1,6 +1,9 @@
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.models import InputError
@@ -94,6 +97,18 @@ def test_a_history_that_lacks_a_variable_is_refused(tiegcm, save, absent, messag
         read_gridded([save(tiegcm.drop_vars(absent))])
 
 
+def test_a_day_of_another_shape_is_not_used(tiegcm, bulge, save):
+    odd = tiegcm.assign(day=tiegcm.day.expand_dims(member=2)).isel(time=[0, 1])
+    assert_array_equal(read_gridded([save(odd)]).times_utc, bulge.start + np.arange(2) * HOUR)
+
+
+def test_a_scale_factor_that_is_text_is_refused(tiegcm, save):
+    with netCDF4.Dataset(path := save(tiegcm), "a") as file:
+        file["DEN"].scale_factor = "1e-3"
+    with pytest.raises(InputError, match="the scale_factor of DEN is not one number"):
+        read_gridded([path])
+
+
 def stamp(time):
     return time.astype("datetime64[s]").item().strftime("%Y%m%d_%H%M%S")
 
@@ -146,3 +161,67 @@ def test_wam_without_a_date_or_a_gas_is_refused(bulge, save):
         read_gridded([save(wam_levels(bulge, 0))])
     with pytest.raises(InputError, match="the variable N2_Density is missing"):
         read_gridded([save(wam_levels(bulge, 0).drop_vars("N2_Density"), "gsm10.20231231_220000.nc")])
+
+
+def with_value(variable, pick):
+    values = np.array(variable.values, float)
+    values.flat[pick % values.size] = [np.nan, np.inf, -1, 0, 1e-300, 1e29, -1e29][pick % 7]
+    return variable.copy(data=values)
+
+
+def with_attribute(variable, pick):
+    texts = ["", "km", "kg m-3", "days since 0", "s since 9999-12-31", "360_day", "time", "latitude", 5, [1.0, 2.0]]
+    keys = ["units", "calendar", "standard_name", "missing_value", "valid_range", "add_offset"]
+    return xr.Variable(variable.dims, variable.values, variable.attrs | {keys[pick % 6]: texts[pick // 6 % 10]})
+
+
+DAMAGE = [
+    with_value,
+    with_attribute,
+    lambda variable, pick: None,
+    lambda variable, pick: variable.copy(data=variable.values * np.array([0, -1, 1e20, np.nan])[pick % 4]),
+    lambda variable, pick: variable.copy(data=np.full(variable.shape, "x")),
+    lambda variable, pick: variable[pick % len(variable)] if variable.ndim else variable,
+    lambda variable, pick: variable.T,
+    lambda variable, pick: xr.Variable.concat([variable] * (1 + pick % 2), f"extra_{pick}"),
+    lambda variable, pick: xr.Variable(
+        [f"own_{pick}_{each}" for each in variable.dims], variable.values, variable.attrs
+    ),
+]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("layout", ["cf", "tiegcm", "tiegcm without DEN", "wam"])
+def test_a_damaged_variable_gives_densities_or_an_input_error(tiegcm, bulge, tmp_path, layout):
+    hours = ("time", [0.0, 1, 2], {"units": "hours since 2023-12-31 22:00"})
+    whole = {
+        "cf": bulge.cf().assign_coords(time=hours).thin(lat=3, lon=6),
+        "tiegcm": tiegcm.thin(lat=5, lon=6),
+        "tiegcm without DEN": tiegcm.thin(lat=5, lon=6).drop_vars(["DEN", "ZG"]),
+        "wam": wam_levels(bulge, 0).thin(x02=3, x01=6),
+    }[layout]
+    path, points = tmp_path / "gsm10.20231231_220000.nc", bulge.points((0, 0), (200, 400), 10)
+
+    def read(variables):
+        with netCDF4.Dataset(path, "w") as file:
+            for name, variable in variables.items():
+                for dimension in set(variable.dims) - set(file.dimensions):
+                    file.createDimension(dimension, variable.sizes[dimension])
+                stored = file.createVariable(name, variable.dtype, variable.dims)
+                stored[...] = variable.values
+                stored.setncatts(variable.attrs)
+        return read_gridded([path]).density_kg_m3(points)
+
+    names, hows = st.sampled_from(sorted(whole.variables)), st.tuples(st.sampled_from(DAMAGE), st.integers(0, 999))
+
+    @given(st.dictionaries(names, hows, min_size=1, max_size=2))
+    def check(damages):
+        variables = {name: variable.to_base_variable() for name, variable in whole.variables.items()}
+        variables |= {name: damage(variables[name], pick) for name, (damage, pick) in damages.items()}
+        try:
+            assert (read({name: each for name, each in variables.items() if each is not None}) >= 0).all()
+        except InputError as error:
+            assert path.name in str(error)
+
+    assert (read(whole.variables) > 0).all()
+    check()
