@@ -29,6 +29,7 @@ _BURN_HALF_WIDTH_S = 120.0
 _NEIGHBOURS = 7  # revolutions
 _MAX_RATIO = 3.0  # to the neighbours' median: a storm does not come and go within three revolutions
 _RATIO_SIGMA = 5.0
+_BESIDE_BURN = 0.5  # of both limits: burns come in pairs and series, so the next revolution needs less proof
 _UNSEEN_SHARE = 0.7  # of the density: the widest sigma of an arc with a gap
 _FELT_M = 1e-4
 _STEP_M = 0.05
@@ -91,7 +92,7 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
             continue
         found_m_s = _through_gaps(_impulses_m_s(track, fit, bursts, step, freedoms.level * nominal_m_s), gap)
         if not found_m_s.any():
-            found_m_s = _unlike_neighbours(fit)[revolution] * nominal_m_s * ~freed
+            found_m_s = _unlike_neighbours(fit, revolution[freed])[revolution] * nominal_m_s * ~freed
         if not found_m_s.any():
             break
         freed |= found_m_s > 0
@@ -227,9 +228,10 @@ def _impulses_m_s(track: Track, fit: Fit, bursts: list[Burst], step: Mask, drag_
     return found
 
 
-def _unlike_neighbours(fit: Fit) -> Array:
+def _unlike_neighbours(fit: Fit, burnt: Indices) -> Array:
     """The scale of each revolution whose drag no atmosphere explains, else zero: a long burn, or a tumble."""
     usual = median_filter(fit.scale, _NEIGHBOURS, mode="mirror")
-    margin = _RATIO_SIGMA * fit.scale_sigma
-    unlike = (fit.scale > np.maximum(_MAX_RATIO * usual, usual + margin)) | (fit.scale < -margin)
+    proof = np.where(np.isin(np.arange(len(usual)), [burnt - 1, burnt + 1]), _BESIDE_BURN, 1)
+    margin = proof * _RATIO_SIGMA * fit.scale_sigma
+    unlike = (fit.scale > np.maximum(proof * _MAX_RATIO * usual, usual + margin)) | (fit.scale < -margin)
     return unlike * np.abs(fit.scale)

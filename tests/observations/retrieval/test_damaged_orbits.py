@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from rhocast.observations.formats import read_orbits
+from rhocast.observations.retrieval import retrieve
 from rhocast.observations.retrieval.sampling import select
 from rhocast.observations.synthetic.damage import duty_cycled, with_daily_errors
 from rhocast.observations.synthetic.noise import with_noise
@@ -96,3 +98,13 @@ def test_parts_of_a_revolution_follow_the_density_and_add_up_to_the_whole(flight
     assert_right(flight, parts, 0.02, kept=1)
     assert np.ptp(flight.true_density(parts)) > 0.2 * whole.density_kg_m3.mean()
     assert_allclose(parts.density_kg_m3.reshape(len(whole), -1).mean(axis=1), whole.density_kg_m3, rtol=0.005)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_second_burn_of_a_pair_is_found_in_a_poor_orbit(data, seed):
+    """Swarm A's precise orbit shows a burn in each of its last two revolutions, and TU Delft's density stays level."""
+    (orbit,), rng = read_orbits(data / "swarm-2024-10/orbits/swarm_a.csv"), np.random.default_rng(seed)
+    poor = duty_cycled(with_noise(select(orbit, slice(-4000, None)), 0.5, 0, 700, rng), rng, 18, 60)
+    arcs = retrieve([poor])
+    assert arcs.status[-1] == "manoeuvre"
+    assert set(arcs.status[:-3]) == {"ok"}
