@@ -8,7 +8,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.sparse import csr_array
 
 from ..arrays import Array, Times
 from ..atmosphere import Atmosphere
@@ -114,13 +115,13 @@ class _Piece:
 
     def _mean_paths(self, start: Array, tables: Array) -> Array:
         """[object, row, 6]"""
-        refinement = _refinement(len(self.tai), 2 * self.steps_a_row)
-        origin, step_s = np.zeros((len(refinement), 6)), self.elapsed_s[1] / self.steps_a_row
-        paths = np.empty((len(start), len(self.tai), 6))
-        refined = (tables.mT.reshape(-1, len(self.tai)) @ refinement.T).reshape(len(tables), 6, -1)  # in one product
-        for path, state, columns in zip(paths, start, refined, strict=True):
-            fine, drag = columns.T.copy(), columns[5, :, None].copy()
-            path[:] = fly(state[None], origin, fine, drag, self.earth, step_s, self.steps_a_row)[:, 0]
+        fitting, evaluating = _refinement(len(self.tai), 2 * self.steps_a_row)
+        paths, step_s = np.empty((len(start), len(self.tai), 6)), self.elapsed_s[1] / self.steps_a_row
+        coefficients = (fitting @ np.hstack(list(tables))).reshape(len(self.tai), -1, 6)  # in one product
+        for number, state in enumerate(start):
+            fine = evaluating @ coefficients[:, number]
+            origin, drag = np.zeros_like(fine), fine[:, 5:].copy()
+            paths[number] = fly(state[None], origin, fine, drag, self.earth, step_s, self.steps_a_row)[:, 0]
         return paths
 
     def _members(self, state: Array, ballistic_m2_kg: Array, path: Array, table: Array, air: Air) -> Array:
@@ -152,7 +153,7 @@ class _Piece:
 
 
 @lru_cache(maxsize=4)
-def _refinement(rows: int, factor: int) -> Array:
-    """The matrix that interpolates evenly spaced rows to `factor` times as many intervals."""
+def _refinement(rows: int, factor: int) -> tuple[Array, csr_array]:
+    """The matrices that take evenly spaced rows to a spline, and that to `factor` times as many intervals."""
     spline = make_interp_spline(np.arange(rows), np.eye(rows), k=_SPLINE_DEGREE)
-    return spline(np.arange((rows - 1) * factor + 1) / factor)
+    return spline.c, BSpline.design_matrix(np.arange((rows - 1) * factor + 1) / factor, spline.t, _SPLINE_DEGREE)

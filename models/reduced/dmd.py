@@ -44,10 +44,13 @@ def _fits(before: Array, inputs: Array, after: Array) -> Iterator[tuple[Array, A
 
     states, plain = before.shape[1], _PLAIN_DECAY * np.eye(after.shape[1], before.shape[1])
     known, change = np.hstack([before, inputs]), after - before @ plain.T
+    # The triangular root poses the same problem in far fewer rows.
+    known, change = np.hsplit(np.linalg.qr(np.hstack([known, change]), mode="r"), [known.shape[1]])
     size = np.mean(before**2) or 1.0
     # In a short period the inputs are nearly collinear. This penalty is a prior that none moves the state by much
     # more than its own size.
-    misfit = np.mean((change - known @ np.linalg.lstsq(known, change)[0]) ** 2)
+    best = np.linalg.lstsq(known, change, rcond=np.finfo(float).eps * max(len(before), known.shape[1]))[0]
+    misfit = np.sum((change - known @ best) ** 2) / after.size
     input_penalty = np.full(inputs.shape[1], max(misfit / size, 1e-12))
     for pull in _PULLS:
         # Ridge regression has one penalty for all columns, so each is scaled to feel its own.
