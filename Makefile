@@ -15,7 +15,7 @@ test: .venv/.test java chromium
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/pyright
+	NODE_OPTIONS=--max-semi-space-size=128 $(BIN)/pyright  # with less garbage collection, a sixth faster
 
 benchmark: .venv/.test java
 	$(BIN)/python -m rhocast.experiments.benchmarks

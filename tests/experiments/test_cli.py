@@ -113,6 +113,9 @@ def test_retrieving_first_gives_the_same_analysis(home, rhocast, tmp_path, colum
     """With the six plain columns alone, the orbits and the satellites file supply the rest."""
     assert rhocast(home, "retrieve", *INPUTS, f"out={tmp_path}").status == 0
     cells = pd.read_csv(tmp_path / "observations.csv", dtype=str)
+    if columns:  # the filter takes each arc's own measurement
+        for name, ratio in ("density_kg_m3", "unsmoothed_ratio"), ("sigma_kg_m3", "unsmoothed_sigma_ratio"):
+            cells[name] = cells[name].astype(float) * cells[ratio].astype(float).fillna(1)
     cells.iloc[:, :columns].to_csv(tmp_path / "given.csv", index=False)
     words = f"observations={tmp_path / 'given.csv'}", "withhold=007", f"out={tmp_path}"
     assert rhocast(home, "assimilate", *words, *QUICK, *(INPUTS if columns else ())).status == 0
