@@ -160,7 +160,10 @@ def assert_resumes(home):
     for name, content in outputs(home.run).items():
         assert content in [(home.path / side / name).read_bytes() for side in ("before", "after")], name
     home.cycle()
-    assert answer(home.run) == home.answer
+    found = answer(home.run)
+    for row, expected in zip(found[1][0], home.answer[1][0], strict=True):
+        assert row == expected  # arc by arc first, so that a failure names the number
+    assert found == home.answer
 
 
 def test_after_a_kill_at_any_of_twenty_moments_the_run_resumes_to_the_same_answer(home):
