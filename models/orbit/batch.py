@@ -118,9 +118,10 @@ class _Piece:
         fitting, evaluating = _refinement(len(self.tai), 2 * self.steps_a_row)
         paths, step_s = np.empty((len(start), len(self.tai), 6)), self.elapsed_s[1] / self.steps_a_row
         coefficients = (fitting @ np.hstack(list(tables))).reshape(len(self.tai), -1, 6)  # in one product
+        origin = np.zeros((2 * self.steps_a_row * (len(self.tai) - 1) + 1, 6))
         for number, state in enumerate(start):
             fine = evaluating @ coefficients[:, number]
-            origin, drag = np.zeros_like(fine), fine[:, 5:].copy()
+            drag = fine[:, 5:].copy()
             paths[number] = fly(state[None], origin, fine, drag, self.earth, step_s, self.steps_a_row)[:, 0]
         return paths
 

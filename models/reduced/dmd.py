@@ -43,9 +43,9 @@ def _fits(before: Array, inputs: Array, after: Array) -> Iterator[tuple[Array, A
     from sklearn.linear_model import ridge_regression  # slow to load, and only training needs it
 
     states, plain = before.shape[1], _PLAIN_DECAY * np.eye(after.shape[1], before.shape[1])
-    known, change = np.hstack([before, inputs]), after - before @ plain.T
     # The triangular root poses the same problem in far fewer rows.
-    known, change = np.hsplit(np.linalg.qr(np.hstack([known, change]), mode="r"), [known.shape[1]])
+    root = np.linalg.qr(np.hstack([before, inputs, after - before @ plain.T]), mode="r")
+    known, change = np.hsplit(root, [states + inputs.shape[1]])
     size = np.mean(before**2) or 1.0
     # In a short period the inputs are nearly collinear. This penalty is a prior that none moves the state by much
     # more than its own size.

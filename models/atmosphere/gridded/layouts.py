@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...arrays import Array, Times
 from ...errors import InputError
 from .netcdf import MAX_TIMES, TO_KG_M3, TO_KM, Fields, NotAGridError, attribute, cf_times, numbers, opened, unit_factor
@@ -46,13 +44,13 @@ class GridFile:
 
     def read(self, times: slice) -> tuple[Array, Array]:
         """Height (km) and density (kg/m³), which broadcast to [time, level, latitude, longitude]."""
-        with opened(self.path) as dataset, np.errstate(all="ignore"):
+        with opened(self.path) as dataset:
             return self.layout.columns(Fields(self.path, dataset, self.dimensions, times, slice(None)))
 
 
 def inspect_grid(path: Path) -> GridFile:
     """Reads the coordinates, and checks the variables and their units."""
-    with opened(path) as dataset, np.errstate(all="ignore"):
+    with opened(path) as dataset:
         layout, main = _recognised(path, dataset)
         axes = [each for each in dataset.variables.values() if each.ndim == 1 and each.dimensions[0] in main.dimensions]
         lat, lon, local_time = (_named(axes, names) for names in (_LATITUDE, _LONGITUDE, _LOCAL_TIME))

@@ -47,7 +47,8 @@ def opened(path: Path) -> Iterator[netCDF4.Dataset]:
         raise NotAGridError(f"{path}: this is not a NetCDF file. Unpack it if it is compressed, or download it again.")
     damaged = f"{path}: the file is truncated or damaged. Download or export it again."
     try:
-        with netCDF4.Dataset(path.resolve()) as dataset:
+        # Arithmetic on bad values is silent: each snapshot is checked for what it leaves.
+        with netCDF4.Dataset(path.resolve()) as dataset, np.errstate(all="ignore"):
             # The library reads what is missing from a classic file as zeros.
             declared = (variable.size * variable.dtype.itemsize for variable in dataset.variables.values())
             if dataset.disk_format == "NETCDF3" and not 0 < sum(declared) < path.stat().st_size:
