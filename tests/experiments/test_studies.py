@@ -26,9 +26,9 @@ def test_the_default_pair_meets_its_target_and_every_pair_beats_the_running_scal
 
 
 def test_a_day_ahead_the_forecast_halves_the_error_of_nrlmsise(study, data):
-    summary = study("swarm_forecast", f"data={data}", "study.lead_hours=[24]", "study.every_hours=24")
+    summary = study("swarm_forecast", f"data={data}", "study.lead_hours=[24]")
     for indices in "persistence", "observed":
-        assert summary[indices]["24"]["forecasts"] == 13
+        assert summary[indices]["24"]["forecasts"] == 26
         assert summary[indices]["24"]["rhocast"] <= summary[indices]["24"]["msis"] / 2
 
 
