@@ -1,17 +1,17 @@
 """Estimation."""
 
 from .analysis import assimilate
-from .draws import FieldDraws
-from .field import DensityField
+from .field.density import DensityField
+from .field.draws import FieldDraws
+from .field.grid import Grid, gridded
+from .field.lookup import density_function
+from .field.netcdf import load_field, save_field
 from .filters import Enkf, Srukf
 from .forecast import Forecast
-from .grid import Grid, gridded
-from .lookup import density_function
 from .results import Analysis
 from .run.run import Run
 from .settings import Cycle
 from .states import MsisCorrections, ReducedOrder
-from .store import load_field, save_field
 
 __all__ = [
     "Analysis",

@@ -9,30 +9,30 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..models.arrays import Array, Mask, Strings
-from ..models.atmosphere.corrected import SLOT
 from ..models.earth import egm2008
 from ..models.earth.time import DAY, iso
 from ..models.errors import warn
 from ..models.orbit import ForceModel, Spacecraft
 from ..models.progress import Progress, silent
 from ..models.weather import SpaceWeather
+from ..models.weather.table import SLOT
 from ..observations.densities import Observations, Status
-from ..observations.elements import ElementSeries
 from ..observations.tles import ElementSets
-from .calibration import along_arcs, calibrated
+from ..observations.tles.elements import ElementSeries
 from .cycle import Journal, Outcome, run_cycle
-from .feeds.elements import ElementFeed
-from .feeds.interface import Feed
-from .field import DensityField
+from .field.calibration import along_arcs, calibrated
+from .field.density import DensityField
 from .filters import Enkf, Srukf
 from .forecast import Forecast
-from .intake import Intake
+from .options import Options, Timeline
 from .results import Analysis, Ballistics
-from .scheme import Period, Scheme
-from .selection import check_length, covered_times, require_usable
 from .settings import Cycle
-from .span import Span
 from .states import MsisCorrections, ReducedOrder
+from .timeline import Span
+from .updates.elements import ElementUpdate
+from .updates.interface import ObservationUpdate
+from .updates.select import Selection
+from .updates.statuses import check_length, covered_times, require_usable
 
 ELEMENT_DEGREE = 20
 _NAMED = 10
@@ -62,17 +62,17 @@ def assimilate(
     Satellites in `withhold` have no effect on it, and are only compared with it. `satellites` and `forces`, by default
     all of them with 20×20 gravity, concern the objects of `tles`. An `executor` shares out the arcs of a large fleet.
     """
-    scheme = Scheme.of(
+    options = Options.of(
         **{"tles": tles, "satellites": satellites, "forces": forces, "weather": weather, "withhold": withhold},
         **{"start_utc": start_utc, "end_utc": end_utc, "filter": filter, "model": model, "cycle": cycle},
         **{"forecast": forecast, "seed": seed, "progress": progress, "executor": executor},
     )
-    check_length(*scheme.limits(times := covered_times(observations, tles)))
-    return Assimilation(observations, scheme, scheme.period(times)).analysis()
+    check_length(*options.limits(times := covered_times(observations, tles)))
+    return Assimilation(observations, options, options.timeline(times)).analysis()
 
 
 @dataclass(frozen=True)
-class Past:
+class PreviousAnalysis:
     """What still holds of earlier cycles. The field is wanted from the slot `first`, and is as it was until `changed`.
 
     `local_sigma` is that of the slots between. The rest has a value for each arc, which is NaN if there is none yet.
@@ -90,51 +90,57 @@ class Assimilation:
     """Arcs that end by `settled_utc` are in the checkpoints already, and in no need of an operator."""
 
     def __init__(
-        self, arcs: Observations | None, scheme: Scheme, period: Period, settled_utc: np.datetime64 | None = None
+        self, arcs: Observations | None, options: Options, timeline: Timeline, settled_utc: np.datetime64 | None = None
     ) -> None:
-        self._scheme, self._period, model = scheme, period, scheme.model
-        self.cycle = replace(scheme.cycle, local_sigma=model.unresolved_share * scheme.cycle.local_sigma)
-        self.intake = intake = Intake(arcs, scheme, period, settled_utc)
-        self.fleets = intake.fleets(scheme.forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), self.cycle)
-        self.process = model.process(period.span, intake.planes() if self.cycle.mode == "joint" else 1)
+        self._options, self._timeline, model = options, timeline, options.model
+        self.cycle = replace(options.cycle, local_sigma=model.unresolved_share * options.cycle.local_sigma)
+        self.selection = selection = Selection(arcs, options, timeline, settled_utc)
+        self.fleets = selection.fleets(options.forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE)), self.cycle)
+        self.process = model.process(timeline.span, selection.planes() if self.cycle.mode == "joint" else 1)
 
-    def analysis(self, journals: Sequence[Journal] = (), past: Past | None = None) -> Analysis:
+    def analysis(self, journals: Sequence[Journal] = (), past: PreviousAnalysis | None = None) -> Analysis:
         """`journals` has one for each of the `fleets`, or none."""
-        scheme, period, intake, floor = self._scheme, self._period, self.intake, self.cycle.local_sigma
-        blank = np.full((4, len(intake.rows)), np.nan)
-        past, outcomes = past or Past(0, 0, np.empty(0), blank[0] > 0, blank[0], blank[1:]), []
+        options, timeline, selection, floor = self._options, self._timeline, self.selection, self.cycle.local_sigma
+        blank = np.full((4, len(selection.rows)), np.nan)
+        past, outcomes = past or PreviousAnalysis(0, 0, np.empty(0), blank[0] > 0, blank[0], blank[1:]), []
         with threadpool_limits(1):  # the matrices are small: threads would only wait for each other
             for number, fleet in enumerate(self.fleets):
-                rng, journal = np.random.default_rng([scheme.seed, number]), journals[number] if journals else None
-                parts = fleet, self.process, scheme.filter, period.span, self.cycle
-                outcomes.append(run_cycle(*parts, rng, scheme.progress, journal))
-        feeds, span = [feed for fleet in self.fleets for feed in fleet], period.span[past.first :]
-        rows, innovations, departed = _judged(intake, feeds, past)
-        ballistics = _ballistics(rows[intake.status == Status.OK], rows[departed], outcomes, span)
-        _warn_of_departures(ballistics, period.span.start_utc + past.changed * SLOT)
+                rng, journal = np.random.default_rng([options.seed, number]), journals[number] if journals else None
+                parts = fleet, self.process, options.filter, timeline.span, self.cycle
+                outcomes.append(run_cycle(*parts, rng, options.progress, journal))
+        updates, span = [update for fleet in self.fleets for update in fleet], timeline.span[past.first :]
+        rows, innovations, departed = _judged(selection, updates, past)
+        ballistics = _ballistics(rows[selection.status == Status.OK], rows[departed], outcomes, span)
+        _warn_of_departures(ballistics, timeline.span.start_utc + past.changed * SLOT)
 
         estimates = self.process.estimates([outcome.kept for outcome in outcomes if outcome.informed], span)
-        field = DensityField(estimates, np.full(span.slots, floor), span, period.outlook, period.given_weather)
-        means, fresh = past.means.copy(), np.concatenate([group for group, _ in intake.tracks])
-        for group, operator in intake.tracks:
+        field = DensityField(estimates, np.full(span.slots, floor), span, timeline.outlook, timeline.given_weather)
+        means, fresh = past.means.copy(), np.concatenate([group for group, _ in selection.tracks])
+        for group, operator in selection.tracks:
             if len(group):
-                means[:, group] = along_arcs(field, rows[group], operator, scheme.executor)
-        used = (rows.status == Status.OK) & ~intake.elements & ~pd.Index(rows.satellite).isin(rows.satellite[departed])
+                means[:, group] = along_arcs(field, rows[group], operator, options.executor)
+        used = (
+            (rows.status == Status.OK) & ~selection.elements & ~pd.Index(rows.satellite).isin(rows.satellite[departed])
+        )
         known = np.union1d(fresh, np.flatnonzero(used & (rows.start_utc >= span.start_utc)))
         field, final = calibrated(field, rows[known], means[:, known], used[known], ballistics, floor)
         means[:, fresh] = final[:, np.searchsorted(known, fresh)]
         field.local_sigma[: len(past.local_sigma)] = past.local_sigma
         background, density, sigma = means
-        hourly = np.vstack([np.empty((0, 6)), *(feed.compared() for feed in feeds if isinstance(feed, ElementFeed))])
+        hourly = np.vstack(
+            [np.empty((0, 6)), *(update.compared() for update in updates if isinstance(update, ElementUpdate))]
+        )
         return Analysis(field, ballistics, rows, background, density, sigma, innovations, hourly)
 
 
-def _judged(intake: Intake, feeds: Sequence[Feed], past: Past) -> tuple[Observations, Array, Mask]:
+def _judged(
+    selection: Selection, updates: Sequence[ObservationUpdate], past: PreviousAnalysis
+) -> tuple[Observations, Array, Mask]:
     """The rows with their final statuses, their innovations, and those of satellites that had departed."""
-    status, taken = intake.status.copy(), intake.status == Status.OK
+    status, taken = selection.status.copy(), selection.status == Status.OK
     used, innovations = past.used.copy(), np.where(taken, past.innovation_sigmas, np.nan)
     departed = np.zeros(len(status), dtype=bool)
-    for verdicts in (feed.verdicts() for feed in feeds):
+    for verdicts in (update.verdicts() for update in updates):
         compared = ~np.isnan(verdicts.innovation_sigmas)
         innovations[verdicts.rows[compared]] = verdicts.innovation_sigmas[compared]
         used[verdicts.rows] |= verdicts.used
@@ -144,8 +150,8 @@ def _judged(intake: Intake, feeds: Sequence[Feed], past: Past) -> tuple[Observat
     # Element sets that span no whole hour, or only start an orbit, were compared with nothing.
     status[taken & np.isnan(innovations)] = Status.SHORT.value
     require_usable(status)
-    _warn_of_rejected(intake.rows.satellite[taken], status[taken] == Status.OUTLIER)
-    return replace(intake.rows, status=status), innovations, departed
+    _warn_of_rejected(selection.rows.satellite[taken], status[taken] == Status.OUTLIER)
+    return replace(selection.rows, status=status), innovations, departed
 
 
 def _warn_of_departures(ballistics: Ballistics, since_utc: np.datetime64) -> None:
@@ -174,10 +180,10 @@ def _ballistics(taken: Observations, departed: Observations, outcomes: Sequence[
     sigma[:] = priors.ballistic_sigma  # until a satellite joins
     for outcome in outcomes:
         stop = span.observed_slots
-        for stretch in reversed(outcome.stretches):
-            count, column = min(stretch.coefficients.shape[1], stop), known.get_indexer(pd.Index(stretch.satellites))
+        for segment in reversed(outcome.segments):
+            count, column = min(segment.coefficients.shape[1], stop), known.get_indexer(pd.Index(segment.satellites))
             if count:
-                history[:, stop - count : stop, column[column >= 0]] = stretch.coefficients[:, -count:, column >= 0]
+                history[:, stop - count : stop, column[column >= 0]] = segment.coefficients[:, -count:, column >= 0]
             stop -= count
     utc = span.start_utc + np.arange(1, span.observed_slots + 1) * SLOT
     departed_utc = np.full(len(names), np.datetime64("NaT", "ns"))

@@ -10,19 +10,19 @@ import numpy as np
 from ..models.arrays import Array, Strings
 from ..models.progress import Progress
 from ..models.weather.table import SLOT_HOURS
-from .feeds.arcs import ArcFeed
-from .feeds.interface import Feed
 from .filters.interface import Filter
 from .settings import Cycle
-from .span import Span
 from .states.joint import Joint
 from .states.window import Process, Window
+from .timeline import Span
+from .updates.arcs import ArcUpdate
+from .updates.interface import ObservationUpdate
 
 State = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """What some slots leave behind: `kept` of those that retired, and `coefficients` [2, observed slot, satellite]."""
 
     kept: list[Array]
@@ -34,12 +34,12 @@ class Stretch:
 class Outcome:
     """`informed`: the filter used some data."""
 
-    stretches: list[Stretch]
+    segments: list[Segment]
     informed: bool
 
     @property
     def kept(self) -> list[Array]:
-        parts = zip(*(stretch.kept for stretch in self.stretches if stretch.kept), strict=True)
+        parts = zip(*(segment.kept for segment in self.segments if segment.kept), strict=True)
         return [np.concatenate(part, axis=1) for part in parts]
 
 
@@ -49,22 +49,22 @@ class Journal(Protocol):
     slot: int
     state: State | None
 
-    def earlier(self) -> list[Stretch]: ...
+    def earlier(self) -> list[Segment]: ...
 
     def due(self, slot: int) -> bool: ...
 
-    def record(self, slot: int, stretch: Stretch, state: Callable[[], State]) -> None:
+    def record(self, slot: int, segment: Segment, state: Callable[[], State]) -> None:
         """All before `slot` has been taken in."""
         ...
 
 
-def can_resume(feeds: Sequence[Feed], journal: Journal) -> bool:
-    state, feed = journal.state, _arcs(feeds)
-    return state is not None and feed.reach <= int(state["reach"]) and feed.follows(journal.slot, state)
+def can_resume(updates: Sequence[ObservationUpdate], journal: Journal) -> bool:
+    state, update = journal.state, _arcs(updates)
+    return state is not None and update.reach <= int(state["reach"]) and update.follows(journal.slot, state)
 
 
 def run_cycle(
-    feeds: Sequence[Feed],
+    updates: Sequence[ObservationUpdate],
     process: Process,
     filter: Filter,
     span: Span,
@@ -75,36 +75,36 @@ def run_cycle(
 ) -> Outcome:
     """Feeds with exact states come first. Beyond the observed slots, the process runs on alone."""
     lag, resumed = cycle.lag_hours // SLOT_HOURS, journal.state if journal else None
-    reach = int(resumed["reach"]) if resumed else max(lag, *(feed.reach for feed in feeds))
+    reach = int(resumed["reach"]) if resumed else max(lag, *(update.reach for update in updates))
     window = Window(process, span.slots, reach, lag + 1 if cycle.sliding_window else None)
     filter = filter.sized(
-        window.size + sum(feed.exact_states for feed in feeds),
-        len(process.step(0, 1)[1]) + sum(feed.noise_terms for feed in feeds),
+        window.size + sum(update.exact_states for update in updates),
+        len(process.step(0, 1)[1]) + sum(update.noise_terms for update in updates),
     )
-    joint = Joint(filter, [window, *(feed.part for feed in feeds)], rng)
-    first, stretches, history, surprise, informed = 0, [], [], 1.0, False
+    joint = Joint(filter, [window, *(update.part for update in updates)], rng)
+    first, segments, history, surprise, informed = 0, [], [], 1.0, False
     if journal and resumed:
-        first, stretches = journal.slot, journal.earlier()
+        first, segments = journal.slot, journal.earlier()
         surprise, informed = float(resumed["surprise"]), bool(resumed["informed"])
         rng.bit_generator.state = json.loads(resumed["generator"].item())
         window.restore(first, resumed)
-        _arcs(feeds).restore(first, resumed)
+        _arcs(updates).restore(first, resumed)
     else:
         joint.perturb(window, process.prior_root)
 
     def used_any() -> bool:
-        return informed or any(feed.verdicts().used.any() for feed in feeds)
+        return informed or any(update.verdicts().used.any() for update in updates)
 
-    def stretch() -> Stretch:
-        names = np.concatenate([feed.satellites for feed in feeds])
-        stretches.append(Stretch(window.kept(), names, np.reshape(history, (-1, 2, len(names))).swapaxes(0, 1)))
+    def segment() -> Segment:
+        names = np.concatenate([update.satellites for update in updates])
+        segments.append(Segment(window.kept(), names, np.reshape(history, (-1, 2, len(names))).swapaxes(0, 1)))
         history.clear()
-        return stretches[-1]
+        return segments[-1]
 
     def state() -> State:
         own = {"reach": reach, "surprise": surprise, "informed": used_any()}
         own["generator"] = json.dumps(rng.bit_generator.state)
-        return {name: np.array(value) for name, value in own.items()} | window.state() | _arcs(feeds).state()
+        return {name: np.array(value) for name, value in own.items()} | window.state() | _arcs(updates).state()
 
     for slot in progress(range(first, span.slots), "Assimilating"):
         if slot == span.observed_slots:
@@ -112,8 +112,8 @@ def run_cycle(
         joint.perturb(window, window.advance(np.sqrt(max(surprise, 1))))
         innovations = np.empty(0)
         if slot < span.observed_slots:
-            innovations = np.concatenate([feed.assimilate(slot, joint, window) for feed in feeds])
-            history.append(np.hstack([feed.coefficients(joint) for feed in feeds]))
+            innovations = np.concatenate([update.assimilate(slot, joint, window) for update in updates])
+            history.append(np.hstack([update.coefficients(joint) for update in updates]))
         if len(innovations):
             window.record_analysis()
         # When most observations surprise the filter it is the model that is off. More noise lets the filter catch
@@ -123,14 +123,14 @@ def run_cycle(
         if slot >= lag:
             window.retire(slot - lag, filter)
             if journal and journal.due(slot + 1):
-                journal.record(slot + 1, stretch(), state)
+                journal.record(slot + 1, segment(), state)
     for slot in range(max(span.slots - lag, 0), span.slots):
         window.retire(slot, filter)
-    stretch()
-    return Outcome(stretches, used_any())
+    segment()
+    return Outcome(segments, used_any())
 
 
-def _arcs(feeds: Sequence[Feed]) -> ArcFeed:
-    (feed,) = feeds
-    assert isinstance(feed, ArcFeed)
-    return feed
+def _arcs(updates: Sequence[ObservationUpdate]) -> ArcUpdate:
+    (update,) = updates
+    assert isinstance(update, ArcUpdate)
+    return update

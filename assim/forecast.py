@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models.arrays import Array, Times
-from ..models.atmosphere.corrected import SLOT
 from ..models.atmosphere.msis import msis_density_kg_m3
 from ..models.earth.geodetic import GeodeticPoints
 from ..models.earth.time import DAY, SECOND, iso
 from ..models.errors import InputError, check_choice, check_range
 from ..models.weather import SpaceWeather
 from ..models.weather.outlook import Scenario, ap_sigma, flux_sigma_sfu, known_at, observed_until
-from ..models.weather.table import SLOT_HOURS
-from .span import Span
+from ..models.weather.table import SLOT, SLOT_HOURS
+from .timeline import Span
 
 MAX_HOURS = 11 * 24
 # In this time the autocorrelation of ap's effect on NRLMSISE-00 at 450 km falls to 1/e, over 2000 to 2017.

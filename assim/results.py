@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..models.arrays import Array, Strings, Times
 from ..observations.densities import Observations
-from .field import DensityField
+from .field.density import DensityField
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from ..observations.formats import MeasuredDensity, write_densities, write_orbit
 from ..observations.synthetic.constellation import Constellation
 from ..observations.synthetic.flight import INTERVAL_RANGE_S, Flight, Upset, fly
 from ..observations.synthetic.noise import OrbitNoise, with_orbit_noise
-from .naming import file_stem
+from .output.naming import file_stem
 
 __all__ = ["Simulation", "simulate", "write_simulation"]
 

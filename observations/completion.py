@@ -10,7 +10,7 @@ from ..models.orbit.catalogue import canonical_name, find_spacecraft
 from ..models.orbit.ephemeris import Ephemeris
 from ..models.orbit.spacecraft import Spacecraft
 from .densities import Observations, Status
-from .retrieval.sampling import states_at
+from .retrieval.prepare.sampling import states_at
 
 
 def completed(

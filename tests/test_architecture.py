@@ -9,16 +9,19 @@ ROOT = Path(__file__).parents[1]
 LAYERS = ["models", "observations", "assim", "experiments"]
 
 
+def imports_of(path):
+    """The absolute name of every module that a source file imports, without `rhocast.` if relative."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else ()
+            yield from (".".join([*base, *filter(None, [node.module]), alias.name]) for alias in node.names)
+
+
 def imports(folder):
-    """The absolute name of every module that the source in a folder imports, without `rhocast.` if relative."""
-    for path in (ROOT / folder).rglob("*.py"):
-        package = path.relative_to(ROOT).parts[:-1]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                base = package[: len(package) + 1 - node.level] if node.level else ()
-                yield from (".".join([*base, *filter(None, [node.module]), alias.name]) for alias in node.names)
+    return [name for path in (ROOT / folder).rglob("*.py") for name in imports_of(path)]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -32,6 +35,16 @@ def test_imports_point_one_way(layer):
 def test_filters_know_no_physics():
     ours = {".".join(name.split(".")[:2]) for name in imports("assim/filters") if name.split(".")[0] in LAYERS}
     assert ours == {"assim.filters", "models.arrays", "models.errors"}
+
+
+def test_only_the_study_command_imports_the_studies():
+    sources = [path for path in (ROOT / "experiments").rglob("*.py") if "studies" not in path.relative_to(ROOT).parts]
+    users = [
+        path.relative_to(ROOT).as_posix()
+        for path in sources
+        if any(name.startswith("experiments.studies") for name in imports_of(path))
+    ]
+    assert users == ["experiments/commands/study.py"]
 
 
 def test_help_loads_no_heavy_library():

@@ -9,10 +9,10 @@ from typing import get_type_hints
 import hydra
 import pytest
 
-from rhocast.experiments.arguments.keys import commands
-from rhocast.experiments.arguments.words import parsed
 from rhocast.experiments.cli import main
-from rhocast.experiments.settings import typed
+from rhocast.experiments.cli.config import typed
+from rhocast.experiments.cli.keys import commands
+from rhocast.experiments.cli.overrides import parsed
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -22,7 +22,7 @@ RUN_ELSEWHERE = {"README.md": 1, "orbit-uncertainty.md": 2, "reduced-model.md": 
 INTERNAL = {
     "rhocast.assim.filters",
     "rhocast.assim.states",
-    "rhocast.experiments.report",
+    "rhocast.experiments.output.report",
     "rhocast.models.atmosphere.gridded",
     "rhocast.observations.retrieval.methods",
     "rhocast.observations.tles",

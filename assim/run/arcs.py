@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...models.arrays import Array, Indices, Times
 from ...observations.densities import Observations
-from ..selection import tracked
+from ..updates.statuses import tracked
 from .checkpoints import rewind
 from .database import EARLIEST, LATEST, Database
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...models.atmosphere.corrected import SLOT
 from ...models.errors import warn
-from ..cycle import State, Stretch
-from ..scheme import Period
+from ...models.weather.table import SLOT
+from ..cycle import Segment, State
+from ..options import Timeline
 from .database import Database, nanoseconds, packed, unpacked
 
 DAY_NS = 86_400 * 10**9
@@ -36,26 +36,26 @@ def _kept(utc_ns: int, end_ns: int) -> bool:
 class StoredJournal:
     """That of one of the filters. It goes on from `slot`, and recalls the days that reach beyond the slot `first`."""
 
-    def __init__(self, database: Database, number: int, period: Period, slot: int, first: int) -> None:
+    def __init__(self, database: Database, number: int, timeline: Timeline, slot: int, first: int) -> None:
         self._database, self._number, self.slot, self._first = database, number, slot, first
-        self._start_utc, self._end_ns = period.span.start_utc, nanoseconds(period.end_utc)
+        self._start_utc, self._end_ns = timeline.span.start_utc, nanoseconds(timeline.end_utc)
         found = "SELECT arrays FROM checkpoints WHERE utc_ns = ? AND filter = ?"
         blob = database.value(found, self._ns(slot), number)
         self.state: State | None = blob and unpacked(blob)
 
-    def earlier(self) -> list[Stretch]:
+    def earlier(self) -> list[Segment]:
         found = "SELECT arrays FROM days WHERE utc_ns > ? AND utc_ns <= ? AND filter = ? ORDER BY utc_ns"
         rows = self._database.cursor(found, self._ns(self._first), self._ns(self.slot), self._number)
         days = (unpacked(blob) for (blob,) in rows)
-        return [Stretch([day[str(k)] for k in range(len(day) - 2)], day["names"], day["ballistic"]) for day in days]
+        return [Segment([day[str(k)] for k in range(len(day) - 2)], day["names"], day["ballistic"]) for day in days]
 
     def due(self, slot: int) -> bool:
         """A day is whole only once the observations have passed its end."""
         return not self._ns(slot) % DAY_NS and self._ns(slot) <= self._end_ns
 
-    def record(self, slot: int, stretch: Stretch, state: Callable[[], State]) -> None:
-        day = {str(k): kept for k, kept in enumerate(stretch.kept)}
-        day |= {"names": stretch.satellites, "ballistic": stretch.coefficients}
+    def record(self, slot: int, segment: Segment, state: Callable[[], State]) -> None:
+        day = {str(k): kept for k, kept in enumerate(segment.kept)}
+        day |= {"names": segment.satellites, "ballistic": segment.coefficients}
         place = self._ns(slot), self._number
         self._database.rows("REPLACE INTO days VALUES (?, ?, ?)", *place, packed(day))
         if not _kept(place[0], self._end_ns):

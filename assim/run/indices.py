@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.weather import SpaceWeather
-from ..scheme import Period
+from ..options import Timeline
 from .database import LATEST, Database, nanoseconds, packed, unpacked
 
 _COLUMNS = "days", "ap", "f107_sfu", "f107_mean_sfu"
@@ -20,29 +20,29 @@ class HeldIndices:
         self._database = database
         self._tables = [unpacked(blob) for name in ("indices", "given_indices") if (blob := database.note(name))]
 
-    def revised_ns(self, period: Period) -> int:
+    def revised_ns(self, timeline: Timeline) -> int:
         """The start of the first day whose ap or F10.7 is no longer what it was."""
         days = []
-        for old, new in zip(self._tables, _tables(period), strict=False):
+        for old, new in zip(self._tables, _tables(timeline), strict=False):
             common, here, there = np.intersect1d(old["days"], new.days, return_indices=True)
             before = np.column_stack([old["ap"], old["f107_sfu"]])[here]
             after = np.column_stack([new.ap, new.f107_sfu])[there]
             days += [*common[~np.isclose(before, after, 0, 0, equal_nan=True).all(axis=1)]]
         return min(map(nanoseconds, days), default=LATEST - 1)
 
-    def applied(self, period: Period, before_utc: np.datetime64) -> Period:
-        tables = list(_tables(period))
+    def applied(self, timeline: Timeline, before_utc: np.datetime64) -> Timeline:
+        tables = list(_tables(timeline))
         for number, (old, new) in enumerate(zip(self._tables, tables, strict=False)):
             _, here, there = np.intersect1d(old["days"], new.days[new.days + 1 <= before_utc], return_indices=True)
             mean = new.f107_mean_sfu.copy()
             mean[there] = old["f107_mean_sfu"][here]
             tables[number] = replace(new, f107_mean_sfu=mean)
-        return replace(period, span=replace(period.span, weather=tables[0]), given_weather=tables[1])
+        return replace(timeline, span=replace(timeline.span, weather=tables[0]), given_weather=tables[1])
 
-    def hold(self, period: Period) -> None:
-        for name, table in zip(("indices", "given_indices"), _tables(period), strict=True):
+    def hold(self, timeline: Timeline) -> None:
+        for name, table in zip(("indices", "given_indices"), _tables(timeline), strict=True):
             self._database.set_note(name, packed({column: getattr(table, column) for column in _COLUMNS}))
 
 
-def _tables(period: Period) -> tuple[SpaceWeather, SpaceWeather]:
-    return period.span.weather, period.given_weather
+def _tables(timeline: Timeline) -> tuple[SpaceWeather, SpaceWeather]:
+    return timeline.span.weather, timeline.given_weather

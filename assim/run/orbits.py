@@ -18,10 +18,10 @@ from ...models.errors import warn
 from ...models.orbit import Ephemeris
 from ...observations.formats import read_orbits
 from ...observations.formats.orbits import joined_orbits, read_orbit_file
-from ...observations.formats.sources import Source
-from ...observations.formats.text import OtherFormatError
-from .changes import entries, stamps
+from ...observations.formats.parsing.sources import Source
+from ...observations.formats.parsing.text import OtherFormatError
 from .database import EARLIEST, LATEST, Database, nanoseconds, packed, unpacked
+from .digests import entries, stamps
 
 _USED = "orbits CROSS JOIN files ON name = file WHERE state != 'unnamed' AND satellite = ?"
 

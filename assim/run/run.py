@@ -13,16 +13,16 @@ from ...models.arrays import Times
 from ...models.orbit import ForceModel, Spacecraft
 from ...models.progress import Progress, silent
 from ...observations.densities import Observations
-from ...observations.formats.sources import Source
+from ...observations.formats.parsing.sources import Source
 from ...observations.retrieval import Retrieval
+from ..options import Options
 from ..results import Analysis
-from ..scheme import Scheme
-from ..selection import covered_times
+from ..updates.statuses import covered_times
 from .arcs import ArcTable
-from .continuation import Continuation, Resumption
 from .database import Database, nanoseconds, opened
+from .incremental_retrieval import IncrementalRetrieval, by_satellite
 from .orbits import OrbitFiles
-from .renewal import Renewal, by_satellite
+from .resume import Continuation, RestartInfo
 
 PUBLISHED = "published"  # the note in which a command describes the files that it wrote from the last analysis
 
@@ -32,15 +32,15 @@ class Store:
 
     def __init__(self, database: Database, folder: Path) -> None:
         self.database, self.files, self.arcs = database, OrbitFiles(database, folder), ArcTable(database)
-        self.renewal = Renewal(database, self.files, self.arcs)
+        self.renewal = IncrementalRetrieval(database, self.files, self.arcs)
 
     def times(self) -> Times:
         """The ends of the arcs, and of the useful orbits: their part revolutions belong to the run too."""
         return np.r_[self.arcs.extent(), self.renewal.extent()]
 
-    def assimilate(self, scheme: Scheme, output_days: int | None) -> tuple[Analysis, Resumption]:
+    def assimilate(self, options: Options, output_days: int | None) -> tuple[Analysis, RestartInfo]:
         self.database.set_note(PUBLISHED, None)
-        return Continuation(self.database, scheme, covered_times(None, scheme.tles, self.times()), output_days).run()
+        return Continuation(self.database, options, covered_times(None, options.tles, self.times()), output_days).run()
 
 
 class Run:
@@ -85,11 +85,11 @@ class Run:
             span_ns = nanoseconds(arcs.start_utc.min()), nanoseconds(arcs.end_utc.max())
             self._store.arcs.replace_between("added", name, arcs, *span_ns)
 
-    def assimilate(self, *, output_days: int | None = None, **options: Any) -> Analysis:
+    def assimilate(self, *, output_days: int | None = None, **keywords: Any) -> Analysis:
         """`assimilate` on the stored arcs, with its keywords. The analysis covers at least the last `output_days`."""
         with self._store.database.attempt():
-            analysis, resumption = self._store.assimilate(Scheme.of(**options), output_days)
-        self.resumed_utc = resumption.checkpoint_utc
+            analysis, restart = self._store.assimilate(Options.of(**keywords), output_days)
+        self.resumed_utc = restart.checkpoint_utc
         return analysis
 
     def _commit(self, kind: type[BaseException] | None, *_: object) -> None:

@@ -1,6 +1,6 @@
 """What is estimated."""
 
-from .drivers import MsisCorrections
-from .reduced import ReducedOrder
+from .driver_corrections.prior import MsisCorrections
+from .reduced.prior import ReducedOrder
 
 __all__ = ["MsisCorrections", "ReducedOrder"]

@@ -10,9 +10,9 @@ from ...models.arrays import Array, Indices
 from ...models.atmosphere import Atmosphere
 from ...models.earth.geodetic import GeodeticPoints
 from ...observations.operators import OrbitMean
-from ..estimates import Estimate
 from ..filters.interface import Filter
-from ..span import Span
+from ..timeline import Span
+from .interface import Estimate
 
 
 class Process(Protocol):

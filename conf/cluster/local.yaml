@@ -1,3 +1,3 @@
 name: local
-_target_: rhocast.experiments.cluster.LocalCluster
+_target_: rhocast.experiments.cli.cluster.LocalCluster
 workers: null  # processes; by default one for each core

@@ -1,2 +1,2 @@
 name: none
-_target_: rhocast.experiments.cluster.NoCluster
+_target_: rhocast.experiments.cli.cluster.NoCluster

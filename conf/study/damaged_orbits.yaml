@@ -1,5 +1,5 @@
 name: damaged_orbits
-_target_: rhocast.experiments.studies.damaged_orbits.DamagedOrbits
+_target_: rhocast.experiments.studies.real_data.damaged_orbits.DamagedOrbits
 orbits: [swarm_a, swarm_b, swarm_a_2018, grace_fo]
 damages:
   - positions_only

@@ -1,5 +1,5 @@
 name: density_network
-_target_: rhocast.experiments.studies.density_network.DensityNetwork
+_target_: rhocast.experiments.studies.paul2023.density_network.DensityNetwork
 days: 6  # of Swarm A, for training
 steps: 3000
 seed: ${seed}

@@ -1,5 +1,5 @@
 name: departures
-_target_: rhocast.experiments.studies.departures.Departures
+_target_: rhocast.experiments.studies.fleets.departures.Departures
 scenarios: [gentle_thrust, strong_thrust, tumble, thrust_throughout, tumble_throughout]
 layout: shells  # or string
 satellites: null  # 20, or 100 with size=paper

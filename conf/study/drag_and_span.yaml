@@ -1,5 +1,5 @@
 name: drag_and_span
-_target_: rhocast.experiments.studies.drag_and_span.DragAndSpan
+_target_: rhocast.experiments.studies.constant2025.drag_and_span.DragAndSpan
 heights_km: [370, 405, 440, 475, 510, 550, 590, 630, 680, 730]  # drag from 1.5e-5 to 6.5e-8 m/s²
 tiers: [low, medium, high]
 target_sigma: 0.05  # of fit_span=auto

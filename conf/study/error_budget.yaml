@@ -1,5 +1,5 @@
 name: error_budget
-_target_: rhocast.experiments.studies.error_budget.ErrorBudget
+_target_: rhocast.experiments.studies.ray2023.error_budget.ErrorBudget
 heights_km: null  # 300, 400, 500 and 800, or every 100 km with size=paper
 degrees: null  # of the retrieval's gravity: 40 to 100 by 20, or 20 to 110 by 10
 turns_deg: null  # errors of roll, pitch and yaw: 10, or 1 to 10

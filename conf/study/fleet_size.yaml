@@ -1,5 +1,5 @@
 name: fleet_size
-_target_: rhocast.experiments.studies.fleet_size.FleetSize
+_target_: rhocast.experiments.studies.constant2025.fleet_size.FleetSize
 satellites: [1, 2, 3, 6, 9, 18]
 tiers: [low, medium, high]
 truth: perturbed  # or jb2008, or gridded NetCDF files

@@ -1,5 +1,5 @@
 name: joint_vs_per_satellite
-_target_: rhocast.experiments.studies.joint_vs_per_satellite.JointVsPerSatellite
+_target_: rhocast.experiments.studies.fleets.joint_vs_per_satellite.JointVsPerSatellite
 satellites: 18  # compared with the paper's method
 layout: string  # of those: the paper's one track, or shells
 pair_sizes: null  # fleets that try every filter and model: [3], or [3, 18, 100] with size=paper

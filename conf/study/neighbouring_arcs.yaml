@@ -1,5 +1,5 @@
 name: neighbouring_arcs
-_target_: rhocast.experiments.studies.neighbouring_arcs.NeighbouringArcs
+_target_: rhocast.experiments.studies.fleets.neighbouring_arcs.NeighbouringArcs
 heights_km: [550.0, 700.0]
 satellites: 1
 tier: high

@@ -1,5 +1,5 @@
 name: orbit_noise
-_target_: rhocast.experiments.studies.orbit_noise.OrbitNoise
+_target_: rhocast.experiments.studies.constant2025.orbit_noise.OrbitNoise
 tiers: [low, medium, high, white]  # medium and white always run
 velocity_m_s: 0.001  # on each axis, in one more run of the medium tier
 height_km: 550

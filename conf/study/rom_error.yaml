@@ -1,5 +1,5 @@
 name: rom_error
-_target_: rhocast.experiments.studies.reduced_error.ReducedError
+_target_: rhocast.experiments.studies.gondelach2020.rom_error.ReducedError
 sources: [msis, jb2008]
 days: null  # the twelve years of the paper
 samples: null

@@ -1,5 +1,5 @@
 name: scale
-_target_: rhocast.experiments.studies.scale.Scale
+_target_: rhocast.experiments.studies.fleets.scale.Scale
 satellites: [100, 1000, 10000]
 filter: srukf  # or enkf
 model: rom  # or msis

@@ -1,5 +1,5 @@
 name: storms
-_target_: rhocast.experiments.studies.storms.Storms
+_target_: rhocast.experiments.studies.constant2024.storms.Storms
 orbits: null  # a file, a folder, a glob, or a list of them; by default Swarm's of October 2024
 frame: ITRF  # of orbit CSV files
 satellites: null

@@ -1,3 +1,3 @@
 name: swarm_pairs
-_target_: rhocast.experiments.studies.swarm.SwarmPairs
+_target_: rhocast.experiments.studies.real_data.swarm.SwarmPairs
 seed: ${seed}

@@ -1,5 +1,5 @@
 name: swarm_prediction
-_target_: rhocast.experiments.studies.swarm_prediction.SwarmPrediction
+_target_: rhocast.experiments.studies.real_data.swarm_prediction.SwarmPrediction
 every_hours: 24
 lead_hours: 24
 indices: persistence

@@ -1,3 +1,3 @@
 name: tles_2002
-_target_: rhocast.experiments.studies.tles_2002.Tles2002
+_target_: rhocast.experiments.studies.gondelach2020.tles_2002.Tles2002
 days: 31

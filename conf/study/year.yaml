@@ -1,5 +1,5 @@
 name: year
-_target_: rhocast.experiments.studies.year.Year
+_target_: rhocast.experiments.studies.operation.year.Year
 start: "2024-01-01"
 days: 365  # a cycle each
 satellites: 10

@@ -8,13 +8,13 @@ import pymsis
 from pymsis.msis import create_options
 
 from ...models.arrays import Array
-from ...models.atmosphere.corrected import F107_RANGE_SFU, SLOT, CorrectedMsis
+from ...models.atmosphere.corrected import F107_RANGE_SFU, CorrectedMsis
 from ...models.earth import GeodeticPoints
 from ...models.earth.frames import ROTATION_RATE_RAD_S
 from ...models.earth.time import duration
 from ...models.orbit.propagation import coast
 from ...models.weather import SpaceWeather, ap_history, bundled_weather
-from ...models.weather.table import EARLIER_SLOTS
+from ...models.weather.table import EARLIER_SLOTS, SLOT
 from ...observations import Observations, Status
 from ...observations.operators import orbit_mean
 from ...observations.synthetic import mixed_shells

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...observations.retrieval import Retrieval
-from ...observations.retrieval.sampling import select
+from ...observations.retrieval.prepare.sampling import select
 from ...observations.retrieval.settings import METHODS
 from .retrieval import PEER, flown, gravity_of, retrieval_of
 from .timing import Comparison, timed

@@ -18,7 +18,7 @@ from ...models.earth.time import DAY, HOUR, SECOND
 from ...models.orbit import ForceModel, Spacecraft
 from ...models.orbit.propagation import propagate
 from ...observations.synthetic.constellation import circular_state
-from ..orekit_peer import orekit_msis, orekit_position_m
+from .orekit_peer import orekit_msis, orekit_position_m
 from .timing import Comparison
 
 _TRIALS, _DAYS, _DEGREE = 1000, 3, 12

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...observations.retrieval import retrieve
-from ..cluster import LocalCluster
+from ..cli.cluster import LocalCluster
 from .retrieval import SPACECRAFT, flown
 from .timing import Comparison, timed
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...assim.run.database import opened
 from ...assim.run.run import Store
 from ...observations import formats
-from ..job import Job
+from ..cli.job import Job
 from .cycling import Cycler
 from .gathering import AssimilateSettings, refuse_network, require_input
 from .watching import watch

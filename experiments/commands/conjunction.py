@@ -12,15 +12,15 @@ from ...models.earth import egm2008
 from ...models.errors import InputError, check_range, warn
 from ...models.orbit import ForceModel
 from ...observations.formats import read_states
-from ...observations.formats.table import write_table
+from ...observations.formats.parsing.table import write_table
+from ..cli.config import Settings, optional_instant
+from ..cli.job import Job
 from ..conjunction.density import ThroughRun
 from ..conjunction.figure import encounter_figure
 from ..conjunction.screening import Screened, conjunction_table, screen
-from ..job import Job
-from ..naming import file_stem
-from ..plotting import png
-from ..settings import Settings, optional_instant
-from ..staging import staged
+from ..output.naming import file_stem
+from ..output.plotting import png
+from ..output.staging import staged
 
 _PRINTED = "status", "pc", "mc_low", "mc_high", "pc_without_density", "pc_with_density"
 

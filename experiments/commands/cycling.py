@@ -10,29 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from ...assim.grid import Earlier, write_grid
-from ...assim.run.changes import digest
+from ...assim.field.grid import Earlier, write_grid
+from ...assim.options import Options
 from ...assim.run.database import explained
+from ...assim.run.digests import digest
 from ...assim.run.run import PUBLISHED, Store
-from ...assim.scheme import Scheme
-from ...assim.selection import covered_times
+from ...assim.scores import measured_means
+from ...assim.updates.statuses import covered_times
 from ...models.earth.time import iso
 from ...models.errors import InputError
 from ...models.orbit import Spacecraft
 from ...models.progress import Progress
 from ...models.weather import SpaceWeather, bundled_weather
 from ...observations import formats
-from ..job import Job
-from ..outputs import GRID_FILE, grid_attributes, write_run
-from ..scores import measured_means
-from ..settings import resolved
-from ..staging import staged
-from ..summary import printed, printed_files, printed_update, summarise_analysis
-from .forces import forces_of
+from ..cli.config import resolved
+from ..cli.job import Job
+from ..output.folder import GRID_FILE, grid_attributes, write_run
+from ..output.staging import staged
+from ..output.summary import printed, printed_files, printed_update, summarise_analysis
 from .gathering import AssimilateSettings, take_tables
+from .inputs.forces import forces_of
+from .inputs.weather import weather_of
 from .orbit_intake import OrbitIntake
 from .retrieve import drop_stale_series, measured_of
-from .weather import weather_of
 
 _NO_EFFECT = "out", "cluster", "watch", "watch_seconds", "forget_removed"
 
@@ -80,10 +80,10 @@ class Cycler:
             return f"{printed(summary)}\n{printed_files(files)}Nothing is new, so {settings.out} is as it was.", False
 
         measured = [*self._truth, *measured_of(settings)]
-        scheme = self._scheme(satellites, weather, measured, progress)
-        analysis, resumption = store.assimilate(scheme, settings.output_days)
+        options = self._options(satellites, weather, measured, progress)
+        analysis, restart = store.assimilate(options, settings.output_days)
         reusable = GRID_FILE in intact and published["grid"] == digest(settings.grid)
-        earlier = Earlier(self._out / GRID_FILE, resumption.changed_utc) if reusable else None
+        earlier = Earlier(self._out / GRID_FILE, restart.changed_utc) if reusable else None
         with _writing(self._out):
             grid = settings.grid, scratch / GRID_FILE, grid_attributes(resolved(settings), analysis.field)
             times = write_grid(analysis.field, *grid, earlier, progress, self._job.executor)
@@ -91,9 +91,9 @@ class Cycler:
             update: dict[str, Any] = {
                 "files": files,
                 "arcs": {"written": written, "removed": removed},
-                "resumed_from": None if resumption.checkpoint_utc is None else iso(resumption.checkpoint_utc),
-                "restart": resumption.reason,
-                "changed_from": iso(resumption.changed_utc),
+                "resumed_from": None if restart.checkpoint_utc is None else iso(restart.checkpoint_utc),
+                "restart": restart.reason,
+                "changed_from": iso(restart.changed_utc),
                 "grid_times_computed": times,
             }
             measured_kg_m3 = measured_means(analysis.observations, measured)
@@ -104,27 +104,27 @@ class Cycler:
         closing = f"{printed_update(update)}\nWrote {settings.out}: open {self._out / 'report.html'}"
         return f"{printed(summary)}\n{closing}", True
 
-    def _scheme(
+    def _options(
         self,
         satellites: dict[str, Spacecraft],
         weather: SpaceWeather,
         measured: Sequence[formats.MeasuredDensity],
         progress: Progress,
-    ) -> Scheme:
+    ) -> Options:
         """Once the other inputs are in the store too. Too large a grid is refused here, before the filter has run."""
         settings = self._settings
         forecast, tles = settings.forecast(), formats.read_tles(settings.tles) if settings.tles else []
         take_tables(self._store.arcs, settings, satellites, measured, tles)
         shared = {key: getattr(settings, key) for key in ("withhold", "filter", "model", "cycle", "seed")}
-        scheme = Scheme(tles, satellites, None, weather, forecast=forecast, progress=progress, **shared)
-        scheme = replace(scheme, start_utc=settings.start_utc, end_utc=settings.end_utc, executor=self._job.executor)
-        start_utc, end_utc = scheme.limits(covered_times(None, tles, self._store.times()))
+        options = Options(tles, satellites, None, weather, forecast=forecast, progress=progress, **shared)
+        options = replace(options, start_utc=settings.start_utc, end_utc=settings.end_utc, executor=self._job.executor)
+        start_utc, end_utc = options.limits(covered_times(None, tles, self._store.times()))
         settings.check_grid(start_utc, end_utc)
         if not tles:
-            return scheme
+            return options
         # Element sets carry their own Cd·A/m.
         forces = replace(forces_of(settings.forces, settings.tle_degree, start_utc), gas_surface=None)
-        return replace(scheme, forces=forces)
+        return replace(options, forces=forces)
 
 
 def _stamp(path: Path) -> list[int] | None:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...models.errors import warn
+from ..cli.job import Job
 from ..demo import simulate_demo
-from ..job import Job
-from ..staging import staged
+from ..output.staging import staged
 from . import assimilate
 from .gathering import AssimilateSettings
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...assim import Cycle, Forecast, Grid
 from ...assim.run.arcs import SOURCES, ArcTable
-from ...assim.run.changes import stamps
 from ...assim.run.database import nanoseconds
-from ...assim.selection import MAX_DAYS, named
+from ...assim.run.digests import stamps
+from ...assim.scores import on_track
+from ...assim.updates.statuses import MAX_DAYS, named
 from ...models.atmosphere.network.store import holds_network
 from ...models.earth.time import DAY, HOUR
 from ...models.errors import InputError, check_range
@@ -23,8 +24,7 @@ from ...observations.completion import completed
 from ...observations.formats import MeasuredDensity
 from ...observations.measured import as_observations
 from ...observations.tles import ElementSets
-from ..scores import on_track
-from ..settings import optional_instant
+from ..cli.config import optional_instant
 from .retrieve import RetrieveSettings
 
 _FILE_KEYS = "observations", "tles", "densities", "measured", "satellites", "panels", "attitude", "scenario"

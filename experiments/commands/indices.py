@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from ...models.earth.time import iso
 from ...models.weather.outlook import observed_until
-from ..job import Job
-from ..refresh import refresh_indices
-from ..settings import Settings
+from ..cli.config import Settings
+from ..cli.job import Job
+from ..downloads.refresh import refresh_indices
 
 
 @dataclass

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...assim.run.orbits import Unread
 from ...assim.run.run import Store
-from ...assim.selection import check_length
+from ...assim.updates.statuses import check_length
 from ...models.errors import InputError, warn
 from ...models.orbit import Spacecraft
 from ...models.progress import Progress
 from ...models.weather import SpaceWeather
-from .forces import forces_of, shaped_spacecraft
 from .gathering import AssimilateSettings
+from .inputs.forces import forces_of, shaped_spacecraft
 
 
 @dataclass(frozen=True)

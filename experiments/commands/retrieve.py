@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...assim.scores import measured_means
 from ...models.errors import InputError, warn
 from ...models.orbit import Ephemeris, ForceModel, Spacecraft
 from ...models.progress import Progress
 from ...observations import formats
 from ...observations.formats import MeasuredDensity
 from ...observations.retrieval import Retrieval, retrieve, retrieve_along_track
-from ..job import Job
-from ..outputs import measured_column
-from ..scores import measured_means
-from ..settings import Settings
-from ..staging import staged
-from ..summary import printed, summarise_retrieval
-from .forces import ForceSettings, forces_of, shaped_spacecraft
-from .weather import weather_of
+from ..cli.config import Settings
+from ..cli.job import Job
+from ..output.folder import measured_column
+from ..output.staging import staged
+from ..output.summary import printed, summarise_retrieval
+from .inputs.forces import ForceSettings, forces_of, shaped_spacecraft
+from .inputs.weather import weather_of
 
 _SERIES = "along_track.csv"
 

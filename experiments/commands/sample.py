@@ -6,10 +6,10 @@ from pathlib import Path
 from ...assim import load_field
 from ...models.errors import InputError
 from ...observations import formats
-from ...observations.formats.table import write_table
-from ..job import Job
-from ..settings import Settings
-from ..staging import staged
+from ...observations.formats.parsing.table import write_table
+from ..cli.config import Settings
+from ..cli.job import Job
+from ..output.staging import staged
 
 
 @dataclass

@@ -13,13 +13,13 @@ from ...observations.synthetic.constellation import Constellation, Shell, mixed_
 from ...observations.synthetic.flight import Upset
 from ...observations.synthetic.noise import OrbitNoise
 from ...observations.synthetic.truth import truth_of
-from ..atmospheres import atmosphere_names, named_atmosphere
-from ..job import Job
-from ..outputs import write_config
-from ..settings import Settings, instant, resolved
+from ..cli.atmospheres import atmosphere_names, named_atmosphere
+from ..cli.config import Settings, instant, resolved
+from ..cli.job import Job
+from ..output.folder import write_config
+from ..output.staging import staged
 from ..simulate import remove_others, simulate, write_simulation
-from ..staging import staged
-from .weather import weather_of
+from .inputs.weather import weather_of
 
 
 @dataclass

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ...models.errors import InputError, check_choice, check_range
-from ..cluster import MAX_WORKERS, NoCluster
-from ..job import Job
-from ..outputs import write_study
-from ..settings import Settings, resolved
-from ..staging import staged
-from ..studies.lab import SIZES, Lab
+from ..cli.cluster import MAX_WORKERS, NoCluster
+from ..cli.config import Settings, resolved
+from ..cli.job import Job
+from ..output.staging import staged
+from ..studies.harness.lab import SIZES, Lab
+from ..studies.harness.writing import write_study
 
 
 @dataclass

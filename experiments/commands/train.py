@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...assim import load_field
-from ...assim.store import FILE_NAME
+from ...assim.field.netcdf import FILE_NAME
 from ...models.arrays import Mask, Times
 from ...models.atmosphere import Jb2008, Msis
 from ...models.atmosphere.network import NetworkTraining, Samples, draw_samples, save_network, train_network
@@ -24,14 +24,13 @@ from ...models.reduced.store import MODEL_FILE
 from ...models.weather import SpaceWeather, bundled_weather
 from ...models.weather.jb2008 import Jb2008Indices, jb2008_indices_in
 from ...observations import formats
-from ...observations.formats.table import write_table
-from ..atmospheres import atmosphere_names, hourly_source
-from ..job import Job
-from ..plotting import png
-from ..settings import Settings, optional_instant
-from ..staging import staged
-from ..studies.figures.density_network import draw_calibrations
-from .weather import weather_of
+from ...observations.formats.parsing.table import write_table
+from ..cli.atmospheres import atmosphere_names, hourly_source
+from ..cli.config import Settings, optional_instant
+from ..cli.job import Job
+from ..output.plotting import draw_calibrations, png
+from ..output.staging import staged
+from .inputs.weather import weather_of
 
 _NETCDF = b"CDF", b"\x89HD"
 _MOST_SNAPSHOTS = 2000

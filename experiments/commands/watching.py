@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from ...models.errors import InputError
-from ..job import Job
+from ..cli.job import Job
 from .cycling import Cycler
 from .gathering import AssimilateSettings
 

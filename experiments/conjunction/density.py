@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...assim.draws import FieldDraws
-from ...assim.field import DensityField
+from ...assim.field.density import DensityField
+from ...assim.field.draws import FieldDraws
 from ...models.conjunction import Conjunction
 from ...models.conjunction.pair import without_error
 from ...models.conjunction.reflight import DatedOrbit, Predicted, cannonball, predicted, without_and_with_density

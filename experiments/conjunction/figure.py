@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ...models.conjunction import Assessment
 from ...models.earth.time import iso
 from ...observations.formats import Cdm
-from ..plotting import ANALYSED, ASIDE, MEASURED, OBSERVED
+from ..output.plotting import ANALYSED, ASIDE, MEASURED, OBSERVED
 
 _COLOURS = {"message": OBSERVED, "without_density": MEASURED, "with_density": ANALYSED}
 

@@ -14,8 +14,8 @@ from ...models.conjunction import Assessment, MonteCarlo, assess
 from ...models.errors import InputError, InputWarning, check_range
 from ...models.progress import Progress, silent
 from ...observations.formats import Cdm, read_cdm
-from ...observations.formats.sources import Source, read_each
-from ...observations.formats.text import OtherFormatError
+from ...observations.formats.parsing.sources import Source, read_each
+from ...observations.formats.parsing.text import OtherFormatError
 from .density import ThroughRun
 
 FORMAT_VERSION = 1

@@ -9,10 +9,10 @@ from scipy.sparse import csr_array
 
 from ..arrays import Array, Indices, Times
 from ..earth.geodetic import GeodeticPoints
-from ..weather import SpaceWeather, table
+from ..weather import SpaceWeather
+from ..weather.table import SLOT
 from .msis import msis_density_kg_m3
 
-SLOT = table.SLOT.astype("timedelta64[ns]")
 CORRECTIONS = "ap", "f107_offset_sfu", "log_scale", "log_tilt"
 F107_RANGE_SFU = 60.0, 400.0
 

@@ -16,8 +16,8 @@ from ..earth.gravity import egm2008
 from ..earth.time import iso, tai_to_utc
 from ..errors import InputError
 from ..orbit.air import CEILING_KM, RISE_KM, VACUUM_KG_M3
+from ..orbit.integrators.stepping import Spheroid, fly
 from ..orbit.propagation import REENTRY_KM, ReentryError, Steps
-from ..orbit.stepping import Spheroid, fly
 from .sampling import Draw, Track
 
 _PIECE_STEPS = 120

@@ -19,7 +19,7 @@ from ..earth.time import duration, tai_to_utc, utc_to_tai
 from ..errors import InputError
 from .air import Air, sample_air
 from .forces import ForceModel, sky
-from .stepping import Spheroid, acceleration_m_s2, fly, height_m
+from .integrators.stepping import Spheroid, acceleration_m_s2, fly, height_m
 
 _PIECE_S = 3600.0
 _MEMBER_STEP_S = 120.0

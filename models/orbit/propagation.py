@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..progress import Progress, silent
 from .elements import to_equinoctial
 from .forces import ForceModel, Sky, drag_and_lift_m_s2, drag_m_s2, sky
-from .multistep import ORDER, integrate
+from .integrators.multistep import ORDER, integrate
 from .spacecraft import Spacecraft
 
 REENTRY_KM = 100.0

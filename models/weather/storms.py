@@ -62,7 +62,7 @@ def find_storms(weather: SpaceWeather) -> list[Storm]:
     slots, storms = np.flatnonzero(ap >= _GRADE_AP[0]), []
     for run in np.split(slots, np.flatnonzero(np.diff(slots) > _CALM_SLOTS) + 1) if len(slots) else []:
         peak = run[ap[run].argmax()]
-        peak_utc = first_utc + peak * SLOT + SLOT.astype("timedelta64[m]") // 2
+        peak_utc = first_utc + peak * SLOT + SLOT // 2
         storms.append(
             Storm(first_utc + run[0] * SLOT, peak_utc, float(kp_of(ap[peak])), int(sum(ap[peak] >= _GRADE_AP)))
         )

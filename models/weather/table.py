@@ -11,7 +11,7 @@ from ..earth.time import iso
 from ..errors import InputError, warn
 
 SLOT_HOURS = 3
-SLOT = np.timedelta64(SLOT_HOURS, "h")
+SLOT = np.timedelta64(SLOT_HOURS, "h").astype("timedelta64[ns]")
 _SLOTS_A_DAY = 8
 EARLIER_SLOTS = 19  # whose ap NRLMSISE-00 still feels
 REFRESH = "Run `rhocast indices` for a fresh table, and name it with space_weather=FILE."

@@ -9,9 +9,9 @@ from ...models.earth.frames import frame_name
 from ...models.earth.time import iso, tai_to_utc
 from ...models.errors import InputError, warn
 from ...models.orbit.attitude import ORBIT_FRAME, Attitude
-from .sources import Source, read_each
-from .table import read_table
-from .text import fault
+from .parsing.sources import Source, read_each
+from .parsing.table import read_table
+from .parsing.text import fault
 
 _QUATERNION = "qw", "qx", "qy", "qz"
 _SAME_DEG = 1.0  # files that overlap may differ by this much

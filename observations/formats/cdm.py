@@ -11,12 +11,12 @@ from ...models.arrays import Array, Times
 from ...models.conjunction.pair import Conjunction, block_diagonal
 from ...models.earth.time import tai_to_utc
 from ...models.errors import InputError, warn
-from .numbers import parse_numbers
+from .parsing.numbers import parse_numbers
+from .parsing.text import OtherFormatError, Rows, fault, quoted, read_text
+from .parsing.timestamps import parse_tai
+from .parsing.xml import closed_elements
 from .states import CCSDS_UNITS
-from .text import OtherFormatError, Rows, fault, quoted, read_text
-from .timestamps import parse_tai
 from .uncertain_states import COVARIANCE_TERMS, gcrf_covariance, gcrf_state, rtn_to_gcrf
-from .xml import closed_elements
 
 MAX_CHARACTERS = 2**20
 

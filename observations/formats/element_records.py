@@ -9,7 +9,7 @@ import numpy as np
 from sgp4.alpha5 import from_alpha5
 
 from ...models.errors import InputError
-from .text import fault, quoted
+from .parsing.text import fault, quoted
 
 # OMM's keywords, in the order of the fields of `ElementSets`.
 RANGES = {

@@ -9,8 +9,8 @@ from ...models.errors import InputError, warn
 from ..tles.sets import ElementSets
 from .element_records import Record, Rejected
 from .omm import is_omm, parse_omm, parse_omm_table
-from .sources import Source, broken_if_named, read_each
-from .text import OtherFormatError, read_text
+from .parsing.sources import Source, broken_if_named, read_each
+from .parsing.text import OtherFormatError, read_text
 from .tle import is_tle, parse_tle
 
 _MAX_WARNINGS = 5

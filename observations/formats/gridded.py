@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ...models.atmosphere.gridded import GriddedAtmosphere, GridFile, NotAGridError, inspect_grid
-from .sources import Source, read_each
-from .text import OtherFormatError
+from .parsing.sources import Source, read_each
+from .parsing.text import OtherFormatError
 
 
 def read_gridded(source: Source) -> GriddedAtmosphere:

@@ -16,8 +16,8 @@ from ...models.arrays import Array
 from ...models.earth.gravity import GravityField
 from ...models.earth.time import iso
 from ...models.errors import InputError, warn
-from .numbers import parse_numbers
-from .text import Rows, fault, quoted, read_text
+from .parsing.numbers import parse_numbers
+from .parsing.text import Rows, fault, quoted, read_text
 
 MAX_DEGREE = 360
 

@@ -12,10 +12,10 @@ from ...models.errors import InputError
 from ...models.weather import SpaceWeather, bundled_weather
 from ...models.weather.assembly import MEAN_DAYS, Published, assemble
 from ...models.weather.table import Caveat
-from .numbers import parse_numbers
-from .table import parse_table
-from .text import OtherFormatError, Rows, fault, quoted, read_text
-from .timestamps import parse_tai
+from .parsing.numbers import parse_numbers
+from .parsing.table import parse_table
+from .parsing.text import OtherFormatError, Rows, fault, quoted, read_text
+from .parsing.timestamps import parse_tai
 
 _CURE = "Give CelesTrak's SW-All.txt or SW-All.csv, or GFZ's Kp_ap_Ap_SN_F107 file."
 _JB2008 = re.compile(r"(?m)^DTC +\d{4} |F10, S10, M10|^ *\d{4} +\d{1,3} +24\d{5}\.\d ")

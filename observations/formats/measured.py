@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..measured import MAX_DENSITY_KG_M3, MeasuredDensity
+from .parsing.sources import PACKED_SUFFIX, Source, read_each
+from .parsing.table import parse_table, write_table
+from .parsing.text import read_text
 from .points import COLUMNS, table_points
-from .sources import PACKED_SUFFIX, Source, read_each
 from .states import rows_by_name
-from .table import parse_table, write_table
-from .text import read_text
 from .tudelft import is_tudelft, parse_tudelft
 
 FORMAT_VERSION = 1

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...models.arrays import Array
 from ..densities import Observations
+from .parsing.table import read_table, write_table
+from .parsing.text import quoted
 from .states import STATE_COLUMNS
-from .table import read_table, write_table
-from .text import quoted
 
 FORMAT_VERSION = 2  # version 1 has no correlation, and no ratios
 

@@ -8,8 +8,8 @@ import numpy as np
 from ...models.earth.ocean import OceanTides
 from ...models.errors import InputError, check_range, warn
 from ...models.orekit import orekit_data
-from .numbers import parse_numbers
-from .text import Rows, fault, quoted, read_text
+from .parsing.numbers import parse_numbers
+from .parsing.text import Rows, fault, quoted, read_text
 
 BUNDLED = "fes2004"
 USUAL_DEGREE, MAX_DEGREE = 30, 100

@@ -13,11 +13,11 @@ from ...models.earth.frames import frame_name, gcrf_to_itrf, to_itrf
 from ...models.earth.time import to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
-from .numbers import parse_numbers
+from .parsing.numbers import parse_numbers
+from .parsing.text import Rows, fault, quoted
+from .parsing.timestamps import parse_tai
+from .parsing.xml import Element, closed_elements
 from .states import CCSDS_UNITS, States, ephemerides
-from .text import Rows, fault, quoted
-from .timestamps import parse_tai
-from .xml import Element, closed_elements
 
 _FRAMES_OF_DATE = "TOD", "TEME"
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from ...models.earth.time import tai_to_utc
 from .element_records import RANGES, Record, Rejected, catalogue_number, checked
-from .numbers import parse_numbers
-from .table import parse_table
-from .text import OtherFormatError, Rows, fault, quoted
-from .timestamps import parse_tai
-from .xml import closed_elements
+from .parsing.numbers import parse_numbers
+from .parsing.table import parse_table
+from .parsing.text import OtherFormatError, Rows, fault, quoted
+from .parsing.timestamps import parse_tai
+from .parsing.xml import closed_elements
 
 _REQUIRED = "NORAD_CAT_ID", "EPOCH", *RANGES
 # The catalogues' JSON and CSV may leave these out.

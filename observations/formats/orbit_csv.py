@@ -8,9 +8,9 @@ import pandas as pd
 from ...models.earth.time import SECOND, tai_to_utc, utc_to_tai
 from ...models.errors import InputError
 from ...models.orbit.ephemeris import Ephemeris
+from .parsing.table import parse_table, write_table
+from .parsing.timestamps import iso_labels
 from .states import STATE_COLUMNS, States, ephemerides
-from .table import parse_table, write_table
-from .timestamps import iso_labels
 
 FORMAT_VERSION = 1
 

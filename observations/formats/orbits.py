@@ -9,11 +9,11 @@ from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 from .oem import is_oem, parse_oem
 from .orbit_csv import parse_orbit_csv
-from .sources import Source, broken_if_named, read_each
+from .parsing.sources import Source, broken_if_named, read_each
+from .parsing.splicing import splice
+from .parsing.text import OtherFormatError, read_text
 from .sp3 import is_sp3, parse_sp3
-from .splicing import splice
 from .starlink import is_starlink, parse_starlink, until
-from .text import OtherFormatError, read_text
 
 
 def read_orbits(source: Source, frame: str = "ITRF") -> list[Ephemeris]:

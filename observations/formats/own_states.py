@@ -9,9 +9,9 @@ from ...models.conjunction.trials import UncertainOrbit
 from ...models.earth.time import tai_to_utc
 from ...models.errors import InputError
 from ...models.orbit import Spacecraft
+from .parsing.table import read_table
+from .parsing.text import Rows, quoted
 from .states import STATE_COLUMNS
-from .table import read_table
-from .text import Rows, quoted
 from .uncertain_states import COVARIANCE_TERMS, gcrf_covariance, gcrf_state
 
 _TERMS = [term.lower() for term in COVARIANCE_TERMS]

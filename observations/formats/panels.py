@@ -6,8 +6,8 @@ import numpy as np
 
 from ...models.errors import warn
 from ...models.orbit.panels import Panel
-from .table import Table, read_table
-from .text import quoted
+from .parsing.table import Table, read_table
+from .parsing.text import quoted
 
 MAX_PANELS = 200  # a satellite
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ...models.arrays import Array
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.errors import warn
-from .table import Table, read_table
+from .parsing.table import Table, read_table
 
 COLUMNS = "time", "lat_deg", "lon_deg", "alt_km"
 

@@ -12,9 +12,9 @@ import pandas as pd
 from ...models.errors import warn
 from ...models.orbit.spacecraft import Spacecraft
 from .element_records import catalogue_number
-from .numbers import decimal_marks, parse_typed_numbers
-from .table import Table, parse_table, write_table
-from .text import Rows, fault, quoted, read_text
+from .parsing.numbers import decimal_marks, parse_typed_numbers
+from .parsing.table import Table, parse_table, write_table
+from .parsing.text import Rows, fault, quoted, read_text
 
 FORMAT_VERSION = 1
 

@@ -10,7 +10,7 @@ from ...models.arrays import Array, Indices
 from ...models.errors import InputError
 from ...models.weather.outlook import Scenario
 from ...models.weather.storms import AP_STEPS
-from .table import Table, read_table
+from .parsing.table import Table, read_table
 
 _RANGES = {"f107_sfu": (50, 400), "f107": (50, 400), "ap": (0, 400), "kp": (0, 9)}
 _THIRDS = {"-": -1, "−": -1, "o": 0, "+": 1}

@@ -15,10 +15,10 @@ from ...models.earth.frames import frame_name
 from ...models.earth.time import duration, to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
-from .numbers import parse_numbers
+from .parsing.numbers import parse_numbers
+from .parsing.text import Rows, fault, quoted
+from .parsing.timestamps import YEARS
 from .states import SPEED_UNITS_M_S, States, ephemerides
-from .text import Rows, fault, quoted
-from .timestamps import YEARS
 
 _FIRST_LINE = re.compile(r"#[a-d][PV ]\d{4} ")
 _RECORD_END, _WIDTH = 46, 80

@@ -9,10 +9,10 @@ import numpy as np
 from ...models.earth.time import iso, tai_to_utc
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
-from .numbers import parse_numbers
+from .parsing.numbers import parse_numbers
+from .parsing.text import Rows, fault, quoted
+from .parsing.timestamps import parse_tai
 from .states import States, ephemerides
-from .text import Rows, fault, quoted
-from .timestamps import parse_tai
 
 _HEADER = re.compile(r"^\W*ephemeris_start\s*:", re.IGNORECASE | re.MULTILINE)
 _STOP = re.compile(r"ephemeris_stop\s*:\s*(\d{4}-\d\d-\d\d)[ T]+(\d\d:\d\d:\d\d)", re.IGNORECASE)

@@ -10,7 +10,7 @@ from ...models.earth.frames import ROTATION_RATE_RAD_S, to_itrf
 from ...models.earth.time import iso, seconds, tai_to_utc
 from ...models.errors import warn
 from ...models.orbit.ephemeris import Ephemeris
-from .text import Rows
+from .parsing.text import Rows
 
 SPEED_UNITS_M_S = {"km/s": 1e3, "m/s": 1.0, "dm/s": 0.1}
 # From a little under the poles to beyond the Earth's sphere of influence.

@@ -9,7 +9,7 @@ from sgp4.io import compute_checksum
 
 from ...models.errors import InputError, warn
 from .element_records import Record, Rejected, catalogue_number, checked
-from .text import fault, quoted
+from .parsing.text import fault, quoted
 
 # Fields are found by their shape, since web pages and mail collapse the spaces that keep them in their columns.
 _NUMBER = r"(?P<number>[A-Z]\d{4}|\d{1,5})"

@@ -8,9 +8,9 @@ import numpy as np
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import tai_to_utc
 from ..measured import MeasuredDensity
-from .numbers import parse_numbers
-from .text import OtherFormatError, Rows, fault, quoted
-from .timestamps import parse_tai
+from .parsing.numbers import parse_numbers
+from .parsing.text import OtherFormatError, Rows, fault, quoted
+from .parsing.timestamps import parse_tai
 
 _COLUMN = re.compile(r"(?m)^#\s*Column\s+(\d{1,2}):(.*)")
 _ALT_LON_LAT = 3, 4, 5

@@ -7,8 +7,8 @@ from ...models.conjunction.encounter import rtn_axes
 from ...models.conjunction.pair import ROUNDING, least_correlation_eigenvalue
 from ...models.earth.frames import frame_name, gcrf_to_itrf, spin_rad_s, to_itrf
 from ...models.errors import InputError
+from .parsing.text import Rows
 from .states import RADIUS_RANGE_M
-from .text import Rows
 
 _AXES = "R", "T", "N", "RDOT", "TDOT", "NDOT"
 COVARIANCE_TERMS = tuple(f"C{row}_{column}" for at, row in enumerate(_AXES) for column in _AXES[: at + 1])

@@ -12,10 +12,10 @@ from scipy.special import roots_legendre
 
 from ...models.arrays import Array, Indices, Mask, Times
 from ...models.atmosphere import Atmosphere
-from ...models.atmosphere.corrected import SLOT
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import MJD_ZERO, duration, seconds
 from ...models.parallel import in_order
+from ...models.weather.table import SLOT
 from ..densities import Observations
 from .tracks import orbit_shapes, states_along
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...models.arrays import Array, Indices
 from ...models.earth.frames import ROTATION_RATE_RAD_S
 from ...models.earth.gravity import egm2008
-from ...models.orbit.multistep import ORDER, integrate
+from ...models.orbit.integrators.multistep import ORDER, integrate
 from ...models.progress import silent
 
 _DEGREE = 8  # over a few orbits the height is then right within tens of metres

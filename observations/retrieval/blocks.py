@@ -11,8 +11,8 @@ from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
 from ..densities import Status
-from .screening import ScreenedFit
-from .track import Track
+from .faults.screening import ScreenedFit
+from .prepare.track import Track
 
 SWING_CYCLES = np.array([1, 2, 3])  # a revolution
 

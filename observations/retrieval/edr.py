@@ -7,7 +7,7 @@ from scipy.ndimage import distance_transform_edt, median_filter, uniform_filter1
 from ...models.arrays import Array, Indices, Mask
 from ...models.earth.frames import spin_rad_s
 from ...models.robust import robust_sigma
-from .track import Track
+from .prepare.track import Track
 
 _EDGE_NODES = 4
 _LOCAL_S = 120.0

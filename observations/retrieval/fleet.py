@@ -20,12 +20,12 @@ from ...models.parallel import in_order
 from ...models.progress import Progress, silent
 from ..densities import Observations, Status
 from ..measured import MeasuredDensity
-from .arcs import revolutions
 from .blocks import Series
-from .sampling import MAX_INTERVAL_S, runs
+from .prepare.arcs import revolutions
+from .prepare.sampling import MAX_INTERVAL_S, runs
+from .prepare.spans import least_span
 from .satellite import blank_rows, retrieve_satellite
 from .settings import Retrieval
-from .spans import least_span
 
 _LEAD_IN = np.timedelta64(5, "m")  # before the first common epoch: the very end of an orbit is its worst known part
 _LEO_HEIGHT_M = 50e3, 2000e3

@@ -1,12 +1,12 @@
 """Each method's way from a block of arcs to their densities."""
 
 from ..densities import Status
-from .accelerometry import accelerometry
-from .arcs import touches
+from .accelerometry.density import accelerometry
 from .blocks import Block, Estimate, Series
 from .edr import sound_end_points, two_point_density
+from .prepare.arcs import touches
 from .settings import Retrieval
-from .smoother import smoother
+from .smoother.iteration import smoother
 
 __all__ = ["Block", "Estimate", "Series", "estimate"]
 

@@ -14,18 +14,18 @@ from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
 from ..densities import Observations, Status
-from .allowances import allow, widen
-from .arcs import revolutions, touches
-from .bridging import bridge
-from .gaps import blocks, in_gap, longest_crossed_s, outside_long_gaps
+from .faults.repair import repaired
+from .faults.screening import screened_fit
 from .methods import Block, Estimate, Series, estimate
-from .neighbours import lean_on_neighbours
-from .repair import repaired
-from .sampling import runs, select, states_at, without_spikes
-from .screening import screened_fit
+from .noise.allowances import allow, widen
+from .noise.neighbours import lean_on_neighbours
+from .prepare.arcs import revolutions, touches
+from .prepare.bridging import bridge
+from .prepare.gaps import blocks, in_gap, longest_crossed_s, outside_long_gaps
+from .prepare.sampling import runs, select, states_at, without_spikes
+from .prepare.spans import chosen_edges, divided, least_span, parts
+from .prepare.track import Track
 from .settings import Retrieval
-from .spans import chosen_edges, divided, least_span, parts
-from .track import Track
 
 _REPAIRS = 4  # each shows the noise better, and so the smaller errors
 _WRONG_FRAME_M_S2 = 0.05  # the Coriolis force of a mistaken frame is about 1 m/s²

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...models.errors import InputError, check_choice, check_range
-from .spans import check_span
+from .prepare.spans import check_span
 
 METHODS = "auto", "edr", "accelerometry", "smoother"
 RADIATION_SCALES = "three_constants", "one", "none"

@@ -12,7 +12,7 @@ from ...models.earth.frames import ROTATION_RATE_RAD_S
 from ...models.earth.time import DAY, seconds, tai_to_utc
 from ...models.errors import check_choice
 from ...models.orbit.ephemeris import Ephemeris
-from ..retrieval.sampling import select
+from ..retrieval.prepare.sampling import select
 
 AXES = "radial", "along", "cross", "local", "fixed", "orbit"
 # Of the error through a day, from the day's share that has passed.

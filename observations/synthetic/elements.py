@@ -13,7 +13,7 @@ from ...models.orbit.batch import propagate_members
 from ...models.orbit.elements import to_equinoctial
 from ...models.orbit.forces import ForceModel
 from ..densities import Observations, Status
-from ..elements import ElementSeries
+from ..tles.elements import ElementSeries
 
 
 def simulated_series(

@@ -14,7 +14,7 @@ from ...models.errors import check_choice
 from ...models.weather import SpaceWeather, bundled_weather
 from ...models.weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
 from ..formats.gridded import read_gridded
-from ..formats.sources import Source
+from ..formats.parsing.sources import Source
 
 _DELAY = duration(5400.0)
 _MAGNETIC_POLE_DEG = 80.7, -72.7

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from rhocast.assim.calibration import local_sigma
+from rhocast.assim.field.calibration import local_sigma
 
 
 def test_the_error_along_orbits_is_told_from_their_noise_and_follows_a_storm():

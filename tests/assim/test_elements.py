@@ -15,10 +15,10 @@ from rhocast.models.earth.frames import gcrf_to_itrf, rotate_back, spin_rad_s
 from rhocast.models.earth.time import seconds
 from rhocast.models.orbit import ForceModel
 from rhocast.models.orbit.elements import to_equinoctial
-from rhocast.observations.elements import ElementSeries
 from rhocast.observations.operators import orbit_mean
 from rhocast.observations.synthetic.constellation import circular_state
 from rhocast.observations.synthetic.elements import simulated_series
+from rhocast.observations.tles.elements import ElementSeries
 
 UTC = np.datetime64("2014-03-01", "ns") + np.arange(49) * np.timedelta64(1, "h")
 FORCES = ForceModel(egm2008().truncated(4), False, False, False, False)

@@ -8,8 +8,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from rhocast.assim import Enkf, Forecast, Grid, MsisCorrections, ReducedOrder, assimilate, gridded
-from rhocast.assim import grid as module
-from rhocast.assim.grid import Earlier, write_grid
+from rhocast.assim.field import grid as module
+from rhocast.assim.field.grid import Earlier, write_grid
 from rhocast.models import InputError
 from rhocast.models.earth import GeodeticPoints
 

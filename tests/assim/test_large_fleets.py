@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from rhocast.assim import Cycle, Enkf, Forecast, Srukf, assimilate
-from rhocast.assim.calibration import absorbed_variance
-from rhocast.assim.feeds.update import Update
+from rhocast.assim.field.calibration import absorbed_variance
 from rhocast.assim.filters.roots import principal, spectrum
-from rhocast.experiments.studies.large_fleet import observed_fleet, other_orbits, revolution_means
+from rhocast.assim.updates.arc_batch import BatchAnalysis
+from rhocast.experiments.studies.fleets.large_fleet import observed_fleet, other_orbits, revolution_means
 from rhocast.models import InputError
 from rhocast.models.earth.time import seconds
 from rhocast.observations.operators import orbit_mean
@@ -40,8 +40,8 @@ def test_a_crowded_plane_still_tells_its_coefficients_apart():
 
 @pytest.mark.parametrize("filter", [Enkf(), Srukf()])
 def test_outliers_go_in_a_few_rounds_however_many_they_are_and_take_no_sound_arc_along(filter, monkeypatch):
-    (arcs, faulty), compare, calls = observed(mixed_shells(200), 0.2), Update.compare, []
-    monkeypatch.setattr(Update, "compare", lambda *given: calls.append(1) or compare(*given))
+    (arcs, faulty), compare, calls = observed(mixed_shells(200), 0.2), BatchAnalysis.compare, []
+    monkeypatch.setattr(BatchAnalysis, "compare", lambda *given: calls.append(1) or compare(*given))
     analysis = assimilate(arcs, forecast=HINDCAST, filter=filter, cycle=Cycle(departures="ignore"))
     assert list(analysis.observations.status == "outlier") == list(faulty)
     assert len(calls) < faulty.sum() / 4

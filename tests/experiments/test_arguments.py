@@ -15,10 +15,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
-from rhocast.experiments.arguments.help import command_help
-from rhocast.experiments.arguments.keys import catalogue, commands
-from rhocast.experiments.arguments.mistakes import explained
-from rhocast.experiments.arguments.words import parsed
+from rhocast.experiments.cli.help import command_help
+from rhocast.experiments.cli.keys import catalogue, commands
+from rhocast.experiments.cli.mistakes import explained
+from rhocast.experiments.cli.overrides import parsed
 from rhocast.models.errors import InputError
 
 
@@ -123,7 +123,7 @@ def test_a_multirun_compares_its_jobs_and_one_that_fails_hides_none(rhocast, tmp
         Path(config.out).mkdir(exist_ok=True)
         Path(config.out, "summary.json").write_text(json.dumps({"withheld": withheld, "relative_sigma": 0.04}))
 
-    monkeypatch.setattr("rhocast.experiments.sweep.run_job", job)
+    monkeypatch.setattr("rhocast.experiments.cli.multirun.sweep.run_job", job)
     result = rhocast(tmp_path, "assimilate", "--multirun", "seed=0,1,2", "out=my runs")
     assert (result.status, result.err) == (2, "rhocast: job 1 (seed=1): it went wrong.\n")
     table = pd.read_csv(tmp_path / "my runs/runs.csv")

@@ -11,11 +11,11 @@ import yaml
 from numpy.testing import assert_allclose
 
 from rhocast.assim import Cycle, Enkf, Forecast, Grid, MsisCorrections, ReducedOrder, Srukf
+from rhocast.experiments.cli.config import options, typed
 from rhocast.experiments.commands.gathering import AssimilateSettings
 from rhocast.experiments.commands.study import StudySettings
 from rhocast.experiments.commands.train import TrainSettings
-from rhocast.experiments.settings import options, typed
-from rhocast.experiments.studies.schemes import scheme
+from rhocast.experiments.studies.harness.schemes import scheme
 from rhocast.models.reduced import Training
 from rhocast.observations.formats import write_orbit_csv, write_satellites
 from rhocast.observations.retrieval import Retrieval
@@ -268,7 +268,7 @@ def test_a_full_disk_leaves_earlier_output_whole(home, rhocast, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("rhocast.experiments.outputs.report_html", full)
+    monkeypatch.setattr("rhocast.experiments.output.folder.report_html", full)
     before = contents(home)
     result = rhocast(home, "assimilate", *INPUTS, *QUICK, "seed=1")
     assert result.status == 2

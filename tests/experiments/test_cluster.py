@@ -17,8 +17,8 @@ import pytest
 import xarray as xr
 
 from rhocast.experiments.cli import main
-from rhocast.experiments.cluster import RemoteCluster
-from rhocast.experiments.studies.lab import Lab
+from rhocast.experiments.cli.cluster import RemoteCluster
+from rhocast.experiments.studies.harness.lab import Lab
 from rhocast.models.errors import InputError, InputWarning, warn
 from rhocast.models.parallel import in_order
 from rhocast.observations.formats import write_orbit_csv
@@ -143,7 +143,7 @@ def test_a_worker_with_other_code_is_refused(cluster):
     from distributed import Client
 
     def alter(changed):
-        from rhocast.experiments import fingerprint
+        from rhocast.assim.run import code as fingerprint
 
         fingerprint.code_digest.cache_clear()
         original, fingerprint.__file__ = fingerprint.__file__, "/no/such/file.py" if changed else fingerprint.__file__

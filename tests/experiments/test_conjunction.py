@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rhocast.assim import Forecast, assimilate, save_field
+from rhocast.experiments.cli.config import typed
 from rhocast.experiments.commands.conjunction import ConjunctionSettings, ThroughRun
-from rhocast.experiments.settings import typed
 from rhocast.models.conjunction import MonteCarlo
 from rhocast.models.earth import tai_to_utc
 

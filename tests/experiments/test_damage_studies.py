@@ -9,7 +9,7 @@ import pytest
 from rhocast.observations.formats import read_orbits
 from rhocast.observations.formats.orbit_csv import write_orbit_csv
 from rhocast.observations.retrieval import retrieve
-from rhocast.observations.retrieval.sampling import select
+from rhocast.observations.retrieval.prepare.sampling import select
 from rhocast.observations.synthetic.damage import with_bad_points, with_daily_errors
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rhocast.experiments.studies.error_budget import ErrorBudget
+from rhocast.experiments.studies.ray2023.error_budget import ErrorBudget
 from rhocast.models import InputError
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rhocast.experiments.studies.fleet_size import error_of_means, power_law
-from rhocast.experiments.studies.schemes import matched_offset_sfu
+from rhocast.experiments.studies.constant2025.fleet_size import error_of_means, power_law
+from rhocast.experiments.studies.harness.schemes import matched_offset_sfu
 from rhocast.models.atmosphere import Msis
 from rhocast.models.weather import bundled_weather
 from rhocast.observations.synthetic.constellation import starlink

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from rhocast.models.earth import tai_to_utc
 from rhocast.models.earth.frames import gcrf_to_itrf, rotate_back, spin_rad_s
 from rhocast.observations.formats import write_orbit_csv
-from rhocast.observations.retrieval.sampling import select
+from rhocast.observations.retrieval.prepare.sampling import select
 
 GIVEN = "retrieve", "orbits=orbit.csv", "satellites=satellites.csv"
 

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rhocast.experiments import download
 from rhocast.experiments.cli import main
-from rhocast.experiments.commands.weather import weather_of
-from rhocast.experiments.refresh import refresh_indices
+from rhocast.experiments.commands.inputs.weather import weather_of
+from rhocast.experiments.downloads import fetch as download
+from rhocast.experiments.downloads.refresh import refresh_indices
 from rhocast.models.errors import InputError, InputWarning
 
 TODAY = np.datetime64("today")

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rhocast.experiments.studies.fleets import ballistic_errors
-from rhocast.experiments.studies.intervals import mean_of, rms_of, rms_ratio
-from rhocast.experiments.studies.lab import Lab
+from rhocast.experiments.studies.harness.fleets import ballistic_errors
+from rhocast.experiments.studies.harness.intervals import mean_of, rms_of, rms_ratio
+from rhocast.experiments.studies.harness.lab import Lab
 from rhocast.models import InputError, InputWarning
 from rhocast.models.errors import warn
 

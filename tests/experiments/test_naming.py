@@ -3,7 +3,7 @@ import re
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from rhocast.experiments.naming import file_stem
+from rhocast.experiments.output.naming import file_stem
 
 
 @given(st.text(), st.text())

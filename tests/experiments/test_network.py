@@ -10,10 +10,10 @@ import xarray as xr
 from scipy import stats
 
 from rhocast.assim import Forecast, assimilate, save_field
+from rhocast.experiments.cli.config import typed
 from rhocast.experiments.commands.train import TrainSettings
-from rhocast.experiments.settings import typed
-from rhocast.experiments.studies.density_network import synthetic_scores
-from rhocast.experiments.studies.paul_conjunction import PaulConjunction
+from rhocast.experiments.studies.paul2023.conjunction import PaulConjunction
+from rhocast.experiments.studies.paul2023.density_network import synthetic_scores
 from rhocast.models.atmosphere import Msis
 from rhocast.models.atmosphere.network import NetworkTraining, load_network
 from rhocast.models.earth import GeodeticPoints
@@ -147,7 +147,7 @@ def test_without_the_extra_a_stated_model_stands_in_for_jb2008(monkeypatch):
     def missing():
         raise InputError("no Java")
 
-    monkeypatch.setattr("rhocast.experiments.studies.paul_conjunction.start_orekit", missing)
+    monkeypatch.setattr("rhocast.experiments.studies.paul2023.conjunction.start_orekit", missing)
     with pytest.warns(InputWarning, match="stands in for JB2008: no Java"):
         assert PaulConjunction()._available_source() == "perturbed"
 

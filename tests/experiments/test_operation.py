@@ -22,10 +22,10 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from rhocast.assim import load_field
 from rhocast.experiments.cli import main
+from rhocast.experiments.cli.config import typed
+from rhocast.experiments.cli.job import Job
 from rhocast.experiments.commands import assimilate
 from rhocast.experiments.commands.gathering import AssimilateSettings
-from rhocast.experiments.job import Job
-from rhocast.experiments.settings import typed
 from rhocast.models import InputError
 from rhocast.observations.formats import write_orbit_csv, write_satellites
 
@@ -142,7 +142,7 @@ def test_a_removed_file_counts_until_it_is_forgotten(home):
 
 
 def test_too_large_a_grid_is_refused_before_anything_is_retrieved(home, rhocast, monkeypatch):
-    monkeypatch.setattr("rhocast.assim.run.renewal.retrieve", None)
+    monkeypatch.setattr("rhocast.assim.run.incremental_retrieval.retrieve", None)
     result = rhocast(home.path, "assimilate", *TINY[:2], "grid.step_minutes=1", "grid.step_km=1", "out=huge")
     assert (result.status, "more than the limit" in result.err, (home.path / "huge").exists()) == (2, True, False)
 

@@ -15,12 +15,13 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from rhocast.assim import Enkf, Forecast, Grid, MsisCorrections, assimilate, gridded
-from rhocast.experiments.outlook import outlook
-from rhocast.experiments.plotting import png
-from rhocast.experiments.report import report_html, study_html
-from rhocast.experiments.report.charts import Curve, chart
-from rhocast.experiments.studies.findings import Findings, Table
-from rhocast.experiments.summary import summarise_analysis
+from rhocast.experiments.output.headline import outlook
+from rhocast.experiments.output.plotting import png
+from rhocast.experiments.output.report import report_html
+from rhocast.experiments.output.report.charts import Curve, chart
+from rhocast.experiments.output.summary import summarise_analysis
+from rhocast.experiments.studies.harness.findings import Findings, Table
+from rhocast.experiments.studies.harness.writing import study_html
 
 SCRIPT, MATHS, LONG = '</script><img src=x onerror="console.error(1)">', r"$x^\nonsense$ {{7*7}}", "W" * 3000
 NAMES = {"polar": SCRIPT, "inclined": MATHS, "equatorial": LONG, "eccentric": "tumbler"}

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rhocast.experiments.studies import laws
-from rhocast.experiments.studies.drag_and_span import averaged
+from rhocast.experiments.studies.constant2025 import laws
+from rhocast.experiments.studies.constant2025.drag_and_span import averaged
 
 
 def summary_of(rhocast, folder, name, *words):

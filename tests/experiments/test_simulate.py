@@ -12,11 +12,11 @@ import xarray as xr
 import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
+from rhocast.experiments.cli.config import typed
 from rhocast.experiments.commands.simulate import SimulateSettings
-from rhocast.experiments.settings import typed
 from rhocast.experiments.simulate import simulate
-from rhocast.experiments.studies.flights import FlightPlan, flown, load_flight
-from rhocast.experiments.studies.lab import Lab
+from rhocast.experiments.studies.harness.flights import FlightPlan, flown, load_flight
+from rhocast.experiments.studies.harness.lab import Lab
 from rhocast.models import InputError
 from rhocast.observations.synthetic.constellation import mixed_shells, starlink
 from rhocast.observations.synthetic.flight import PERIODS

@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rhocast.assim import Run
-from rhocast.assim.run import orbits, renewal
+from rhocast.assim.run import incremental_retrieval as renewal
+from rhocast.assim.run import orbits
 from rhocast.models import InputError, InputWarning
 from rhocast.models.orbit import Spacecraft
 from rhocast.observations.formats import read_orbits, write_orbit_csv

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.assim import Cycle, Enkf, Forecast, MsisCorrections, ReducedOrder, Run, Srukf, assimilate
-from rhocast.experiments.studies.circles import CircularFleet
+from rhocast.experiments.studies.operation.circles import CircularFleet
 from rhocast.models import InputWarning
 from rhocast.models.earth import GeodeticPoints
 from rhocast.models.weather import bundled_weather

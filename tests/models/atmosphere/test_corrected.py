@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from rhocast.models.atmosphere.corrected import SLOT, CorrectedMsis
+from rhocast.models.atmosphere.corrected import CorrectedMsis
 from rhocast.models.atmosphere.msis import msis_density_kg_m3
 from rhocast.models.earth import GeodeticPoints
 from rhocast.models.weather import bundled_weather
+from rhocast.models.weather.table import SLOT
 
 
 @pytest.mark.parametrize("day", ["2019-06-01", "2024-10-10T15"])

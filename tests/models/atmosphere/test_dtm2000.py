@@ -3,7 +3,7 @@ import pytest
 from jpype import JProxy
 from numpy.testing import assert_allclose
 
-from rhocast.experiments.orekit_peer import orekit, orekit_earth
+from rhocast.experiments.benchmarks.orekit_peer import orekit, orekit_earth
 from rhocast.models import InputError
 from rhocast.models.atmosphere import Dtm2000
 from rhocast.models.earth import GeodeticPoints

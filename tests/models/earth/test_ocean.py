@@ -1,11 +1,11 @@
 import numpy as np
 
-from rhocast.experiments.scores import retrieval_scores
-from rhocast.experiments.studies.retrieval_methods import _centred_means
+from rhocast.assim.scores import retrieval_scores
+from rhocast.experiments.studies.real_data.retrieval_methods import _centred_means
 from rhocast.models.orbit import ForceModel
 from rhocast.observations.formats import read_ocean_tides, read_orbits
 from rhocast.observations.retrieval import Retrieval, retrieve
-from rhocast.observations.retrieval.sampling import select
+from rhocast.observations.retrieval.prepare.sampling import select
 
 
 def test_ocean_tides_take_a_third_from_the_scatter_of_edr_at_solar_minimum(data):

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rhocast.experiments.orekit_peer import orekit, orekit_earth, orekit_position_m
+from rhocast.experiments.benchmarks.orekit_peer import orekit, orekit_earth, orekit_position_m
 from rhocast.models.earth import egm2008
 from rhocast.models.orbit import ForceModel, Spacecraft
 from rhocast.models.orbit.batch import propagate_members

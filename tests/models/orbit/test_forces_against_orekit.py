@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from rhocast.experiments.orekit_peer import orekit, orekit_earth, orekit_gravity, orekit_msis
+from rhocast.experiments.benchmarks.orekit_peer import orekit, orekit_earth, orekit_gravity, orekit_msis
 from rhocast.models.earth import egm2008, utc_to_tai
 from rhocast.models.earth.frames import rotate_back, to_itrf
 from rhocast.models.orbit import Attitude, ForceModel, Panel, Spacecraft

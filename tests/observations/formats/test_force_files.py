@@ -11,7 +11,7 @@ from rhocast.models.earth import tai_to_utc
 from rhocast.models.earth.frames import gcrf_to_itrf, rotate_back
 from rhocast.models.orbit import ForceModel, Panel, Spacecraft
 from rhocast.observations import formats
-from rhocast.observations.retrieval.track import track
+from rhocast.observations.retrieval.prepare.track import track
 
 PANELS = """satellite,area_m2,normal_x,normal_y,normal_z,specular,diffuse,diffuse_infrared,tracks_sun
 a,2,1,0,0,0.2,0.3,,

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.models.errors import InputError, InputWarning
-from rhocast.observations.formats import table as module
-from rhocast.observations.formats.table import read_table, write_table
+from rhocast.observations.formats.parsing import table as module
+from rhocast.observations.formats.parsing.table import read_table, write_table
 
 COLUMNS = ["name", "x_m"]
 

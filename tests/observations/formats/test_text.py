@@ -10,8 +10,8 @@ import ncompress
 import pytest
 
 from rhocast.models.errors import InputError, InputWarning
-from rhocast.observations.formats import text
-from rhocast.observations.formats.text import read_text
+from rhocast.observations.formats.parsing import text
+from rhocast.observations.formats.parsing.text import read_text
 
 TEXT = "name,größe\nØrsted,1\n" * 50
 
@@ -35,7 +35,7 @@ def test_compression_is_found_by_content(write, pack):
 def test_unix_compress_is_read_after_java_has_cut_the_stack(write):
     code = """
 import sys, orekit_jpype
-from rhocast.observations.formats.text import read_text
+from rhocast.observations.formats.parsing.text import read_text
 orekit_jpype.initVM("-Xss1m")
 print(len(read_text(sys.argv[1])))
 """

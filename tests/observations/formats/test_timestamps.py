@@ -4,8 +4,8 @@ from astropy.time import Time
 from numpy.testing import assert_array_equal
 
 from rhocast.models.errors import InputError
-from rhocast.observations.formats.text import Rows
-from rhocast.observations.formats.timestamps import parse_tai
+from rhocast.observations.formats.parsing.text import Rows
+from rhocast.observations.formats.parsing.timestamps import parse_tai
 
 
 def parse(*cells, scale="TAI"):

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.assim import MsisCorrections, ReducedOrder
-from rhocast.assim.span import Span
 from rhocast.assim.states.window import Window
+from rhocast.assim.timeline import Span
 from rhocast.models.atmosphere import Msis
 from rhocast.models.atmosphere.corrected import CORRECTIONS
 from rhocast.models.earth import GeodeticPoints

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.models.earth import utc_to_tai
 from rhocast.models.orbit import Ephemeris
-from rhocast.observations.retrieval.arcs import revolutions
+from rhocast.observations.retrieval.prepare.arcs import revolutions
 
 SECOND = np.timedelta64(1, "s")
 START = np.datetime64("2024-01-01", "ns")

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from rhocast.observations.formats import read_orbits
 from rhocast.observations.retrieval import retrieve
-from rhocast.observations.retrieval.sampling import select
+from rhocast.observations.retrieval.prepare.sampling import select
 from rhocast.observations.synthetic.damage import duty_cycled, with_daily_errors
 from rhocast.observations.synthetic.noise import with_noise
 

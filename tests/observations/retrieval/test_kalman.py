@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from rhocast.observations.retrieval.kalman import LinearSystem, smooth
-from rhocast.observations.retrieval.smoother_model import gauss_markov_2
+from rhocast.observations.retrieval.smoother.kalman import LinearSystem, smooth
+from rhocast.observations.retrieval.smoother.model import gauss_markov_2
 
 STEPS, MEASUREMENTS = 12, 2
 

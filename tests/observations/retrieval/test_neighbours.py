@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.observations import Observations, Status
-from rhocast.observations.retrieval.neighbours import lean_on_neighbours
+from rhocast.observations.retrieval.noise.neighbours import lean_on_neighbours
 
 PERIOD_S = 5600
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from rhocast.models import InputError
 from rhocast.observations.retrieval import Retrieval, retrieve
-from rhocast.observations.retrieval.allowances import usual_wind_error
+from rhocast.observations.retrieval.noise.allowances import usual_wind_error
 from rhocast.observations.synthetic.constellation import starlink
 from rhocast.observations.synthetic.flight import fly
 from rhocast.observations.synthetic.noise import TIERS, OrbitNoise, with_orbit_noise

@@ -15,7 +15,7 @@ from rhocast.models.orbit import ForceModel
 from rhocast.models.orbit.propagation import propagate
 from rhocast.observations.formats import read_densities, read_orbits, read_satellites
 from rhocast.observations.retrieval import Retrieval, retrieve, retrieve_along_track
-from rhocast.observations.retrieval.sampling import select
+from rhocast.observations.retrieval.prepare.sampling import select
 from rhocast.observations.synthetic.damage import duty_cycled
 from rhocast.observations.synthetic.noise import OrbitNoise, with_noise, with_orbit_noise
 

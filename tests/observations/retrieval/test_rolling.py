@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import make_smoothing_spline
 from scipy.ndimage import uniform_filter1d
 
-from rhocast.observations.retrieval.rolling import RollingMean, response
+from rhocast.observations.retrieval.accelerometry.rolling import RollingMean, response
 
 NODES = np.arange(1500.0)
 WHOLE = RollingMean(np.ones(len(NODES) - 1), NODES >= 0, NODES[1:] < 0)

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.assim import Forecast, assimilate
-from rhocast.assim.grid import Grid, write_grid
+from rhocast.assim.field.grid import Grid, write_grid
 from rhocast.models import InputError, InputWarning
 from rhocast.models.earth import GeodeticPoints
 from rhocast.observations.formats import read_gridded

@@ -1,0 +1,1 @@
+"""The estimated density: sampled, gridded, drawn from and stored."""

@@ -1,0 +1,1 @@
+"""`model=msis`: corrections to the drivers of NRLMSISE-00."""

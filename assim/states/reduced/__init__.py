@@ -1,0 +1,1 @@
+"""`model=rom`: the coefficients of a few modes."""

@@ -1,0 +1,168 @@
+"""Arc-mean densities, each taken in at the end of the slot in which it ends."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import cholesky_banded
+
+from ...models.arrays import Array, Indices
+from ...models.weather.table import SLOT, SLOT_HOURS
+from ...observations.densities import Observations
+from ...observations.operators import OrbitMean
+from ..settings import Cycle
+from ..states.ballistic import BallisticState
+from ..states.joint import Joint
+from ..states.window import Window
+from ..timeline import Span, storm_factor
+from .arc_batch import Batch, BatchAnalysis
+from .departures import DepartureDetector
+from .interface import Verdicts
+from .planes import plane_numbers
+from .waves import unresolved_errors
+
+_STRONGEST_CORRELATION = 0.5  # that noise shared by no more than two arcs can have throughout
+_A_DAY = 24 // SLOT_HOURS
+_ANCHOR_DAYS = 30  # from that age on, a satellite's prior counts once more in each such time
+_ANCHOR_SIGMAS = 3.0  # unless it has proved wrong by so much
+_YEAR_HOURS = 8766
+
+
+class ArcUpdate:
+    """`arcs` are `rows` of the run's observations, and lie within `span`. `operator_of` takes some of those rows.
+
+    What it does in a slot depends on no later arc, and on earlier ones only through `state` and those of the last day.
+    """
+
+    exact_states: int = 0
+    noise_terms: int = 0
+
+    def __init__(
+        self,
+        arcs: Observations,
+        rows: Indices,
+        operator_of: Callable[[Indices], OrbitMean],
+        span: Span,
+        cycle: Cycle,
+        executor: Executor | None,
+    ) -> None:
+        number, names = pd.factorize(arcs.satellite, sort=True)
+        self.satellites, order = np.asarray(names), np.lexsort((arcs.end_utc, number))
+        self._arcs, self._satellite = arcs, satellite = arcs[order].unsmoothed(), number[order]
+        self._operator_of, self._span, self._cycle, self._executor = operator_of, span, cycle, executor
+        self._first = (arcs.start_utc - span.start_utc) // SLOT
+        self._last = -((span.start_utc - arcs.end_utc) // SLOT) - 1
+        self.reach = int((self._last - self._first).max())
+        first_arc = np.unique(satellite, return_index=True)[1]
+        self._prior_sigma = prior_sigma = arcs.ballistic_sigma[first_arc] * cycle.estimate_ballistic
+        self._joined_slot = self._last[first_arc]
+        self.part = BallisticState(prior_sigma, cycle.local_sigma)
+        self._drift_variance = np.minimum(cycle.ballistic_drift, prior_sigma) ** 2 * SLOT_HOURS / _YEAR_HOURS
+        self._latest = np.full(len(self.satellites), -1)  # each satellite's last arc so far
+        sigma = arcs.sigma_kg_m3 if cycle.fixed_sigma is None else cycle.fixed_sigma * np.abs(arcs.density_kg_m3)
+        model_sigma, (own, waves) = cycle.arc_sigma * storm_factor(span.drivers)[self._last], unresolved_errors(arcs)
+        self._correlation = _correlation(arcs, satellite) * (
+            cycle.correlated_arcs and not cycle.sliding_window and cycle.fixed_sigma is None
+        )
+        carried = _carried(self._correlation, np.ones(len(arcs)))
+        self._batch = Batch(
+            satellite, arcs.density_kg_m3, sigma, carried, model_sigma**2 * own, model_sigma[:, None] * waves
+        )
+        self._detector = DepartureDetector(prior_sigma, self.part, cycle)
+        self._verdicts = Verdicts(
+            rows[order], np.zeros(len(arcs), dtype=bool), np.full(len(arcs), np.nan), np.zeros(len(arcs), dtype=bool)
+        )
+
+    def assimilate(self, slot: int, joint: Joint, window: Window) -> Array:
+        cycle, lag, due = self._cycle, self._cycle.lag_hours // SLOT_HOURS, self._last == slot
+        self.part.advance(np.exp(-SLOT_HOURS / cycle.local_memory_hours))
+        self.part.loosen(self._drift_variance * (self._latest >= 0))
+        self._detector.advance()
+        if not slot % _A_DAY:
+            self._anchor(slot, joint)
+        np.maximum.at(self._latest, self._satellite[due], np.flatnonzero(due))
+        if cycle.sliding_window:
+            # An arc longer than the window is taken in once, as it would be without one.
+            due = (due | (self._first >= slot - lag)) & (self._last <= slot)
+            due &= slot >= min(lag, self._span.observed_slots - 1)
+        rows, verdicts = np.flatnonzero(due), self._verdicts
+        if len(rows):
+            operator, batch = self._operator_of(verdicts.rows[rows]), self._batch[rows]
+            self._detector.sharing = self._sharing(slot)
+            sharing = self._detector.sharing[batch.satellite]
+            batch = replace(
+                batch, model_variance=batch.model_variance * sharing, waves=batch.waves * np.sqrt(sharing)[:, None]
+            )
+            predicted = operator.predict(window.atmosphere(), self._executor)
+            analysis = BatchAnalysis(joint, self.part, batch, predicted, not cycle.sliding_window)
+            comparison = analysis.compare(np.ones(len(rows), dtype=bool))
+            verdicts.innovation_sigmas[rows] = comparison.innovation_sigmas
+            if cycle.departures != "ignore" and not cycle.sliding_window:
+                height_km = np.minimum.reduceat(operator.points.alt_km, np.cumsum(operator.counts) - operator.counts)
+                comparison = self._detector.screen(analysis, comparison, height_km, slot)
+            verdicts.used[rows] |= analysis.take(comparison, sharing)
+        return verdicts.innovation_sigmas[rows]
+
+    def coefficients(self, joint: Joint) -> tuple[Array, Array]:
+        return self.part.coefficients(joint)
+
+    def verdicts(self) -> Verdicts:
+        since = self._detector.departed_slot[self._satellite]
+        return replace(self._verdicts, departed=(since >= 0) & (self._last >= since))
+
+    def state(self) -> dict[str, np.ndarray]:
+        """Of the satellites that have had an arc. The others are still as their priors have them."""
+        seen = self._latest >= 0
+        own = {"satellites": self.satellites, "carried": self._batch.carried[self._latest]}
+        return {name: values[seen] for name, values in (own | self.part.state() | self._detector.state()).items()}
+
+    def follows(self, slot: int, state: Mapping[str, np.ndarray]) -> bool:
+        """Whether `state` is of just the satellites that have had an arc before `slot`."""
+        return np.array_equal(self.satellites[np.unique(self._satellite[self._last < slot])], state["satellites"])
+
+    def restore(self, slot: int, state: Mapping[str, np.ndarray]) -> None:
+        """As it was before `slot`."""
+        earlier, place = self._last < slot, pd.Index(self.satellites).get_indexer(pd.Index(state["satellites"]))
+        np.maximum.at(self._latest, self._satellite[earlier], np.flatnonzero(earlier))
+        self.part.members = np.zeros((len(state["window"]), self.part.members.shape[1]))
+        for name, values in (self.part.state() | self._detector.state()).items():
+            values[place] = state[name]
+        new_share = np.ones(len(earlier))
+        new_share[self._latest[place]] -= state["carried"] ** 2
+        carried = _carried(self._correlation * ~earlier, new_share)
+        carried[self._latest[place]] = state["carried"]
+        self._batch = replace(self._batch, carried=carried)
+
+    def _anchor(self, slot: int, joint: Joint) -> None:
+        """Arcs hardly tell a change of all coefficients, or of their trend with height, from one of density. What the
+        model cannot represent pushes those a little, and the same way month after month, unless the priors push back.
+        """
+        old = (slot - self._joined_slot > _ANCHOR_DAYS * _A_DAY) & (self._detector.departed_slot < 0)
+        if not old.any():
+            return
+        old &= np.abs(self.coefficients(joint)[0]) < _ANCHOR_SIGMAS * self._prior_sigma
+        self.part.anchor(joint, old / np.where(old, _ANCHOR_DAYS * self._prior_sigma**2, 1))
+
+    def _sharing(self, slot: int) -> Indices:
+        """Each one's count of those in its plane that reported in the last day. They share the model's error."""
+        active = (self._latest >= 0) & (self._last[self._latest] > slot - _A_DAY)
+        sharing = np.ones(len(active), dtype=int)
+        if active.sum() > 1:
+            plane = plane_numbers(replace(self._arcs[self._latest[active]], satellite=np.flatnonzero(active)))
+            sharing[active] = np.bincount(plane)[plane]
+        return sharing
+
+
+def _correlation(arcs: Observations, satellite: Indices) -> Array:
+    """Of each arc's error with that of the row before."""
+    joined = (satellite[1:] == satellite[:-1]) & (arcs.start_utc[1:] == arcs.end_utc[:-1])
+    return np.r_[
+        0, np.clip(np.nan_to_num(arcs.correlation[1:]), -_STRONGEST_CORRELATION, _STRONGEST_CORRELATION) * joined
+    ]
+
+
+def _carried(correlation: Array, diagonal: Array) -> Array:
+    """The errors as a moving average: the Cholesky factor of their tridiagonal correlation, below its diagonal."""
+    return np.roll(cholesky_banded([diagonal, np.roll(correlation, -1)], lower=True)[1], 1)

@@ -1,0 +1,1 @@
+"""--multirun: many jobs from one command."""

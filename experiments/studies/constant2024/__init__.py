@@ -1,0 +1,1 @@
+"""Constant et al. (2024): retrieval in storms."""

@@ -1,0 +1,1 @@
+"""Constant et al. (2025): retrieval from a constellation's orbits."""

@@ -1,1 +1,0 @@
-"""The figures of the larger studies, each module for the study of its name."""

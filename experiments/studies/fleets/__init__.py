@@ -1,0 +1,1 @@
+"""What does a fleet gain, and what does it cost?"""

@@ -1,0 +1,1 @@
+"""Gondelach and Linares (2020): a reduced model, estimated from element sets."""

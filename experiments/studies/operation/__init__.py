@@ -1,0 +1,1 @@
+"""Does a run that goes on from day to day stay sound?"""

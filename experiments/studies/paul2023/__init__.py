@@ -1,0 +1,1 @@
+"""Paul et al. (2023): uncertain density in conjunctions."""

@@ -1,0 +1,1 @@
+"""How well does rhocast do on real satellites?"""

@@ -1,0 +1,1 @@
+"""Steps, burns and smooth errors that would pass for drag."""

@@ -1,0 +1,1 @@
+"""`retrieval=auto`: a fit of the orbit to every position."""

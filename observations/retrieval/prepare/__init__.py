@@ -1,0 +1,1 @@
+"""From an ephemeris to even tracks, cut into arcs."""
