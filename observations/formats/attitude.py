@@ -52,7 +52,7 @@ def read_attitude(source: Source, frame: str = "GCRF") -> dict[str, Attitude]:
 
 
 def _read_file(path: Path) -> tuple[Strings, Times, Array, Indices]:
-    table = read_table(path, ["time", "satellite", *_QUATERNION])
+    table = read_table(path, ["time", *_QUATERNION], ["satellite"])
     quaternions = np.column_stack([table.numbers(name, blank_ok=True) for name in _QUATERNION])
     length = np.linalg.norm(np.clip(quaternions, -1e100, 1e100), axis=1)
     present = length > 0
@@ -64,5 +64,7 @@ def _read_file(path: Path) -> tuple[Strings, Times, Array, Indices]:
             f"{path}, line {table.rows.line(present.argmin())}: {np.sum(~present)} of {len(table)} quaternions are "
             "blank or zero, and are left out."
         )
-    names, tai, lines = table.text("satellite"), table.tai("time"), np.array(table.rows.lines)
+    names = table.satellites("satellite")
+    tai = table.tai("time")
+    lines = np.array(table.rows.lines)
     return names[present], tai[present], quaternions[present] / length[present, None], lines[present]

@@ -1,6 +1,5 @@
 """Measured densities: TU Delft's files, or time,lat_deg,lon_deg,alt_km,density_kg_m3[,sigma_kg_m3][,satellite]."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..measured import MAX_DENSITY_KG_M3, MeasuredDensity
-from .parsing.sources import PACKED_SUFFIX, Source, read_each
+from .parsing.sources import Source, read_each, undated_name
 from .parsing.table import parse_table, write_table
 from .parsing.text import read_text
 from .points import COLUMNS, table_points
@@ -18,7 +17,7 @@ from .tudelft import is_tudelft, parse_tudelft
 
 FORMAT_VERSION = 1
 
-_DATE = re.compile(r"[-_ .]*(?<!\d)(19|20)\d\d([-_.]?\d{2,3}){1,2}(?!\d)")
+_NAMELESS = "measured"
 
 
 def read_densities(source: Source) -> list[MeasuredDensity]:
@@ -50,7 +49,7 @@ def _read_file(path: Path) -> list[MeasuredDensity]:
     text = read_text(path)
     if is_tudelft(text):
         series = parse_tudelft(text, path)
-        return [replace(series, satellite=series.satellite or _undated(path))]
+        return [replace(series, satellite=series.satellite or undated_name(path) or _NAMELESS)]
     return _parse_table(text, path)
 
 
@@ -64,13 +63,8 @@ def _parse_table(text: str, path: Path) -> list[MeasuredDensity]:
         row = int(fill.argmax())
         raise table.rows.fault(row, f"density_kg_m3 is {density[row]:g}, too dense for orbit. Give it in kg/m³.")
     density[fill] = np.nan
-    names = table.text("satellite") if "satellite" in table else np.full(len(table), _undated(path), dtype=object)
+    names = table.satellites(_NAMELESS)
     return [
         MeasuredDensity(path.name, points[rows], density[rows], sigma[rows] if "sigma_kg_m3" in table else None, name)
         for name, rows in rows_by_name(names, points.utc).items()
     ]
-
-
-def _undated(path: Path) -> str:
-    stem = Path(PACKED_SUFFIX.sub("", path.name)).stem
-    return _DATE.sub("", stem).strip("-_ .") or "measured"

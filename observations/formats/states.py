@@ -39,10 +39,16 @@ class States:
 
 def ephemerides(states: States) -> list[Ephemeris]:
     """One for each satellite that has a position."""
-    present = np.flatnonzero(_present(states.position_m))
-    _check_radii(states, present)
+    present = placed_rows(states.position_m, states.rows)
     by_name = rows_by_name(states.satellite[present], states.tai[present])
     return [_ephemeris(states, name, _distinct(states, present[rows])) for name, rows in by_name.items()]
+
+
+def placed_rows(position_m: Array, rows: Rows) -> Indices:
+    """The rows that have a position. One that no orbit can have is refused."""
+    present = np.flatnonzero(_present(position_m))
+    _check_radii(position_m, rows, present)
+    return present
 
 
 def rows_by_name(names: Strings, times: Times) -> dict[str, Indices]:
@@ -59,9 +65,9 @@ def _length(vectors: Array) -> Array:
     return np.linalg.norm(np.clip(vectors, -1e100, 1e100), axis=1)
 
 
-def _check_radii(states: States, rows: Indices) -> None:
+def _check_radii(position_m: Array, rows: Rows, present: Indices) -> None:
     low, high = RADIUS_RANGE_M
-    radius_m = _length(states.position_m[rows])
+    radius_m = _length(position_m[present])
     if not (wrong := (radius_m < low) | (radius_m > high)).any():
         return
     cure = "Correct or delete it."
@@ -70,7 +76,7 @@ def _check_radii(states: States, rows: Indices) -> None:
     elif low < np.median(radius_m) / 1e3 < high and wrong.all():
         cure = "The values are probably metres where kilometres are due. Convert them."
     at = wrong.argmax()
-    raise states.rows.fault(rows[at], f"the position is {radius_m[at] / 1e3:.6g} km from the Earth's centre. {cure}")
+    raise rows.fault(present[at], f"the position is {radius_m[at] / 1e3:.6g} km from the Earth's centre. {cure}")
 
 
 def _distinct(states: States, rows: Indices) -> Indices:

@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 PACKED_SUFFIX = re.compile(r"\.(gz|bz2|xz|z|zip)$", re.IGNORECASE)
 
+_DATE = re.compile(r"[-_ .]*(?<!\d)(19|20)\d\d([-_.]?\d{2,3}){1,2}(T[-_:\d]{2,8}Z?|[-_]?\d{6})?(?!\d)")
 _NOTES = re.compile(r"(readme|licen[cs]e)(\..*)?|.*\.md", re.IGNORECASE)
 
 
@@ -34,6 +35,12 @@ def read_each(source: Source, read: Callable[[Path], T], kind: str) -> dict[Path
         else:
             results[Path(name)] = read(Path(name))
     return results
+
+
+def undated_name(path: str | Path) -> str:
+    """A file's name without its suffixes and dates, so that daily files share it."""
+    stem = Path(PACKED_SUFFIX.sub("", Path(path).name)).stem
+    return _DATE.sub("", stem).strip("-_ .")
 
 
 @contextmanager

@@ -10,8 +10,9 @@ import shutil
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -25,6 +26,8 @@ MAX_BYTES = 512 * 2**20
 MAX_LINES = 10_000_000
 LONGEST_VALUE = 200  # characters of a number, a time or a heading
 
+_PIECE_BYTES = 2**22
+_LINE_END = re.compile(rb"\r\n?|\n")
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _ARCHIVE_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _BYTE_ORDER_MARKS = {
@@ -63,12 +66,64 @@ class Rows:
         return fault(self.path, self.line(row), message)
 
 
+class Pieces:
+    """The text of a large file, in pieces of whole lines. Only its bytes are held all at once."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = path
+        self._data = _text_bytes(_content(path), path)
+        self._warned = False
+        if not re.search(rb"\S", self._data):
+            raise _empty(path)
+
+    def __iter__(self) -> Iterator[str]:
+        start = 0
+        while start < len(self._data):
+            line_end = _LINE_END.search(self._data, start + _PIECE_BYTES)
+            end = line_end.end() if line_end else len(self._data)
+            text, stray = _decoded(self._data[start:end])
+            if stray is not None and not self._warned:
+                self._warned = True
+                _warn_of_stray_byte(self._data, start + stray, self._path)
+            yield _plain(text)
+            start = end
+
+
 def read_text(path: str | Path) -> str:
     return as_text(_content(path), path)
 
 
 def as_text(content: bytes, path: str | Path) -> str:
     """What a file holds, unpacked, with line feeds, plain spaces and composed accents."""
+    content = _text_bytes(content, path)
+    text, stray = _decoded(content)
+    if stray is not None:
+        _warn_of_stray_byte(content, stray, path)
+    text = _plain(text)
+    if not text or text.isspace():
+        raise _empty(path)
+    return text
+
+
+def write_text(text: str, path: str | Path) -> None:
+    with opened_for_text(path) as file:
+        file.write(text)
+
+
+@contextmanager
+def opened_for_text(path: str | Path) -> Iterator[IO[str]]:
+    try:
+        with Path(path).expanduser().open("w", encoding="utf-8", errors="replace", newline="") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"{path}: the file cannot be written ({error.strerror}). Choose another path.") from None
+
+
+def _empty(path: str | Path) -> OtherFormatError:
+    return OtherFormatError(f"{path}: the file is empty. Download or export it again.")
+
+
+def _text_bytes(content: bytes, path: str | Path) -> bytes:
     try:
         content = _unpacked(content, path)
     except InputError:
@@ -77,7 +132,10 @@ def as_text(content: bytes, path: str | Path) -> str:
         raise InputError(f"{path}: the archive is cut short or damaged ({error}). Download it again.") from None
     if max(content.count(b"\n"), content.count(b"\r")) > MAX_LINES:
         raise InputError(f"{path}: the file has more than the limit of {MAX_LINES:,} lines. Split it by date.")
-    text = _decoded(content, path)
+    return _narrow(content, path)
+
+
+def _plain(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
@@ -85,16 +143,7 @@ def as_text(content: bytes, path: str | Path) -> str:
     if not unicodedata.is_normalized("NFC", text):
         # In short pieces, as the time to sort a run of accents grows with its square.
         text = re.sub(r".?[^\0-\x7f]{1,200}", lambda piece: unicodedata.normalize("NFC", piece[0]), text)
-    if not text or text.isspace():
-        raise OtherFormatError(f"{path}: the file is empty. Download or export it again.")
     return text
-
-
-def write_text(text: str, path: str | Path) -> None:
-    try:
-        Path(path).expanduser().write_text(text, encoding="utf-8", errors="replace", newline="")
-    except OSError as error:
-        raise InputError(f"{path}: the file cannot be written ({error.strerror}). Choose another path.") from None
 
 
 class _Capped(io.BytesIO):
@@ -163,7 +212,8 @@ def _only_member(archive: zipfile.ZipFile, path: str | Path) -> str:
     return names[0]
 
 
-def _decoded(data: bytes, path: str | Path) -> str:
+def _narrow(data: bytes, path: str | Path) -> bytes:
+    """Text in UTF-16 or UTF-32 becomes UTF-8, and what is not text is refused."""
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
         raise OtherFormatError(f"{path}: this is a tar archive. Unpack it first.")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
@@ -175,9 +225,17 @@ def _decoded(data: bytes, path: str | Path) -> str:
         if b"\n" not in data[:nul] or re.search(rb"[\x01-\x08\x0e-\x19]", data[max(nul - 1024, 0) : nul + 1024]):
             raise OtherFormatError(f"{path}: the file is binary, not text. Export it as text, or download it again.")
         raise fault(path, data.count(b"\n", 0, nul) + 1, "the text is damaged by zero bytes. Download it again.")
+    return data
+
+
+def _decoded(data: bytes) -> tuple[str, int | None]:
+    """The text, and the place of the first byte that is not UTF-8."""
     try:
-        return data.decode()
+        return data.decode(), None
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        warn(f"{path}, line {line}: the text is not UTF-8, so it is read as Windows-1252. Check any accented names.")
-        return data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+        return data.decode(errors="surrogateescape").translate(_STRAY_BYTES), error.start
+
+
+def _warn_of_stray_byte(data: bytes, place: int, path: str | Path) -> None:
+    line = data.count(b"\n", 0, place) + 1
+    warn(f"{path}, line {line}: the text is not UTF-8, so it is read as Windows-1252. Check any accented names.")

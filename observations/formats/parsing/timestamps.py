@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 
 import numpy as np
@@ -31,11 +31,15 @@ _DATE_FORMATS = {
     r"\d\d? [A-Z]{3} \d{4}": "%d %b %Y",
     r"[A-Z]{3} \d\d? \d{4}": "%b %d %Y",
 }
+_SHOWS_ORDER = re.compile(r"(?:(?:1[3-9]|[23]\d)[-/ ]\d\d?|\d\d?[-/ ](?:1[3-9]|[23]\d))[-/ ]\d{4}")
 _CURE = "Write it as in 2024-10-01T12:00:00Z."
 
 
-def parse_tai(cells: Sequence[str], rows: Rows, scale: str = "UTC") -> Times:
-    """The instants that `cells` label in the time scale `scale`, in TAI so that a leap second keeps its place."""
+def parse_tai(cells: Sequence[str], rows: Rows, scale: str = "UTC", elsewhere: Callable[[], str] = str) -> Times:
+    """The instants that `cells` label in the time scale `scale`, in TAI so that a leap second keeps its place.
+
+    If they are part of a column, `elsewhere` gives its `telling_date`.
+    """
     if all(map(_PLAIN.fullmatch, cells)):
         try:
             labels = np.array([cell.removesuffix("Z") for cell in cells], dtype="datetime64[ns]")
@@ -44,8 +48,13 @@ def parse_tai(cells: Sequence[str], rows: Rows, scale: str = "UTC") -> Times:
         else:
             return to_tai(labels, scale)
     dates, minutes, nanoseconds = zip(*(_split(cell, row, rows) for row, cell in enumerate(cells)), strict=True)
-    minute = _days(dates, cells, rows).astype("datetime64[ns]") + np.array(minutes, dtype="timedelta64[m]")
+    minute = _days(dates, cells, rows, elsewhere).astype("datetime64[ns]") + np.array(minutes, dtype="timedelta64[m]")
     return to_tai(minute, scale) + np.array(nanoseconds, dtype="timedelta64[ns]")
+
+
+def telling_date(cells: Sequence[str]) -> str:
+    """The first date that shows whether the day or the month comes first, or else nothing."""
+    return next((found[0] for found in map(_SHOWS_ORDER.match, cells) if found), "")
 
 
 def iso_labels(utc: Times) -> list[str]:
@@ -71,7 +80,7 @@ def _split(cell: str, row: int, rows: Rows) -> tuple[str, int, int]:
     return parts["date"], 60 * hour + minute + (zone if parts["sign"] == "-" else -zone), nanoseconds
 
 
-def _days(dates: Sequence[str], cells: Sequence[str], rows: Rows) -> Times:
+def _days(dates: Sequence[str], cells: Sequence[str], rows: Rows, elsewhere: Callable[[], str]) -> Times:
     """Whether day or month comes first is settled by the whole column."""
     distinct = {text: index for index, text in enumerate(dict.fromkeys(dates))}
     which = np.array([distinct[text] for text in dates])
@@ -85,6 +94,8 @@ def _days(dates: Sequence[str], cells: Sequence[str], rows: Rows) -> Times:
         span = f"from {YEARS[0]} to {YEARS[-1]}"
         raise rows.fault(row, f"{quoted(cells[row])} is not a date with a four-digit year {span}. {_CURE}")
     if not np.isnat(other).any() and (days != other).any():
+        if telling := elsewhere():
+            return day_first if _date(telling, "%d %m %Y") else month_first
         row = int((days != other).argmax())
         raise rows.fault(row, f"the date {quoted(cells[row])} is ambiguous: {days[row]} or {other[row]}. {_CURE}")
     return days
