@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SOURCE = "assim", "conf", "experiments", "models", "observations"
 BRIEF = "orbits=demo/simulated/orbits/low_polar.csv", "satellites=demo/simulated/satellites.csv"
 
