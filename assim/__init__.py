@@ -6,7 +6,7 @@ from .field.draws import FieldDraws
 from .field.grid import Grid, gridded
 from .field.lookup import density_function
 from .field.netcdf import load_field, save_field
-from .filters import Enkf, Srukf
+from .filters import Enkf, FilterpyUkf, Srukf
 from .forecast import Forecast
 from .results import Analysis
 from .run.run import Run
@@ -19,6 +19,7 @@ __all__ = [
     "DensityField",
     "Enkf",
     "FieldDraws",
+    "FilterpyUkf",
     "Forecast",
     "Grid",
     "MsisCorrections",

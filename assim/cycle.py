@@ -1,33 +1,22 @@
 """The filter's march through time: add a slot, take in what was observed in it, and retire an old slot."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from ..models.arrays import Array, Strings
+from ..models.arrays import Array
 from ..models.progress import Progress
 from ..models.weather.table import SLOT_HOURS
 from .filters.interface import Filter
+from .journal import Journal, Segment, resumable, share_of
 from .settings import Cycle
+from .states.interface import Process
 from .states.joint import Joint
-from .states.window import Process, Window
+from .states.window import Window
 from .timeline import Span
-from .updates.arcs import ArcUpdate
-from .updates.interface import ObservationUpdate
-
-State = dict[str, np.ndarray]
-
-
-@dataclass(frozen=True)
-class Segment:
-    """What some slots leave behind: `kept` of those that retired, and `coefficients` [2, observed slot, satellite]."""
-
-    kept: list[Array]
-    satellites: Strings
-    coefficients: Array
+from .updates.interface import ObservationUpdate, State
 
 
 @dataclass(frozen=True)
@@ -43,94 +32,103 @@ class Outcome:
         return [np.concatenate(part, axis=1) for part in parts]
 
 
-class Journal(Protocol):
-    """Where a filter of arcs leaves its state. It starts before `slot`, from `state` unless that is the first."""
+class FilterLoop:
+    """One filter over one span. Updates with exact states come first. A `journal` with a state has it resume."""
 
-    slot: int
-    state: State | None
+    def __init__(
+        self,
+        updates: Sequence[ObservationUpdate],
+        process: Process,
+        filter: Filter,
+        span: Span,
+        cycle: Cycle,
+        rng: np.random.Generator,
+        journal: Journal | None = None,
+    ) -> None:
+        self._updates = updates
+        self._span = span
+        self._rng = rng
+        self._journal = journal
+        self._lag = cycle.lag_hours // SLOT_HOURS
+        saved = journal.state if journal else None
+        self._reach = int(saved["reach"]) if saved else max(self._lag, *(update.reach for update in updates))
+        self._window = Window(process, span.slots, self._reach, self._lag + 1 if cycle.sliding_window else None)
+        states = self._window.size + sum(update.exact_states for update in updates)
+        noise_terms = len(process.step(0, 1)[1]) + sum(update.noise_terms for update in updates)
+        self._filter = filter.sized(states, noise_terms)
+        self._joint = Joint(self._filter, [self._window, *(update.part for update in updates)], rng)
 
-    def earlier(self) -> list[Segment]: ...
+        self._first_slot = 0
+        self._segments: list[Segment] = []
+        self._coefficients: list[Array] = []  # of the slots since the last segment
+        self._surprise = 1.0
+        self._informed_before = False
+        if journal and saved:
+            self._restore(journal, saved)
+        else:
+            self._joint.perturb(self._window, process.prior_root)
 
-    def due(self, slot: int) -> bool: ...
+    def run(self, progress: Progress) -> Outcome:
+        """Beyond the observed slots, the process runs on alone."""
+        span = self._span
+        for slot in progress(range(self._first_slot, span.slots), "Assimilating"):
+            if slot == span.observed_slots:
+                self._joint.keep_only(self._window)
+            noise_root = self._window.advance(np.sqrt(max(self._surprise, 1)))
+            self._joint.perturb(self._window, noise_root)
 
-    def record(self, slot: int, segment: Segment, state: Callable[[], State]) -> None:
-        """All before `slot` has been taken in."""
-        ...
+            innovations = [np.empty(0)]
+            if slot < span.observed_slots:
+                innovations = [update.assimilate(slot, self._joint, self._window) for update in self._updates]
+                self._coefficients.append(np.hstack([update.coefficients(self._joint) for update in self._updates]))
+            self._note(np.concatenate(innovations))
 
+            if slot >= self._lag:
+                self._window.retire(slot - self._lag, self._filter)
+                if self._journal and self._journal.due(slot + 1):
+                    self._journal.record(slot + 1, self._close_segment(), self._state)
+        for slot in range(max(span.slots - self._lag, 0), span.slots):
+            self._window.retire(slot, self._filter)
+        self._close_segment()
+        return Outcome(self._segments, self._informed())
 
-def can_resume(updates: Sequence[ObservationUpdate], journal: Journal) -> bool:
-    state, update = journal.state, _arcs(updates)
-    return state is not None and update.reach <= int(state["reach"]) and update.follows(journal.slot, state)
+    def _note(self, innovation_sigmas: Array) -> None:
+        """When most observations surprise the filter it is the model that is off. More noise lets the filter catch
+        up, where it would otherwise screen out the very observations that it needs.
+        """
+        latest = 1.0
+        if len(innovation_sigmas):
+            self._window.record_analysis()
+            latest = np.median(np.minimum(innovation_sigmas**2, self._filter.outlier_sigma**2))
+        self._surprise = (self._surprise + latest) / 2
 
+    def _informed(self) -> bool:
+        return self._informed_before or any(update.verdicts().used.any() for update in self._updates)
 
-def run_cycle(
-    updates: Sequence[ObservationUpdate],
-    process: Process,
-    filter: Filter,
-    span: Span,
-    cycle: Cycle,
-    rng: np.random.Generator,
-    progress: Progress,
-    journal: Journal | None = None,
-) -> Outcome:
-    """Feeds with exact states come first. Beyond the observed slots, the process runs on alone."""
-    lag, resumed = cycle.lag_hours // SLOT_HOURS, journal.state if journal else None
-    reach = int(resumed["reach"]) if resumed else max(lag, *(update.reach for update in updates))
-    window = Window(process, span.slots, reach, lag + 1 if cycle.sliding_window else None)
-    filter = filter.sized(
-        window.size + sum(update.exact_states for update in updates),
-        len(process.step(0, 1)[1]) + sum(update.noise_terms for update in updates),
-    )
-    joint = Joint(filter, [window, *(update.part for update in updates)], rng)
-    first, segments, history, surprise, informed = 0, [], [], 1.0, False
-    if journal and resumed:
-        first, segments = journal.slot, journal.earlier()
-        surprise, informed = float(resumed["surprise"]), bool(resumed["informed"])
-        rng.bit_generator.state = json.loads(resumed["generator"].item())
-        window.restore(first, resumed)
-        _arcs(updates).restore(first, resumed)
-    else:
-        joint.perturb(window, process.prior_root)
+    def _close_segment(self) -> Segment:
+        names = np.concatenate([update.satellites for update in self._updates])
+        coefficients = np.reshape(self._coefficients, (len(self._coefficients), 2, len(names))).swapaxes(0, 1)
+        self._coefficients = []
+        self._segments.append(Segment(self._window.kept(), names, coefficients))
+        return self._segments[-1]
 
-    def used_any() -> bool:
-        return informed or any(update.verdicts().used.any() for update in updates)
+    def _state(self) -> State:
+        state = self._window.state()
+        state["reach"] = np.array(self._reach)
+        state["surprise"] = np.array(self._surprise)
+        state["informed"] = np.array(self._informed())
+        state["generator"] = np.array(json.dumps(self._rng.bit_generator.state))
+        state["updates"] = np.array([type(update).__name__ for update in self._updates])
+        for number, update in enumerate(resumable(self._updates)):
+            state |= {f"{number}.{name}": values for name, values in update.state().items()}
+        return state
 
-    def segment() -> Segment:
-        names = np.concatenate([update.satellites for update in updates])
-        segments.append(Segment(window.kept(), names, np.reshape(history, (-1, 2, len(names))).swapaxes(0, 1)))
-        history.clear()
-        return segments[-1]
-
-    def state() -> State:
-        own = {"reach": reach, "surprise": surprise, "informed": used_any()}
-        own["generator"] = json.dumps(rng.bit_generator.state)
-        return {name: np.array(value) for name, value in own.items()} | window.state() | _arcs(updates).state()
-
-    for slot in progress(range(first, span.slots), "Assimilating"):
-        if slot == span.observed_slots:
-            joint.keep_only(window)
-        joint.perturb(window, window.advance(np.sqrt(max(surprise, 1))))
-        innovations = np.empty(0)
-        if slot < span.observed_slots:
-            innovations = np.concatenate([update.assimilate(slot, joint, window) for update in updates])
-            history.append(np.hstack([update.coefficients(joint) for update in updates]))
-        if len(innovations):
-            window.record_analysis()
-        # When most observations surprise the filter it is the model that is off. More noise lets the filter catch
-        # up, where it would otherwise screen out the very observations that it needs.
-        latest = np.median(np.minimum(innovations**2, filter.outlier_sigma**2)) if len(innovations) else 1
-        surprise = (surprise + latest) / 2
-        if slot >= lag:
-            window.retire(slot - lag, filter)
-            if journal and journal.due(slot + 1):
-                journal.record(slot + 1, segment(), state)
-    for slot in range(max(span.slots - lag, 0), span.slots):
-        window.retire(slot, filter)
-    segment()
-    return Outcome(segments, used_any())
-
-
-def _arcs(updates: Sequence[ObservationUpdate]) -> ArcUpdate:
-    (update,) = updates
-    assert isinstance(update, ArcUpdate)
-    return update
+    def _restore(self, journal: Journal, state: State) -> None:
+        self._first_slot = journal.slot
+        self._segments = journal.earlier()
+        self._surprise = float(state["surprise"])
+        self._informed_before = bool(state["informed"])
+        self._rng.bit_generator.state = json.loads(state["generator"].item())
+        self._window.restore(journal.slot, state)
+        for number, update in enumerate(resumable(self._updates)):
+            update.restore(journal.slot, share_of(state, number), len(self._window.members))

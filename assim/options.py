@@ -3,22 +3,28 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ..models.arrays import Times
+from ..models.atmosphere import Atmosphere, Msis
 from ..models.orbit import ForceModel, Spacecraft
 from ..models.progress import Progress, silent
 from ..models.weather import SpaceWeather, bundled_weather
+from ..observations.densities import Observations
+from ..observations.instrument import Instrument, Measurements
 from ..observations.tles import ElementSets
 from ..observations.tles.elements import ElementSeries
-from .filters import Enkf, Srukf
+from .filters import Srukf
+from .filters.interface import Filter
 from .forecast import Forecast, Outlook, extended
 from .settings import Cycle
-from .states import MsisCorrections, ReducedOrder
+from .states import ReducedOrder
+from .states.interface import Model
 from .timeline import Span
-from .updates.statuses import history_start, observed_span
+from .updates.statuses import covered_times, history_start, observed_span
 
 
 @dataclass(frozen=True)
@@ -44,18 +50,30 @@ class Options:
     withhold: Sequence[str] = ()
     start_utc: np.datetime64 | None = None
     end_utc: np.datetime64 | None = None
-    filter: Enkf | Srukf = field(default_factory=Srukf)
-    model: MsisCorrections | ReducedOrder = field(default_factory=ReducedOrder)
+    filter: Filter = field(default_factory=Srukf)
+    model: Model = field(default_factory=ReducedOrder)
     cycle: Cycle = field(default_factory=Cycle)
     forecast: Forecast = field(default_factory=Forecast)
     seed: int = 0
     progress: Progress = silent
     executor: Executor | None = None
+    background: Atmosphere = field(default_factory=Msis)
+    instruments: Sequence[Instrument] = ()
 
     @classmethod
     def of(cls, **keywords: Any) -> Self:
         """None stands for the default."""
         return cls(**{name: value for name, value in keywords.items() if value is not None})
+
+    @cached_property
+    def measurements(self) -> list[Measurements]:
+        """Of each of the `instruments`."""
+        return [instrument.measurements() for instrument in self.instruments]
+
+    def covered_times(self, arcs: Observations | None, *more: Times) -> Times:
+        """The instants that a run covers by default."""
+        measured = (utc[~np.isnat(utc)] for each in self.measurements for utc in (each.start_utc, each.end_utc))
+        return covered_times(arcs, self.tles, *measured, *more)
 
     def limits(self, times: Times) -> tuple[np.datetime64, np.datetime64]:
         return (

@@ -1,9 +1,11 @@
 defaults:
   - retrieve
   - _self_
+  - background: msis
   - filter: srukf
   - model: rom
   - optional instrument: null
+  - optional series: null
   - preset: null
 
 observations: null  # a table that rhocast retrieve wrote, in place of orbits
@@ -11,6 +13,7 @@ tles: null  # TLE or OMM files, beside or in place of orbits
 tle_degree: 20  # of the gravity field in which their objects fly
 densities: null  # measured densities to assimilate
 instrument: null  # a further kind of observation, from your own module: see docs/architecture.md
+series: null  # further drivers, from your own module: likewise
 withhold: []  # satellites that are only compared with the field
 start: null  # by default that of the input
 end: null  # likewise

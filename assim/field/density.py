@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.arrays import Array, Indices, Times
-from ...models.atmosphere import Msis
+from ...models.atmosphere import Atmosphere, Msis
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import SECOND, iso
 from ...models.errors import InputError
@@ -13,7 +13,7 @@ from ...models.weather import SpaceWeather
 from ...models.weather.table import SLOT
 from ..forecast import Outlook
 from ..settings import Cycle
-from ..states.interface import Estimate
+from ..states.interface import Posterior
 from ..timeline import Span, storm_factor
 
 HEIGHT_RANGE_KM = 0.0, 2500.0
@@ -40,16 +40,19 @@ class DensityField:
     """The mean of `estimates`: one, or for `model=msis` one from each filter. It is an `Atmosphere`.
 
     `local_sigma` is, for each slot, the relative error that the estimate leaves along any one orbit, where it lasts
-    for about `local_memory_hours`. The background is NRLMSISE-00 under `given_weather` while there are observations,
-    and under the run's own indices after that.
+    for about `local_memory_hours`. `background` is the atmosphere that the filter corrected, if not NRLMSISE-00.
+
+    Whatever that is, the `background_kg_m3` of a sample is NRLMSISE-00: under `given_weather` while there are
+    observations, and under the run's own indices after that.
     """
 
-    estimates: tuple[Estimate, ...]
+    estimates: tuple[Posterior, ...]
     local_sigma: Array
     span: Span
     outlook: Outlook
     given_weather: SpaceWeather
     local_memory_hours: float = Cycle.local_memory_hours
+    background: Atmosphere | None = None
 
     @property
     def start_utc(self) -> np.datetime64:
@@ -70,6 +73,16 @@ class DensityField:
             return np.zeros(len(utc), dtype=np.int8)
         return (utc > self.issued_utc - SLOT).astype(np.int8) + (utc > self.issued_utc)
 
+    def between(self, first: int, stop: int) -> "DensityField":
+        """Cut down to those slots. It gives the same densities, but for the instant at which it ends."""
+        stop = min(stop, self.span.slots)
+        return replace(
+            self,
+            estimates=tuple(estimate.between(first, stop) for estimate in self.estimates),
+            local_sigma=self.local_sigma[first:stop],
+            span=self.span[first:stop],
+        )
+
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
         points = self.within(points)
         return np.mean([estimate.density_kg_m3(points) for estimate in self.estimates], axis=0)
@@ -81,7 +94,7 @@ class DensityField:
         msis_kg_m3 = None
         for median, orbit, point, msis_kg_m3 in (estimate.moments(points) for estimate in self.estimates):  # noqa: B007
             sums += median * np.sqrt([np.ones(len(points)), orbit, point]) / len(self.estimates)
-        background = self._background(points, msis_kg_m3)
+        background = self._plain_msis(points, msis_kg_m3)
         responses = self.outlook.responses(span, points, background)
         added = self.local_sigma[span.slot(points.utc)] ** 2 + (responses**2).sum(axis=0)
         small_scale = (_SMALL_SCALE_SIGMA * storm_factor(span.weather.drivers(points.utc))) ** 2
@@ -89,7 +102,7 @@ class DensityField:
         point_sigma = np.sqrt(np.maximum(orbit_spread, point_spread) ** 2 + (added + small_scale) * density**2)
         return Densities(density, sigma, point_sigma, background)
 
-    def _background(self, points: GeodeticPoints, msis_kg_m3: Array | None) -> Array:
+    def _plain_msis(self, points: GeodeticPoints, msis_kg_m3: Array | None) -> Array:
         """`msis_kg_m3`, if known, is NRLMSISE-00 under the run's own indices, which are often the given ones."""
         differs = points.utc < self.span.observed_until_utc
         given, own = (weather.drivers(points.utc[differs]) for weather in (self.given_weather, self.span.weather))

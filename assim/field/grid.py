@@ -17,11 +17,8 @@ from ...models.earth.time import duration, iso
 from ...models.errors import InputError, check_range
 from ...models.parallel import in_order
 from ...models.progress import Progress, silent
-from ...models.reduced import FreeRun
-from ..states.interface import ReducedEstimate
 from .density import HEIGHT_RANGE_KM, KINDS, DensityField
-from .excerpts import excerpt
-from .longitudes import Rings
+from .longitudes import LongitudeInterpolator
 
 FORMAT_VERSION = 1
 MAX_CELLS = 1_000_000_000
@@ -184,20 +181,20 @@ def _blocks(
     """The times from `first` on, each block with its values [variable, time, altitude, latitude, longitude]."""
     time, altitude, latitude, longitude = axes.values()
     cells = len(altitude) * len(latitude) * len(longitude)
-    # A whole reduced model is only piecewise linear in local time.
-    whole = any(isinstance(each, ReducedEstimate) and isinstance(each.median.base, FreeRun) for each in field.estimates)
-    rings, step = Rings.of(latitude, longitude, whole or cells < _FEW_CELLS), max(_CELLS_A_BLOCK // cells, 1)
+    smooth = all(estimate.smooth_in_longitude for estimate in field.estimates)
+    rings = LongitudeInterpolator.of(latitude, longitude, exact=not smooth or cells < _FEW_CELLS)
+    step = max(_CELLS_A_BLOCK // cells, 1)
     blocks = [slice(start, min(start + step, len(time))) for start in range(first, len(time), step)]
     slots = (field.span.slot(time[times][[0, -1]]).tolist() for times in blocks)
     # A slot to either side, for the instant that closes one belongs to it.
-    parts = (excerpt(field, max(low - 1, 0), high + 2) for low, high in slots)
+    parts = (field.between(max(low - 1, 0), high + 2) for low, high in slots)
     tasks = ((part, time[times], altitude, rings) for part, times in zip(parts, blocks, strict=True))
     found = in_order(_evaluated, tasks, executor if len(blocks) > 1 else None)
     for times, values in zip(progress(blocks, "Gridding the field"), found, strict=True):
         yield times, values.reshape(3, -1, len(altitude), len(latitude), len(longitude))
 
 
-def _evaluated(field: DensityField, time: Times, altitude: Array, rings: Rings) -> np.ndarray:
+def _evaluated(field: DensityField, time: Times, altitude: Array, rings: LongitudeInterpolator) -> np.ndarray:
     """[variable, time, altitude, place]."""
     shape = len(time), len(rings.lat_deg), len(altitude)
     values = np.empty((3, math.prod(shape)))

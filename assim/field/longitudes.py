@@ -13,7 +13,7 @@ _POLAR_HARMONICS = 2
 
 
 @dataclass(frozen=True)
-class Rings:
+class LongitudeInterpolator:
     """The places at which to evaluate. `spread` takes their values to the grid's, with longitude fastest."""
 
     lat_deg: Array

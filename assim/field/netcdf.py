@@ -1,10 +1,11 @@
-"""analysis.nc: all that a field needs to be sampled again, its indices and its modes included.
+"""analysis.nc: all that a field needs to be sampled again, its indices, its background and its modes included.
 
-Version 1 held a hindcast of `model=msis`. Version 2 adds the other model, the forecast, and the table as given.
+Version 1 holds a hindcast of `model=msis`. Version 2 adds the other model, the forecast, and the table as given.
 Version 3 adds how long errors last: the reduced state's links from hour to hour, and the local error's memory.
+Version 4 names its posterior, and adds further driver series and the group `background`. Before it, the background
+is NRLMSISE-00.
 """
 
-from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -12,44 +13,27 @@ import numpy as np
 import xarray as xr
 
 from ...models.atmosphere import Msis
-from ...models.atmosphere.corrected import CorrectedMsis
+from ...models.atmosphere.background import background_from_dataset, background_to_dataset
+from ...models.classes import class_name, named_class
 from ...models.errors import InputError
-from ...models.reduced import FreeRun
-from ...models.reduced.store import basis_from_dataset, basis_to_dataset
-from ...models.weather import SpaceWeather
+from ...models.files import drafted
+from ...models.weather.store import weather_from_dataset, weather_to_dataset
 from ...models.weather.table import SLOT
 from ..forecast import Outlook
-from ..states.interface import DriverEstimate, Estimate, ReducedEstimate
-from ..states.reduced.posterior import Corrected
+from ..states import POSTERIORS
 from ..timeline import Span
 from .density import DensityField
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FILE_NAME = "analysis.nc"
-
-_CORRECTIONS = {"ap": ("ap_entry",), "f107_offset_sfu": (), "log_scale": ("knot",), "log_tilt": ()}
-_INDICES = {"ap": ("slot_of_day",), "f107_sfu": (), "f107_mean_sfu": (), "predicted": ()}
 
 
 def save_field(field: DensityField, folder: str | Path) -> None:
-    span = field.span
-    stored = xr.Dataset(
-        _estimate_variables(field.estimates)
-        | _weather_variables(span.weather, "index", "day")
-        | _weather_variables(field.given_weather, "given", "given_day")
-        | {"local_sigma": (("slot",), field.local_sigma), "observed_slots": span.observed_slots}
-        | {"local_memory_hours": field.local_memory_hours}
-        | {f"outlook_{name}": value for name, value in asdict(field.outlook).items()}
-        | ({} if span.issued_utc is None else {"issued": span.issued_utc}),
-        {"slot": np.arange(span.start_utc, span.end_utc, SLOT)},
-        {"format_version": FORMAT_VERSION, "index_source": span.weather.source},
-    )
-    part = Path(folder, f".{FILE_NAME}.part")  # so that a reader never meets half a file
-    try:
-        stored.to_netcdf(part, engine="netcdf4")
-        part.replace(Path(folder, FILE_NAME))
-    finally:
-        part.unlink(missing_ok=True)
+    stored = _dataset(field)
+    background = background_to_dataset(field.background or Msis(field.span.weather))
+    with drafted(Path(folder, FILE_NAME)) as draft:
+        stored.to_netcdf(draft, engine="netcdf4")
+        background.to_netcdf(draft, mode="a", group="background", engine="netcdf4")
 
 
 def load_field(folder: str | Path) -> DensityField:
@@ -60,81 +44,58 @@ def load_field(folder: str | Path) -> DensityField:
     try:
         stored = xr.load_dataset(path, engine="netcdf4")
         version = stored.attrs["format_version"]
-        if version in range(1, FORMAT_VERSION + 1):
-            return _field(stored, version)
+        if version not in range(1, FORMAT_VERSION + 1):
+            raise InputError(f"format version {version} is unknown to this rhocast. Upgrade rhocast.")
+        background = xr.load_dataset(path, engine="netcdf4", group="background") if version >= 4 else None
+        return _field(stored, background, version)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
     except (OSError, KeyError, IndexError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: the file is damaged, or not rhocast's. Run rhocast assimilate again.") from error
-    raise InputError(f"{path}: format version {version} is unknown to this rhocast. Upgrade rhocast.")
 
 
-def _weather_variables(weather: SpaceWeather, prefix: str, day: str) -> dict:
-    columns = {f"{prefix}_{name}": ((day, *more), getattr(weather, name)) for name, more in _INDICES.items()}
-    return columns | {day: ((day,), weather.days.astype("datetime64[ns]"))}
-
-
-def _estimate_variables(estimates: Sequence[Estimate]) -> dict:
-    if ensembles := [estimate.ensemble for estimate in estimates if isinstance(estimate, DriverEstimate)]:
-        # With TLEs the satellites' filters may differ in size. Members that one lacks are NaN.
-        variables = {}
-        for name, more in _CORRECTIONS.items():
-            parts = [getattr(ensemble, name) for ensemble in ensembles]
-            padded = np.full((len(parts), max(map(len, parts)), *parts[0].shape[1:]), np.nan)
-            for row, part in zip(padded, parts, strict=True):
-                row[: len(part)] = part
-            variables[name] = ("ensemble", "member", "slot", *more), padded
-        return variables
-    (estimate,) = estimates
-    assert isinstance(estimate, ReducedEstimate)
-    median = estimate.median
-    variables = dict(basis_to_dataset(median.basis).variables) | {
-        "coefficients": (("hour", "mode"), median.coefficients[0]),
-        "covariance": (("hour", "mode", "other_mode"), estimate.covariance),
+def _dataset(field: DensityField) -> xr.Dataset:
+    span = field.span
+    posterior = type(field.estimates[0])
+    stored = posterior.to_dataset(field.estimates)
+    stored.update(weather_to_dataset(span.weather, "index", "day"))
+    stored.update(weather_to_dataset(field.given_weather, "given", "given_day"))
+    stored["slot"] = np.arange(span.start_utc, span.end_utc, SLOT)
+    stored["observed_slots"] = span.observed_slots
+    stored["local_sigma"] = "slot", field.local_sigma
+    stored["local_memory_hours"] = field.local_memory_hours
+    for name, value in asdict(field.outlook).items():
+        stored[f"outlook_{name}"] = value
+    if span.issued_utc is not None:
+        stored["issued"] = span.issued_utc
+    stored.attrs = {
+        "format_version": FORMAT_VERSION,
+        "index_source": span.weather.source,
+        "posterior": class_name(posterior, POSTERIORS),
     }
-    if estimate.links is not None:
-        variables["links"] = ("link", "mode", "other_mode"), estimate.links
-    if isinstance(median.base, FreeRun):
-        variables["free_time"] = ("free_time",), median.base.times_utc
-        variables["free_coefficients"] = ("free_time", "free_mode"), median.base.coefficients
-    return variables
+    return stored
 
 
-def _field(stored: xr.Dataset, version: int) -> DensityField:
-    weather, slots = _weather(stored, "index", "day"), _times(stored, "slot")
-    if version == 1:
-        span, outlook, given = Span(weather, slots[0], len(slots), len(slots)), Outlook(), weather
-    else:
-        issued_utc = _times(stored, "issued").flat[0] if "issued" in stored else None
-        span = Span(weather, slots[0], len(slots), int(stored["observed_slots"]), issued_utc)
+def _field(stored: xr.Dataset, stored_background: xr.Dataset | None, version: int) -> DensityField:
+    span = _span(stored, version)
+    weather = span.weather
+    background = Msis(weather) if stored_background is None else background_from_dataset(stored_background, weather)
+    unnamed = "rom" if "coefficients" in stored else "msis"
+    posterior = named_class(stored.attrs.get("posterior", unnamed), POSTERIORS)
+    estimates = posterior.from_dataset(stored, span, background)
+    field = DensityField(estimates, stored["local_sigma"].values, span, Outlook(), weather, background=background)
+    if version >= 2:
         outlook = Outlook(*(stored[f"outlook_{name}"].item() for name in asdict(Outlook())))
-        given = _weather(stored, "given", "given_day")
-    field = DensityField(_estimates(stored, span), stored["local_sigma"].values, span, outlook, given)
-    return field if version < 3 else replace(field, local_memory_hours=float(stored["local_memory_hours"]))
+        given_weather = weather_from_dataset(stored, "given", "given_day", weather.source)
+        field = replace(field, outlook=outlook, given_weather=given_weather)
+    if version >= 3:
+        field = replace(field, local_memory_hours=float(stored["local_memory_hours"]))
+    return field
 
 
-def _weather(stored: xr.Dataset, prefix: str, day: str) -> SpaceWeather:
-    return SpaceWeather(
-        days=stored[day].values.astype("datetime64[D]"),
-        source=stored.attrs["index_source"],
-        **{name: stored[f"{prefix}_{name}"].values for name in _INDICES},  # type: ignore[arg-type]
-    )
-
-
-def _estimates(stored: xr.Dataset, span: Span) -> tuple[Estimate, ...]:
-    if "coefficients" not in stored:
-        ensembles = (stored[list(_CORRECTIONS)].isel(ensemble=row) for row in range(stored.sizes["ensemble"]))
-        return tuple(
-            DriverEstimate(CorrectedMsis(span.weather, span.start_utc, *(each[name].values for name in _CORRECTIONS)))
-            for each in (ensemble.dropna("member") for ensemble in ensembles)
-        )
-    basis, base = basis_from_dataset(stored), Msis(span.weather)
-    if "free_coefficients" in stored:
-        own = replace(basis, modes=basis.modes[..., -stored.sizes["free_mode"] :])  # those of a bias come median
-        base = FreeRun(own, span.weather, _times(stored, "free_time"), stored["free_coefficients"].values)
-    median = Corrected(base, basis, span.start_utc, stored["coefficients"].values[None])
-    return (
-        ReducedEstimate(median, stored["covariance"].values, stored["links"].values if "links" in stored else None),
-    )
-
-
-def _times(stored: xr.Dataset, name: str) -> np.ndarray:
-    return stored[name].values.astype("datetime64[ns]")
+def _span(stored: xr.Dataset, version: int) -> Span:
+    slots = stored["slot"].values.astype("datetime64[ns]")
+    observed_slots = int(stored["observed_slots"]) if version >= 2 else len(slots)
+    issued_utc = stored["issued"].values.astype("datetime64[ns]").flat[0] if "issued" in stored else None
+    weather = weather_from_dataset(stored, "index", "day", stored.attrs["index_source"])
+    return Span(replace(weather, issued_utc=issued_utc), slots[0], len(slots), observed_slots, issued_utc)

@@ -1,8 +1,4 @@
-"""The ensemble Kalman filter.
-
-All the algebra is in the space of the members, so the cost grows linearly with the numbers of states and of
-observations.
-"""
+"""The ensemble Kalman filter: its settings, its noise, and the choice among the updates of `ensemble_updates`."""
 
 from dataclasses import dataclass, replace
 
@@ -10,13 +6,13 @@ import numpy as np
 
 from ...models.arrays import Array
 from ...models.errors import check_choice, check_range
+from .ensemble_updates import ensemble_gain, etkf, inflated_where_observed, stochastic_enkf
 from .interface import Whitening, check_size
-from .roots import solved, spectrum
+from .roots import solved
 
 _USUAL_MEMBERS = 64
 _MAX_MEMBERS = 2000
 _MEMBERS_A_NOISE_TERM = 4
-_SAFE_SQUARE = 1e8  # beyond this an eigenvalue of 1 would keep too few digits beside the largest
 
 
 @dataclass(frozen=True)
@@ -77,32 +73,16 @@ class Enkf:
         With `limit_inflation`, inflation gives back at most the spread that this update took. Without it, the spread
         of whatever the observations cannot see grows without bound.
         """
-        expected, spread = self.moments(predicted)
-        seen, innovation = whitening @ spread.T, whitening @ (observed - expected)
-        axes, growth = _gains(seen)
-        pulls, kept = innovation @ seen @ axes, growth ** (-0.5 if self.update == "square_root" else -1)
-        if self.update == "perturbed":
-            # The observations' noise reaches the members only along the axes, where it is independent too.
-            noise = rng.standard_normal(axes.shape) * np.sqrt(np.maximum(growth - 1, 0))
-            pulls = pulls + noise - noise.mean(axis=0)
-        moves = axes * (kept - 1) + pulls / (growth * np.sqrt(len(ensemble) - 1))
-        updated = np.linalg.multi_dot([moves, axes.T, ensemble - ensemble.mean(axis=0)])
-        updated += ensemble
+        gain = ensemble_gain(predicted, observed, whitening)
+        if self.update == "square_root":
+            updated = etkf(ensemble, gain)
+        else:
+            updated = stochastic_enkf(ensemble, gain, rng if self.update == "perturbed" else None)
         if self.inflation == 1:
             return updated
-        spread = updated - updated.mean(axis=0)
         if limit_inflation:
-            return updated + (axes * (np.minimum(self.inflation, np.sqrt(growth)) - 1)) @ (axes.T @ spread)
-        return updated + (self.inflation - 1) * spread
-
-
-def _gains(seen: Array) -> tuple[Array, Array]:
-    """The directions among the members that `seen` [observation, member] shows, and by what factor each gets surer."""
-    if len(seen) >= seen.shape[1] and np.trace(square := seen.T @ seen) < _SAFE_SQUARE:
-        variance, axes = spectrum(square)
-        return axes, 1 + variance
-    axes, singular, _ = np.linalg.svd(seen.T, full_matrices=False)
-    return axes, 1 + singular**2
+            return inflated_where_observed(updated, gain, self.inflation)
+        return updated + (self.inflation - 1) * (updated - updated.mean(axis=0))
 
 
 def fresh_noise(ensemble: Array, count: int, rng: np.random.Generator) -> Array:

@@ -9,6 +9,7 @@ _GEQRT, _GEMQRT, _TPQRT = get_lapack_funcs(["geqrt", "gemqrt", "tpqrt"], dtype=f
 _POTRF, _POCON, _PSTRF = get_lapack_funcs(["potrf", "pocon", "pstrf"], dtype=float)
 (_TRSM,) = get_blas_funcs(["trsm"], dtype=float)
 _QR_BLOCK = 8
+_PLAIN_MEMBERS = 64
 _LOW_RANK, _SMALL = 0.7, 50
 _LEAST_EIGENVALUE = 1e-5  # of a correlation matrix whose weakest direction keeps ten digits through Cholesky
 
@@ -24,6 +25,15 @@ def triangular(root: Array, most: int | None = None) -> Array:
     if (factor := _safe_cholesky(root.T @ root)) is not None:
         return factor[:most]
     return np.triu(_GEQRT(min(_QR_BLOCK, columns), root)[0][:columns])[:most]
+
+
+def plain_ensemble(mean: Array, root: Array) -> Array:
+    """Equally weighted members with those moments. Their number depends only on that of the columns."""
+    factor = triangular(root)
+    count = max(_PLAIN_MEMBERS, len(mean) + 1)
+    # Cosines are orthogonal and of zero mean, and put no member far out.
+    waves = np.cos(np.pi * np.outer(np.arange(count) + 0.5, np.arange(1, len(factor) + 1)) / count)
+    return mean + np.sqrt(2 * (count - 1) / count) * waves @ factor
 
 
 def factor_with_unit(root: Array) -> Array:

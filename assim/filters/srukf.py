@@ -13,11 +13,10 @@ import numpy as np
 from ...models.arrays import Array, Indices
 from ...models.errors import InputError, check_range
 from .interface import Whitening, check_size
-from .roots import factor_with_unit, solved, triangular
+from .roots import factor_with_unit, plain_ensemble, solved, triangular
 
 _SPARE_RANK = 64
 _MAX_RANK = 4000
-_PLAIN_MEMBERS = 64
 _ROUNDING = 8 * np.finfo(float).eps
 _STRAIGHT = 1e-8  # of a sigma: a curvature whose variance is lost in the rounding of the rest
 
@@ -86,25 +85,15 @@ class Srukf:
         whitening: Whitening,
         rng: np.random.Generator | None = None,
     ) -> Array:
-        """Eqs. 25 to 32. The members are sigma points, as every step of this filter leaves them.
+        """The members are sigma points, as every step of this filter leaves them.
 
-        Half the difference of a pair of points is a row of the root S, and of the observations' linear part Y. What is
-        not linear in them acts as more noise. Whitened for both, I + YYᵀ = UUᵀ, and the new root is U⁻¹S.
+        Half the difference of a pair of points is a row of the root S, and of the observations' linear part Y.
         """
-        rows, (expected, spread) = len(members) // 2, self.moments(predicted)
-        if not rows:
+        if len(members) == 1:
             return members
-        # With the rows last to first, for U is upper triangular where a Cholesky factor would be lower.
-        seen, innovation = whitening @ spread[::-1].T, whitening @ (observed - expected)
-        if bent := len(spread) - rows:
-            seen = np.column_stack([seen, innovation])
-            if len(seen) > len(spread):  # only so many combinations of the observations can matter
-                seen = triangular(seen)
-            seen = solved(factor_with_unit(seen[:, :bent].T), seen[:, bent:], transposed=True)
-            seen, innovation = seen[:, :-1], seen[:, -1]
-        upper = factor_with_unit(seen)[::-1, ::-1].T
-        root = solved(upper, self._slopes(members))
-        return self._about(members[0] + solved(upper, (innovation @ seen)[::-1, None])[:, 0] @ root, root)
+        expected, Y = self.moments(predicted)
+        x, S = square_root_update(members[0], self._slopes(members), Y, observed - expected, whitening)
+        return self._about(x, S)
 
     def redrawn(self, members: Array) -> Array:
         if not len(_bent(members)):
@@ -113,11 +102,7 @@ class Srukf:
         return self._about(mean, root if len(root) < len(mean) else triangular(root))
 
     def equal_weights(self, members: Array) -> Array:
-        mean, root = self.moments(members)
-        factor, count = triangular(root), max(_PLAIN_MEMBERS, len(mean) + 1)
-        # Cosines are orthogonal and of zero mean, and put no member far out.
-        waves = np.cos(np.pi * np.outer(np.arange(count) + 0.5, np.arange(1, len(factor) + 1)) / count)
-        return mean + np.sqrt(2 * (count - 1) / count) * waves @ factor
+        return plain_ensemble(*self.moments(members))
 
     def _about(self, mean: Array, factor: Array) -> Array:
         rows, points = len(factor), np.empty((2 * len(factor) + 1, len(mean)))
@@ -135,6 +120,33 @@ class Srukf:
     def _reach(self, rows: int) -> float:
         """√(L + λ)."""
         return self.alpha * np.sqrt(3.0 if self.kappa is None else max(rows + self.kappa, 1))
+
+
+def square_root_update(x: Array, S: Array, Y: Array, innovation: Array, W: Whitening) -> tuple[Array, Array]:
+    """Eqs. 25 to 32: the mean x and the root S after an update. S is overwritten.
+
+    Y is a root of the predicted observations' covariance. Its first rows go with those of S. The rest are not linear
+    in the state, and act as more noise. Whitened for both, I + Y Yᵀ = U Uᵀ, and the new root is U⁻¹ S.
+    """
+    # With the rows last to first, for U is upper triangular where a Cholesky factor would be lower.
+    Yt = W @ Y[::-1].T
+    d = W @ innovation
+    nonlinear = len(Y) - len(S)
+    if nonlinear:
+        Yt, d = _whitened_again(Yt, d, nonlinear)
+    U = factor_with_unit(Yt)[::-1, ::-1].T
+    S = solved(U, S)
+    weights = solved(U, (d @ Yt)[::-1, None])[:, 0]
+    return x + weights @ S, S
+
+
+def _whitened_again(Yt: Array, d: Array, nonlinear: int) -> tuple[Array, Array]:
+    """The rest of Yt, and d, once the noise whose root is the first columns of Yt is whitened too."""
+    both = np.column_stack([Yt, d])
+    if len(both) > Yt.shape[1]:  # only so many combinations of the observations can matter
+        both = triangular(both)
+    both = solved(factor_with_unit(both[:, :nonlinear].T), both[:, nonlinear:], transposed=True)
+    return both[:, :-1], both[:, -1]
 
 
 @numba.njit(cache=True)

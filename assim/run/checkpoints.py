@@ -6,8 +6,9 @@ import numpy as np
 
 from ...models.errors import warn
 from ...models.weather.table import SLOT
-from ..cycle import Segment, State
+from ..journal import Segment
 from ..options import Timeline
+from ..updates.interface import State
 from .database import Database, nanoseconds, packed, unpacked
 
 DAY_NS = 86_400 * 10**9

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ...models.atmosphere import Atmosphere
+from ...models.atmosphere.background import background_to_dataset
 from ...models.errors import InputError
 from ...models.weather import SpaceWeather
 from ...observations.formats.parsing.sources import Source, read_each
@@ -42,6 +44,12 @@ def _stamp(path: Path) -> str:
 def digest(*values: Any) -> str:
     """Of dataclasses, arrays and plain values. Indices are data, not settings, and do not count."""
     return hashlib.sha256(repr(_plain(values)).encode()).hexdigest()
+
+
+def background_digest(background: Atmosphere) -> str:
+    """Of all that is stored of it, and so of what its own files hold."""
+    stored = background_to_dataset(background)
+    return digest(stored.attrs, {name: variable.values for name, variable in stored.variables.items()})
 
 
 def _plain(value: Any) -> Any:

@@ -6,7 +6,6 @@ Against these margins, the seconds between TAI and UTC do not matter.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from ...observations.densities import Observations
 from ...observations.retrieval import Retrieval, retrieve
 from ...observations.retrieval.fleet import retrieve_each
 from .arcs import ArcTable
+from .code import code_digest
 from .database import EARLIEST, LATEST, Database
 from .digests import digest
 from .orbits import OrbitFiles
@@ -71,7 +71,7 @@ class IncrementalRetrieval:
         executor: Executor | None,
     ) -> None:
         """A satellite whose spacecraft or settings have changed is retrieved from start to end."""
-        database, shared = self._database, digest(retrieval, forces, version("rhocast"))
+        database, shared = self._database, digest(retrieval, forces, code_digest())
         self.drop_unnamed()
         tasks, settings = [], {}
         for name, old, *span in database.rows("SELECT name, settings, due_from_ns, due_to_ns FROM satellites"):

@@ -8,9 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...models.arrays import Strings
 from ...models.weather import SpaceWeather
 from ..options import Timeline
 from .database import LATEST, Database, nanoseconds, packed, unpacked
+from .digests import digest
 
 _COLUMNS = "days", "ap", "f107_sfu", "f107_mean_sfu"
 
@@ -21,13 +23,16 @@ class HeldIndices:
         self._tables = [unpacked(blob) for name in ("indices", "given_indices") if (blob := database.note(name))]
 
     def revised_ns(self, timeline: Timeline) -> int:
-        """The start of the first day whose ap or F10.7 is no longer what it was."""
+        """The start of the first day on which ap, F10.7 or a further series is no longer what it was."""
         days = []
         for old, new in zip(self._tables, _tables(timeline), strict=False):
             common, here, there = np.intersect1d(old["days"], new.days, return_indices=True)
             before = np.column_stack([old["ap"], old["f107_sfu"]])[here]
             after = np.column_stack([new.ap, new.f107_sfu])[there]
-            days += [*common[~np.isclose(before, after, 0, 0, equal_nan=True).all(axis=1)]]
+            revised = ~np.isclose(before, after, 0, 0, equal_nan=True).all(axis=1)
+            if "series" in old:
+                revised |= old["series"][here] != _daily_digests(new)[there]
+            days += [*common[revised]]
         return min(map(nanoseconds, days), default=LATEST - 1)
 
     def applied(self, timeline: Timeline, before_utc: np.datetime64) -> Timeline:
@@ -41,8 +46,21 @@ class HeldIndices:
 
     def hold(self, timeline: Timeline) -> None:
         for name, table in zip(("indices", "given_indices"), _tables(timeline), strict=True):
-            self._database.set_note(name, packed({column: getattr(table, column) for column in _COLUMNS}))
+            columns = {column: getattr(table, column) for column in _COLUMNS}
+            self._database.set_note(name, packed(columns | {"series": _daily_digests(table)}))
 
 
 def _tables(timeline: Timeline) -> tuple[SpaceWeather, SpaceWeather]:
     return timeline.span.weather, timeline.given_weather
+
+
+def _daily_digests(weather: SpaceWeather) -> Strings:
+    """Of what the further series hold on each day."""
+    digests = np.full(len(weather.days), "", dtype=object)
+    for name, series in sorted(weather.series.items()):
+        for row, day in enumerate(weather.days):
+            part = series.between(day, day + 1)
+            known = np.isfinite(part.values)
+            if known.any():
+                digests[row] = digest(digests[row], name, part.utc[known], part.values[known])
+    return digests

@@ -1,29 +1,28 @@
 """One cycle of the filter over the stored arcs, from the latest checkpoint that still holds."""
 
-from dataclasses import dataclass, replace
-from importlib.metadata import version
+from dataclasses import dataclass, is_dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ...models.arrays import Times
+from ...models.arrays import Array, Times
 from ...models.earth.time import DAY
 from ...models.errors import check_range
 from ...models.weather.table import SLOT, SLOT_HOURS
 from ...observations.densities import Status
 from ..analysis import Assimilation, PreviousAnalysis
-from ..cycle import can_resume
-from ..field.excerpts import excerpt
+from ..journal import can_resume
 from ..options import Options, Timeline
 from ..results import Analysis
 from ..updates.statuses import MAX_DAYS, check_length, require_usable
 from .arcs import ArcTable, Stored
 from .checkpoints import StoredJournal, latest, rewind, thin
+from .code import code_digest
 from .database import EARLIEST, Database, nanoseconds, packed, unpacked
-from .digests import digest
+from .digests import background_digest, digest
 from .indices import HeldIndices
 
-CHECKPOINT_VERSION = 1  # a run whose checkpoints are of another goes through its stored arcs again
+CHECKPOINT_VERSION = 2  # a run whose checkpoints are of another goes through its stored arcs again
 
 _A_DAY = int(DAY // SLOT)
 _OVERLAP = 4 * _A_DAY  # the longest track, which is also longer than all that an update looks back on
@@ -31,7 +30,7 @@ _OVERLAP = 4 * _A_DAY  # the longest track, which is also longer than all that a
 
 @dataclass(frozen=True)
 class RestartInfo:
-    """The filter went on from `checkpoint_utc`, or else from the start for the `reason`: `new`, `settings`,
+    """The filter went on from `checkpoint_utc`, or else from the start for the `reason`: `new`, `settings`, `code`,
     `history`, `fleet` or `tles`. The field before `changed_utc` is as the cycle before left it.
     """
 
@@ -40,91 +39,156 @@ class RestartInfo:
     changed_utc: np.datetime64
 
 
-class Continuation:
+@dataclass(frozen=True)
+class _Start:
+    """A cycle that is ready to go on from `slot`. The field is new from `changed` on, and needed from `first` on."""
+
+    slot: int
+    changed: int
+    first: int
+    stored: Stored
+    timeline: Timeline
+    assimilation: Assimilation
+    journals: list[StoredJournal]
+
+
+class Resumption:
     def __init__(self, database: Database, options: Options, times: Times, output_days: int | None) -> None:
-        check_range("output_days", days := MAX_DAYS if output_days is None else output_days, 1, MAX_DAYS)
-        self._database, self._options, self._arcs = database, options, ArcTable(database)
+        days = MAX_DAYS if output_days is None else output_days
+        check_range("output_days", days, 1, MAX_DAYS)
+        self._database = database
+        self._options = options
+        self._arcs = ArcTable(database)
+        self._indices = HeldIndices(database)
         # The user's indices of JB2008 could change under a checkpoint, and element sets are screened as a whole.
         self._resumable = not (options.tles or getattr(options.model, "jb2008_indices", None))
-        self._indices, (start_utc, end_utc) = HeldIndices(database), options.limits(times)
+        start_utc, end_utc = options.limits(times)
         checkpoint_ns = latest(database)
-        check_length(
-            start_utc if checkpoint_ns is None else max(start_utc, np.datetime64(checkpoint_ns, "ns")), end_utc
-        )
+        if checkpoint_ns is not None:
+            start_utc = max(start_utc, np.datetime64(checkpoint_ns, "ns"))
+        check_length(start_utc, end_utc)
         self._timeline = options.timeline(times)
-        self._shown = max((self._timeline.span.observed_slots // _A_DAY - days) * _A_DAY, 0)
+        self._first_shown = max((self._timeline.span.observed_slots // _A_DAY - days) * _A_DAY, 0)
 
     def run(self) -> tuple[Analysis, RestartInfo]:
-        database, span = self._database, self._timeline.span
         slot, reason = self._checkpoint()
-        stored, timeline, work, journals = self._prepared(slot)
-        if slot and not self._fits(work, journals):
-            slot, reason = 0, "fleet"
-            stored, timeline, work, journals = self._prepared(slot)
-        changed, first = self._slots(slot)
-        resumed_utc, changed_utc = span.start_utc + np.array([slot, changed]) * SLOT
-        database.rows("DELETE FROM days WHERE utc_ns > ?", nanoseconds(resumed_utc) if slot else EARLIEST)
-        local_sigma = unpacked(database.note("local_sigma"))["slots"][:changed] if slot else np.empty(0)
-        # The rows of element sets follow the stored ones.
-        results = np.where((stored.arcs.end_utc <= resumed_utc) & (slot > 0), stored.results, np.nan)
-        results = np.pad(results, [(0, 0), (0, len(work.selection.rows) - len(stored.ids))], constant_values=np.nan)
-        past = PreviousAnalysis(first, changed, local_sigma[first:], results[0] > 0, results[1], results[2:])
-        analysis = work.analysis(journals if self._resumable else (), past)
+        start = self._prepared(slot)
+        if slot and not self._fits(start):
+            reason = "fleet"
+            start = self._prepared(0)
+        resumed_utc = self._utc(start.slot)
+        self._database.rows("DELETE FROM days WHERE utc_ns > ?", nanoseconds(resumed_utc) if start.slot else EARLIEST)
+        local_sigma = np.empty(0)
+        if start.slot:
+            local_sigma = unpacked(self._database.note("local_sigma"))["slots"][: start.changed]
 
-        rows = analysis.observations
-        fresh = np.flatnonzero((stored.arcs.end_utc > changed_utc) | (slot == 0))
-        means = analysis.background_kg_m3, analysis.density_kg_m3, analysis.sigma_kg_m3
-        results = np.array([rows.status == Status.OK, analysis.innovation_sigmas, *means])
-        self._arcs.set_results(stored.ids[fresh], results[:, fresh])
-        self._indices.hold(timeline)
-        database.set_note("local_sigma", packed({"slots": np.r_[local_sigma[:first], analysis.field.local_sigma]}))
-        database.set_note("structure", _structure(work))
-        database.set_note("first_arcs", _first_arcs(stored, work))
-        thin(database, nanoseconds(timeline.end_utc))
-        restart = RestartInfo(resumed_utc if slot else None, None if slot else reason, changed_utc)
-        return _since(analysis, self._shown - first) if self._shown else analysis, restart
+        journals = start.journals if self._resumable else ()
+        analysis = start.assimilation.run(journals, self._previous(start, local_sigma))
+
+        self._keep(start, analysis, local_sigma)
+        if self._first_shown:
+            analysis = _since(analysis, self._first_shown - start.first)
+        changed_utc = self._utc(start.changed)
+        if start.slot:
+            return analysis, RestartInfo(resumed_utc, None, changed_utc)
+        return analysis, RestartInfo(None, reason, changed_utc)
+
+    def _utc(self, slot: int) -> np.datetime64:
+        return self._timeline.span.start_utc + slot * SLOT
 
     def _checkpoint(self) -> tuple[int, str]:
         """The slot of the latest that still holds, or 0 and why there is none."""
-        database, options, timeline = self._database, self._options, self._timeline
-        forecast = options.forecast
-        settings = digest(
-            *(options.filter, options.model, options.cycle, options.seed, sorted(options.withhold), options.start_utc),
-            *(forecast.hours, forecast.indices, forecast.scenario and forecast.scenario.source, self._resumable),
-            *(CHECKPOINT_VERSION, version("rhocast")),
-        )
-        before, start_ns = database.note("settings"), nanoseconds(timeline.span.start_utc)
-        if [settings, start_ns] != before:
+        database = self._database
+        timeline = self._timeline
+        settings = _settings_digest(self._options, self._resumable)
+        start_ns = nanoseconds(timeline.span.start_utc)
+        before = database.note("settings")
+        other_code = database.note("code") != code_digest()
+        if other_code or [settings, start_ns] != before:
             rewind(database, EARLIEST)
             database.set_note("settings", [settings, start_ns])
+            database.set_note("code", code_digest())
         rewind(database, min(self._indices.revised_ns(timeline), nanoseconds(timeline.end_utc)) + 1)
         checkpoint_ns = latest(database)
         slot = 0 if checkpoint_ns is None else int(np.timedelta64(checkpoint_ns - start_ns, "ns") // SLOT)
-        if before is None or settings != before[0]:
-            return slot, "settings" if before else "new"
+        if before is None:
+            return slot, "new"
+        if other_code:
+            return slot, "code"
+        if settings != before[0]:
+            return slot, "settings"
         return slot, "history" if self._resumable else "tles"
 
-    def _slots(self, slot: int) -> tuple[int, int]:
-        """The first that changes when the filter goes on from `slot`, and the first that the cycle needs."""
+    def _prepared(self, slot: int) -> _Start:
+        database = self._database
+        timeline = self._timeline
         changed = max(slot - self._options.cycle.lag_hours // SLOT_HOURS, 0)
-        return changed, max(min(self._shown, changed - _OVERLAP), 0)
-
-    def _prepared(self, slot: int) -> tuple[Stored, Timeline, Assimilation, list[StoredJournal]]:
-        database, timeline = self._database, self._timeline
-        changed, first = self._slots(slot)
-        resumed_utc, changed_utc, first_utc = timeline.span.start_utc + np.array([slot, changed, first]) * SLOT
-        check_length(max(resumed_utc, timeline.start_utc), timeline.end_utc)
+        first = max(min(self._first_shown, changed - _OVERLAP), 0)
+        check_length(max(self._utc(slot), timeline.start_utc), timeline.end_utc)
         if slot:
-            timeline = self._indices.applied(timeline, resumed_utc)
+            timeline = self._indices.applied(timeline, self._utc(slot))
         else:
             rewind(database, EARLIEST)
-        stored = self._arcs.load(nanoseconds(first_utc), database.note("first_arcs")) if first else self._arcs.load()
-        work = Assimilation(stored.arcs, self._options, timeline, changed_utc if slot else None)
-        journals = [StoredJournal(database, number, timeline, slot, first) for number in range(len(work.fleets))]
-        return stored, timeline, work, journals
+        if first:
+            stored = self._arcs.load(nanoseconds(self._utc(first)), database.note("first_arcs"))
+        else:
+            stored = self._arcs.load()
+        assimilation = Assimilation(stored.arcs, self._options, timeline, self._utc(changed) if slot else None)
+        filters = range(len(assimilation.fleets))
+        journals = [StoredJournal(database, number, timeline, slot, first) for number in filters]
+        return _Start(slot, changed, first, stored, timeline, assimilation, journals)
 
-    def _fits(self, work: Assimilation, journals: list[StoredJournal]) -> bool:
-        return _structure(work) == self._database.note("structure") and all(map(can_resume, work.fleets, journals))
+    def _fits(self, start: _Start) -> bool:
+        if _structure(start.assimilation) != self._database.note("structure"):
+            return False
+        return all(map(can_resume, start.assimilation.fleets, start.journals))
+
+    def _previous(self, start: _Start, local_sigma: Array) -> PreviousAnalysis:
+        """The rows of element sets and of instruments follow the stored ones, and have no stored results."""
+        stored = start.stored
+        previous = PreviousAnalysis.empty(len(start.assimilation.selection.rows))
+        if start.slot:
+            settled = np.flatnonzero(stored.arcs.end_utc <= self._utc(start.slot))
+            used, innovation_sigmas, *means = stored.results[:, settled]
+            previous.used[settled] = used > 0
+            previous.innovation_sigmas[settled] = innovation_sigmas
+            previous.means[:, settled] = means
+        return replace(previous, first=start.first, changed=start.changed, local_sigma=local_sigma[start.first :])
+
+    def _keep(self, start: _Start, analysis: Analysis, local_sigma: Array) -> None:
+        """What the next cycle needs of this one."""
+        database = self._database
+        stored = start.stored
+        fresh = np.flatnonzero((stored.arcs.end_utc > self._utc(start.changed)) | (start.slot == 0))
+        used = analysis.observations.status == Status.OK
+        means = analysis.background_kg_m3, analysis.density_kg_m3, analysis.sigma_kg_m3
+        results = np.array([used, analysis.innovation_sigmas, *means])
+        self._arcs.set_results(stored.ids[fresh], results[:, fresh])
+        self._indices.hold(start.timeline)
+        every_slot = np.r_[local_sigma[: start.first], analysis.field.local_sigma]
+        database.set_note("local_sigma", packed({"slots": every_slot}))
+        database.set_note("structure", _structure(start.assimilation))
+        database.set_note("first_arcs", _first_arcs(stored, start.assimilation))
+        thin(database, nanoseconds(start.timeline.end_utc))
+
+
+def _settings_digest(options: Options, resumable: bool) -> str:
+    forecast = options.forecast
+    return digest(
+        options.filter,
+        options.model,
+        options.cycle,
+        options.seed,
+        sorted(options.withhold),
+        options.start_utc,
+        background_digest(options.background),
+        [instrument for instrument in options.instruments if is_dataclass(instrument)],
+        forecast.hours,
+        forecast.indices,
+        forecast.scenario and forecast.scenario.source,
+        resumable,
+        CHECKPOINT_VERSION,
+    )
 
 
 def _structure(work: Assimilation) -> str:
@@ -145,7 +209,8 @@ def _first_arcs(stored: Stored, work: Assimilation) -> list[int]:
 
 
 def _since(analysis: Analysis, first: int) -> Analysis:
-    field, whole = excerpt(analysis.field, first, analysis.field.span.slots), analysis.ballistics
+    field = analysis.field.between(first, analysis.field.span.slots)
+    whole = analysis.ballistics
     history = {name: getattr(whole, name)[first:] for name in ("utc", "estimate_m2_kg", "sigma")}
     rows = analysis.observations.end_utc > field.start_utc
     require_usable(analysis.observations.status[rows])

@@ -1,8 +1,8 @@
-"""A run folder, open for writing."""
+"""The one driver of a run folder: retrieve, add, assimilate, commit. `rhocast assimilate` calls it too."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -17,47 +17,42 @@ from ...observations.formats.parsing.sources import Source
 from ...observations.retrieval import Retrieval
 from ..options import Options
 from ..results import Analysis
-from ..updates.statuses import covered_times
 from .arcs import ArcTable
-from .database import Database, nanoseconds, opened
+from .database import explained, nanoseconds, opened
 from .incremental_retrieval import IncrementalRetrieval, by_satellite
 from .orbits import OrbitFiles
-from .resume import Continuation, RestartInfo
-
-PUBLISHED = "published"  # the note in which a command describes the files that it wrote from the last analysis
-
-
-class Store:
-    """The parts of store.sqlite."""
-
-    def __init__(self, database: Database, folder: Path) -> None:
-        self.database, self.files, self.arcs = database, OrbitFiles(database, folder), ArcTable(database)
-        self.renewal = IncrementalRetrieval(database, self.files, self.arcs)
-
-    def times(self) -> Times:
-        """The ends of the arcs, and of the useful orbits: their part revolutions belong to the run too."""
-        return np.r_[self.arcs.extent(), self.renewal.extent()]
-
-    def assimilate(self, options: Options, output_days: int | None) -> tuple[Analysis, RestartInfo]:
-        self.database.set_note(PUBLISHED, None)
-        return Continuation(self.database, options, covered_times(None, options.tles, self.times()), output_days).run()
+from .publication import Publication
+from .resume import RestartInfo, Resumption
+from .sync import OrbitSync, RetrievalPlan, StoredOrbits
 
 
 class Run:
-    """`with Run(folder) as run:` locks the folder. All that the block does is kept if it ends well, or else nothing."""
+    """`with Run(folder) as run:` locks the folder. All that the block does is kept if it ends well, or else nothing.
+
+    Its public face is `retrieve`, `add`, `assimilate` and `resumed_utc`. The rest serves the command line.
+    """
 
     def __init__(self, folder: str | Path) -> None:
-        self._folder, self._stack = Path(folder), ExitStack()
-        self.resumed_utc: np.datetime64 | None = None
-        """The checkpoint from which `assimilate` last went on, or None if it began at the start."""
+        self._folder = Path(folder)
+        self._stack = ExitStack()
+        self.restart: RestartInfo | None = None
 
     def __enter__(self) -> Self:
-        self._store = Store(self._stack.enter_context(opened(self._folder)), self._folder)
-        self._stack.push(self._commit)
+        self._database = self._stack.enter_context(opened(self._folder))
+        self._stack.enter_context(self.transaction())
+        self.files = OrbitFiles(self._database, self._folder)
+        self.arcs = ArcTable(self._database)
+        self.publication = Publication(self._database, self._folder)
+        self._retrieval = IncrementalRetrieval(self._database, self.files, self.arcs)
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, at: TracebackType | None) -> None:
         self._stack.__exit__(kind, error, at)
+
+    @property
+    def resumed_utc(self) -> np.datetime64 | None:
+        """The checkpoint from which `assimilate` last went on, or None if it began at the start."""
+        return self.restart.checkpoint_utc if self.restart else None
 
     def retrieve(
         self,
@@ -69,29 +64,49 @@ class Run:
         frame: str = "ITRF",
         progress: Progress = silent,
         executor: Executor | None = None,
-    ) -> None:
-        """Read those of the files that are new or have changed, and retrieve what they change."""
-        files = self._store.files
-        with self._store.database.attempt():
-            for file in files.survey(orbits, frame)[0]:
-                files.read(file)
-            files.require_some(orbits, frame)
-            choices = satellites or {}, retrieval or Retrieval(), forces or ForceModel()
-            self._store.renewal.retrieve(*choices, progress, executor)
+        forget_removed: bool = False,
+        skip_faulty: bool = False,
+        plan: Callable[[StoredOrbits], RetrievalPlan] | None = None,
+    ) -> dict[str, list[str]]:
+        """Read those of the files that are new or have changed, and retrieve what they change.
+
+        Returns the files that were `new`, `revised`, `removed` or, with `skip_faulty`, `skipped`. A `plan` takes the
+        place of `satellites`, `retrieval` and `forces` where those depend on what the files hold.
+        """
+
+        def as_given(_: StoredOrbits) -> RetrievalPlan:
+            return RetrievalPlan(satellites or {}, retrieval or Retrieval(), forces or ForceModel())
+
+        sync = OrbitSync(self._database, self.files, self._retrieval, plan or as_given, progress, executor)
+        with self._database.attempt():
+            return sync.sync(orbits, frame, forget_removed, skip_faulty)
 
     def add(self, observations: Observations) -> None:
         """Each satellite's arcs take the place of any that were added before within the same span."""
         for name, arcs in by_satellite(observations):
             span_ns = nanoseconds(arcs.start_utc.min()), nanoseconds(arcs.end_utc.max())
-            self._store.arcs.replace_between("added", name, arcs, *span_ns)
+            self.arcs.replace_between("added", name, arcs, *span_ns)
 
-    def assimilate(self, *, output_days: int | None = None, **keywords: Any) -> Analysis:
+    def assimilate(self, *, output_days: int | None = None, **options: Any) -> Analysis:
         """`assimilate` on the stored arcs, with its keywords. The analysis covers at least the last `output_days`."""
-        with self._store.database.attempt():
-            analysis, restart = self._store.assimilate(Options.of(**keywords), output_days)
-        self.resumed_utc = restart.checkpoint_utc
+        chosen = Options.of(**options)
+        with self._database.attempt():
+            self.publication.forget()
+            times = chosen.covered_times(None, self.times())
+            analysis, self.restart = Resumption(self._database, chosen, times, output_days).run()
         return analysis
 
-    def _commit(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is None:
-            self._store.database.commit()
+    def times(self) -> Times:
+        """The ends of the arcs, and of the useful orbits: their part revolutions belong to the run too."""
+        return np.r_[self.arcs.extent(), self._retrieval.extent()]
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All that has been done is kept if the block ends well, and else undone."""
+        with explained(self._folder):
+            try:
+                yield
+                self._database.commit()
+            except BaseException:
+                self._database.rollback()
+                raise

@@ -1,8 +1,7 @@
 """The atmosphere's part of the state: the recent slots of a linear Gaussian process."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -11,38 +10,7 @@ from ...models.atmosphere import Atmosphere
 from ...models.earth.geodetic import GeodeticPoints
 from ...observations.operators import OrbitMean
 from ..filters.interface import Filter
-from ..timeline import Span
-from .interface import Estimate
-
-
-class Process(Protocol):
-    """A model of the atmosphere's unknowns over one run. Each three-hour slot has a row of them, with prior mean zero.
-
-    `depth` says, for each column, for how many slots after its own it still acts on the density. It is negative for
-    a column that only carries the process on. `prior_root` is that of the row before the first slot.
-    """
-
-    @property
-    def depth(self) -> Indices: ...
-
-    @property
-    def prior_root(self) -> Array: ...
-
-    def step(self, slot: int, boost: float) -> tuple[Array, Array]:
-        """The slot's row is the last row times the first matrix, plus noise with the second as its root."""
-        ...
-
-    def atmosphere(self, rows: Array, slot: int) -> Atmosphere:
-        """The members from `slot` on. `rows` [member, row, column] starts earlier by the greatest depth."""
-        ...
-
-    def kept(self, rows: Array, slot: int) -> list[Array]:
-        """What to keep of one slot's final, equally weighted members. Time is the second axis of each array."""
-        ...
-
-    def estimates(self, kept: Sequence[Sequence[Array]], span: Span) -> tuple[Estimate, ...]:
-        """Over `span`, the last slots of the run, from what each filter kept of at least those, joined in time."""
-        ...
+from .interface import Process
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Arc-mean densities, each taken in at the end of the slot in which it ends."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ from ..states.window import Window
 from ..timeline import Span, storm_factor
 from .arc_batch import Batch, BatchAnalysis
 from .departures import DepartureDetector
-from .interface import Verdicts
+from .interface import State, Verdicts
 from .planes import plane_numbers
 from .waves import unresolved_errors
 
@@ -112,21 +112,20 @@ class ArcUpdate:
         since = self._detector.departed_slot[self._satellite]
         return replace(self._verdicts, departed=(since >= 0) & (self._last >= since))
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> State:
         """Of the satellites that have had an arc. The others are still as their priors have them."""
         seen = self._latest >= 0
         own = {"satellites": self.satellites, "carried": self._batch.carried[self._latest]}
         return {name: values[seen] for name, values in (own | self.part.state() | self._detector.state()).items()}
 
-    def follows(self, slot: int, state: Mapping[str, np.ndarray]) -> bool:
+    def follows(self, slot: int, state: State) -> bool:
         """Whether `state` is of just the satellites that have had an arc before `slot`."""
         return np.array_equal(self.satellites[np.unique(self._satellite[self._last < slot])], state["satellites"])
 
-    def restore(self, slot: int, state: Mapping[str, np.ndarray]) -> None:
-        """As it was before `slot`."""
+    def restore(self, slot: int, state: State, members: int) -> None:
         earlier, place = self._last < slot, pd.Index(self.satellites).get_indexer(pd.Index(state["satellites"]))
         np.maximum.at(self._latest, self._satellite[earlier], np.flatnonzero(earlier))
-        self.part.members = np.zeros((len(state["window"]), self.part.members.shape[1]))
+        self.part.members = np.zeros((members, self.part.members.shape[1]))
         for name, values in (self.part.state() | self._detector.state()).items():
             values[place] = state[name]
         new_share = np.ones(len(earlier))

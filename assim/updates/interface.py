@@ -1,11 +1,15 @@
-"""What the cycle asks of a kind of observation."""
+"""What the filter's loop asks of a kind of observation."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
+
+import numpy as np
 
 from ...models.arrays import Array, Indices, Mask, Strings
 from ..states.joint import Joint, Part
 from ..states.window import Window
+
+State = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -43,3 +47,18 @@ class ObservationUpdate(Protocol):
         ...
 
     def verdicts(self) -> Verdicts: ...
+
+
+@runtime_checkable
+class Resumable(Protocol):
+    """An update whose state goes into checkpoints. With any other, a run starts afresh each time."""
+
+    def state(self) -> State: ...
+
+    def follows(self, slot: int, state: State) -> bool:
+        """Whether `state` came of just the observations that this update has before `slot`."""
+        ...
+
+    def restore(self, slot: int, state: State, members: int) -> None:
+        """As it was before `slot`, when the filter had so many members."""
+        ...

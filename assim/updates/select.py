@@ -8,9 +8,11 @@ import pandas as pd
 
 from ...models.arrays import Indices, Mask, Strings
 from ...models.atmosphere import Msis
+from ...models.earth.time import DAY
 from ...models.errors import InputError, warn
 from ...models.orbit import ForceModel
 from ...observations.densities import Observations, Status
+from ...observations.instrument import Measurements
 from ...observations.operators import OrbitMean, orbit_mean
 from ...observations.tles import ElementSets
 from ...observations.tles.elements import ElementSeries, element_series
@@ -18,6 +20,7 @@ from ..options import Options, Timeline
 from ..settings import Cycle
 from .arcs import ArcUpdate
 from .elements import ElementUpdate
+from .instrument import InstrumentUpdate
 from .interface import ObservationUpdate
 from .planes import plane_numbers
 from .statuses import located, statuses
@@ -26,63 +29,80 @@ MAX_OBJECTS = 100  # with element sets in one filter, whose cost grows as the cu
 
 
 class Selection:
-    """`rows` are the arcs, and then one of `elements` for each element set. `status` is `ok` for those to assimilate.
+    """`rows` are the arcs, then one for each element set, and then one for each measurement of an instrument.
 
-    `tracks` holds the rows that have a track within the span, and end after `settled_utc` if that is given, with their
-    operator: first those to assimilate, and then the rest.
+    `is_arc` and `is_instrument` tell them apart, and `status` is `ok` for those to assimilate. `tracks` holds the rows
+    that have a track within the span, and end after `settled_utc` if that is given, with their operator: first those
+    to assimilate, and then the rest.
     """
 
     def __init__(
         self, arcs: Observations | None, options: Options, timeline: Timeline, settled_utc: np.datetime64 | None
     ) -> None:
-        self._span = span = timeline.span
-        self._executor, since_utc, start_utc, end_utc = (
-            options.executor,
-            timeline.since_utc,
-            timeline.start_utc,
-            timeline.end_utc,
-        )
-        parts = [] if arcs is None else [arcs]
-        count = sum(map(len, parts))
-        self._series: dict[int, ElementSeries] = {}  # by first row
-        for each in options.tles:
-            if isinstance(each, ElementSets):
-                # Screening and the fit of a coefficient see no set from after the run.
-                within = (each.epoch_utc >= since_utc) & (each.epoch_utc <= end_utc)
-                unused_utc = each.epoch_utc[~within]
-                parts.append(Observations.blank(each.satellite, unused_utc, unused_utc, Status.OUTSIDE, "elements"))
-                count += len(parts[-1])
-                if not within.any():
-                    continue
-                each = element_series(each[within], options.satellites, Msis(span.weather))
-            self._series[count] = each
-            parts.append(each.arcs)
-            count += len(each.arcs)
-        self.rows = rows = Observations.concatenate(parts)
-        inside = (rows.start_utc >= start_utc) & (rows.end_utc <= end_utc)
-        self.elements = np.arange(count) >= (0 if arcs is None else len(arcs))
-        self.status = statuses(rows, self.elements, inside, options.withhold)
-        # An instrument's scale factor is not the ballistic coefficient of the satellite that carries it.
+        self._options = options
+        self._span = timeline.span
+        self._parts: list[Observations] = []
+        if arcs is not None:
+            self._add(arcs)
+        arc_count = self._count
+        self._series = self._add_element_sets(timeline)
+        first_instrument_row = self._count
+        self._instrument_rows = [self._add(_blank_rows(each)) for each in options.measurements]
+
+        self.rows = rows = Observations.concatenate(self._parts)
+        self.is_arc = np.arange(len(rows)) < arc_count
+        self.is_instrument = np.arange(len(rows)) >= first_instrument_row
+        inside = (rows.start_utc >= timeline.start_utc) & (rows.end_utc <= timeline.end_utc)
+        self.status = statuses(rows, ~self.is_arc, inside, options.withhold)
+        taken = self.status == Status.OK
+        # An accelerometer's scale factor is not the ballistic coefficient of the satellite that carries it.
         measured = rows.flags == "measured"
         rows.satellite[measured & pd.Index(rows.satellite).isin(rows.satellite[~measured])] += " (measured)"
-        _warn_if_unanchored(rows, self.status == Status.OK, self._series)
-        _warn_of_predicted(rows.flags[self.status == Status.OK])
-        shown = located(rows) & (rows.start_utc >= span.start_utc) & (rows.end_utc <= span.end_utc)
+        _warn_if_unanchored(rows, taken, self._series)
+        _warn_of_predicted(rows.flags[taken])
+
+        shown = located(rows) & (rows.start_utc >= self._span.start_utc) & (rows.end_utc <= self._span.end_utc)
         if settled_utc is not None:
             shown &= rows.end_utc > settled_utc
         # Apart, so that the other rows cannot reach the estimate even through rounding.
-        groups = np.flatnonzero(shown & (self.status == Status.OK)), np.flatnonzero(shown & (self.status != Status.OK))
+        groups = np.flatnonzero(shown & taken), np.flatnonzero(shown & ~taken)
         self.tracks = [(group, orbit_mean(rows[group], options.executor)) for group in groups]
 
     def planes(self) -> int:
         """How many orbit planes the arcs to assimilate come from."""
-        return len(set(plane_numbers(self.rows[(self.status == Status.OK) & ~self.elements])))
+        return len(set(plane_numbers(self.rows[(self.status == Status.OK) & self.is_arc])))
 
     def fleets(self, forces: ForceModel, cycle: Cycle) -> list[list[ObservationUpdate]]:
         """The updates of each filter."""
-        taken, number = self.status == Status.OK, pd.factorize(self.rows.satellite, sort=True)[0]
-        groups = [taken] if cycle.mode == "joint" else (taken & (number == each) for each in np.unique(number[taken]))
-        return [self._updates(group, forces, cycle) for group in groups]
+        taken = self.status == Status.OK
+        if cycle.mode == "joint":
+            return [self._updates(taken, forces, cycle)]
+        number = pd.factorize(self.rows.satellite, sort=True)[0]
+        return [self._updates(taken & (number == each), forces, cycle) for each in np.unique(number[taken])]
+
+    @property
+    def _count(self) -> int:
+        return sum(map(len, self._parts))
+
+    def _add(self, rows: Observations) -> int:
+        """Returns the number of their first."""
+        self._parts.append(rows)
+        return self._count - len(rows)
+
+    def _add_element_sets(self, timeline: Timeline) -> dict[int, ElementSeries]:
+        """Each object's series, by its first row."""
+        series = {}
+        for each in self._options.tles:
+            if isinstance(each, ElementSets):
+                # Screening and the fit of a coefficient see no set from after the run.
+                within = (each.epoch_utc >= timeline.since_utc) & (each.epoch_utc <= timeline.end_utc)
+                unused_utc = each.epoch_utc[~within]
+                self._add(Observations.blank(each.satellite, unused_utc, unused_utc, Status.OUTSIDE, "elements"))
+                if not within.any():
+                    continue
+                each = element_series(each[within], self._options.satellites, Msis(self._span.weather))
+            series[self._add(each.arcs)] = each
+        return series
 
     def _updates(self, taken: Mask, forces: ForceModel, cycle: Cycle) -> list[ObservationUpdate]:
         updates: list[ObservationUpdate] = []
@@ -94,13 +114,32 @@ class Selection:
             )
         if series:
             updates.append(ElementUpdate(list(series.values()), np.array(list(series)), forces, self._span, cycle))
-        if len(rows := np.flatnonzero(taken & ~self.elements)):
-            updates.append(ArcUpdate(self.rows[rows], rows, self._operator_of, self._span, cycle, self._executor))
+        options = self._options
+        rows = np.flatnonzero(taken & self.is_arc)
+        if len(rows):
+            updates.append(ArcUpdate(self.rows[rows], rows, self._operator_of, self._span, cycle, options.executor))
+        for instrument, measurements, first_row in zip(
+            options.instruments, options.measurements, self._instrument_rows, strict=True
+        ):
+            rows = np.flatnonzero(taken[first_row : first_row + len(measurements.value)])
+            if len(rows):
+                updates.append(InstrumentUpdate(instrument, measurements, rows, first_row, self._span))
         return updates
 
     def _operator_of(self, rows: Indices) -> OrbitMean:
         taken, operator = self.tracks[0]
         return operator[np.searchsorted(taken, rows)]
+
+
+def _blank_rows(measurements: Measurements) -> Observations:
+    """They carry a status and an innovation, but no density."""
+    start_utc = measurements.start_utc.astype("datetime64[ns]")
+    end_utc = measurements.end_utc.astype("datetime64[ns]")
+    rows = Observations.blank(measurements.name, start_utc, end_utc, Status.OK, "instrument")
+    sound = np.isfinite(measurements.value) & np.isfinite(measurements.sigma) & (measurements.sigma > 0)
+    sound &= (start_utc <= end_utc) & (end_utc - start_utc <= DAY)
+    rows.status[~sound] = Status.INVALID.value
+    return rows
 
 
 def _warn_of_predicted(flags: Strings) -> None:

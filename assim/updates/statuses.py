@@ -85,8 +85,8 @@ def named(observations: Observations, names: Iterable[str]) -> Mask:
     return np.array([canonical_name(name) in keys for name in own], dtype=bool)[number]
 
 
-def statuses(observations: Observations, elements: Mask, inside: Mask, withhold: Sequence[str]) -> Strings:
-    """`ok` for each arc to assimilate. One that has been set aside stays so. Rows of `elements` need no density."""
+def statuses(observations: Observations, no_density: Mask, inside: Mask, withhold: Sequence[str]) -> Strings:
+    """`ok` for each arc to assimilate. One that has been set aside stays so. Some rows need `no_density`."""
     names = sorted(set(observations.satellite))
     withheld = observations.status == Status.WITHHELD
     open_ = withheld | (observations.status == Status.OK)
@@ -101,7 +101,7 @@ def statuses(observations: Observations, elements: Mask, inside: Mask, withhold:
     low, high = _PLAUSIBLE_KG_M3
     valid = located(observations) & (density < high) & (sigma > low) & (sigma < high)
     valid &= (observations.ballistic_sigma >= 0) & (observations.end_utc - observations.start_utc <= _MAX_ARC)
-    valid |= elements
+    valid |= no_density
     status = observations.status.astype(object)
     verdict = np.select([~valid, ~inside, withheld], [Status.INVALID, Status.OUTSIDE, Status.WITHHELD], Status.OK)
     status[open_] = verdict[open_].tolist()

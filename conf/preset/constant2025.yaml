@@ -2,6 +2,7 @@
 # Constant et al. (2025), sections 2.2 and 2.6.1. The paper gives no ensemble size.
 # Its flux offset was chosen by hand for April 2023.
 defaults:
+  - override /background: msis
   - override /filter: enkf
   - override /model: msis
 

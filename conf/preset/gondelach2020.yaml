@@ -2,6 +2,7 @@
 # Gondelach and Linares (2020), section 2.2.2. The paper knows each ballistic coefficient to 0.5%:
 # give that as ballistic_sigma in the satellites file.
 defaults:
+  - override /background: msis
   - override /filter: srukf
   - override /model: rom
 

@@ -1,6 +1,6 @@
 """From Hydra's configuration to typed settings, and back. The defaults are in conf/."""
 
-from dataclasses import asdict, dataclass, field, is_dataclass
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from datetime import UTC, datetime
 from importlib.resources import files
 from typing import Any, get_type_hints
@@ -11,6 +11,8 @@ from hydra.utils import get_object
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ...models.errors import InputError
+
+Deferred = dict[str, Any]  # a group's option whose class needs more than its keys: `instance_of` makes it
 
 
 @dataclass
@@ -38,6 +40,16 @@ def typed(config: DictConfig, schema: type) -> Any:
     return OmegaConf.to_object(OmegaConf.merge(template, config))
 
 
+def instance_of(option: Deferred, **more: Any) -> Any:
+    keys = dict(option)
+    name = keys.pop("name", None)
+    kind = _dataclass_named(keys.pop("_target_", None), f"the option {name}", name)
+    unknown = {*keys, *more} - {each.name for each in fields(kind)}
+    if unknown:
+        raise InputError(f"the option {name}: {kind.__name__} has no field {min(unknown)}. Add that, or drop the key.")
+    return kind(**keys, **more)
+
+
 def options(group: str) -> list[str]:
     """While a command runs, those in the folder that --config-dir names count too."""
     if GlobalHydra.instance().is_initialized():
@@ -54,16 +66,18 @@ def resolved(settings: Settings) -> dict[str, Any]:
 
 
 def _option(group: str, option: DictConfig) -> tuple[str, Any]:
-    name, target = option.pop("name", None), option.pop("_target_", None)
+    name = option.pop("name", None)
+    return name, _dataclass_named(option.pop("_target_", None), f"{group}={name}", name)
+
+
+def _dataclass_named(target: str | None, place: str, name: str | None) -> Any:
     try:
         kind = get_object(target) if name and target else None
     except ImportError:
         kind = None
     if not is_dataclass(kind):
-        raise InputError(
-            f"{group}={name}: its file needs a name, and as _target_ a dataclass that imports, not {target}."
-        )
-    return name, kind
+        raise InputError(f"{place}: its file needs a name, and as _target_ a dataclass that imports, not {target}.")
+    return kind
 
 
 def optional_instant(key: str, text: str | None) -> np.datetime64 | None:

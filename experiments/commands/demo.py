@@ -8,7 +8,7 @@ from ..cli.job import Job
 from ..demo import simulate_demo
 from ..output.staging import staged
 from . import assimilate
-from .gathering import AssimilateSettings
+from .assimilate.settings import AssimilateSettings
 
 
 def run(settings: AssimilateSettings, job: Job) -> str:

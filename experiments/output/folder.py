@@ -1,6 +1,8 @@
 """The files of a run folder."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ import yaml
 
 from ...assim import Analysis, DensityField, save_field
 from ...models.arrays import Array
+from ...models.errors import InputError
 from ...observations.formats import write_observations
 from ...observations.formats.parsing.table import write_table
 from .headline import outlook
@@ -52,6 +55,16 @@ def write_run(
         summary = summary | {"outlook": outlook(analysis, grid)}
         write_texts(folder, settings, summary, report_html(analysis, grid, measured_kg_m3, summary))
     return summary
+
+
+@contextmanager
+def full_disk_explained(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:  # which is all that the NetCDF library says of a full disk
+        if not str(error).startswith("NetCDF"):
+            raise
+        raise InputError(f"{out}: a file cannot be written ({error}). Make room, and run the command again.") from error
 
 
 def write_config(folder: Path, settings: dict) -> None:

@@ -19,6 +19,7 @@ _LISTED = 20  # satellites, in the printed lines
 _RESTARTS = {
     "new": "",
     "settings": ", as the settings have changed",
+    "code": ", as rhocast itself has changed",
     "history": ", as no checkpoint lies before what has changed",
     "fleet": ", as the fleet or the model now needs another state",
     "tles": ", as it always does with tles= or model.jb2008_indices=",

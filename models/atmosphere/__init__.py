@@ -2,7 +2,8 @@
 
 from .dtm2000 import Dtm2000
 from .interface import Atmosphere
-from .jb2008 import Jb2008
+from .jb2008 import Jb2008, Jb2008Background
+from .learned import LearnedMsis
 from .msis import Msis
 
-__all__ = ["Atmosphere", "Dtm2000", "Jb2008", "Msis"]
+__all__ = ["Atmosphere", "Dtm2000", "Jb2008", "Jb2008Background", "LearnedMsis", "Msis"]

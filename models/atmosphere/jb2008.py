@@ -1,19 +1,23 @@
 """JB2008 (Bowman et al. 2008), through Orekit."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cache
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import xarray as xr
 
 from ..arrays import Array
 from ..earth.bodies import subsolar_lon_lat_rad
 from ..earth.geodetic import EQUATORIAL_RADIUS_M, GeodeticPoints
 from ..earth.time import DAY, MJD_ZERO, utc_to_tai
+from ..errors import warn
 from ..orekit import java_class, vectorised
-from ..weather.jb2008 import Jb2008Indices, bundled_jb2008_indices
+from ..weather import SpaceWeather, bundled_weather
+from ..weather.jb2008 import Jb2008Indices, bundled_jb2008_indices, jb2008_indices_in
 from .hosted import hosted_density_kg_m3
+from .msis import Msis
 
 _ARGUMENTS = 15  # of Orekit's getDensity: the date, the Sun's two angles, the place and the nine indices
 
@@ -35,6 +39,48 @@ class Jb2008:
         when = np.array([(utc - MJD_ZERO) / DAY, *subsolar_lon_lat_rad(utc_to_tai(utc))])
         place = np.radians(points.lon_deg), np.radians(points.lat_deg), points.alt_km * 1000
         return [*when[:, instant], *place, *indices.T[:, instant]]
+
+
+@dataclass(frozen=True)
+class Jb2008Background:
+    """JB2008 for a run, with NRLMSISE-00 below its lowest height.
+
+    It runs on its own indices: those in the folder `jb2008_indices`, or else the bundled ones. In a forecast they
+    are held from the issue on.
+    """
+
+    weather: SpaceWeather = field(default_factory=bundled_weather)
+    jb2008_indices: str | Jb2008Indices | None = None
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array:
+        low = points.alt_km < Jb2008.lowest_km
+        density = np.empty(len(points))
+        density[low] = Msis(self.weather).density_kg_m3(points[low])
+        density[~low] = Jb2008(self._indices).density_kg_m3(points[~low])
+        return density
+
+    def to_dataset(self) -> xr.Dataset:
+        indices = self._indices.between(self.weather.days[0], self.weather.days[-1])
+        variables = {"flux_sfu": (("day", "flux"), indices.flux_sfu), "dtc_k": (("day", "hour"), indices.dtc_k)}
+        return xr.Dataset(variables, attrs={"first_day": str(indices.first_day), "source": indices.source})
+
+    @classmethod
+    def from_dataset(cls, stored: xr.Dataset, weather: SpaceWeather) -> Self:
+        first_day = np.datetime64(stored.attrs["first_day"], "D")
+        indices = Jb2008Indices(first_day, stored["flux_sfu"].values, stored["dtc_k"].values, stored.attrs["source"])
+        return cls(weather, indices)
+
+    @cached_property
+    def _indices(self) -> Jb2008Indices:
+        given = self.jb2008_indices
+        if not isinstance(given, Jb2008Indices):
+            given = jb2008_indices_in(given) if given else bundled_jb2008_indices()
+            if self.weather.issued_utc is not None:
+                warn(
+                    "background=jb2008 runs on that model's own indices. They are held from the issue on, whatever "
+                    "the scenario or the predictions, and their 81-day means and storm index look beyond it."
+                )
+        return replace(given, held_from_utc=self.weather.issued_utc)
 
 
 @cache

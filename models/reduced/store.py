@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
+from ..files import drafted
 from .basis import Basis
 from .dynamics import Dynamics
 from .model import Provenance, ReducedModel, Reduction
@@ -52,21 +53,17 @@ def from_dataset(stored: xr.Dataset) -> Reduction:
 def save_model(model: ReducedModel, path: str | Path) -> None:
     """A failure leaves an earlier file at `path` whole."""
     path = Path(path)
-    draft = path.with_name(f".{path.name}.part")
     provenance = asdict(model.provenance) | {name: str(getattr(model.provenance, name)) for name in _TIMES}
     attributes = {"title": _TITLE, "format_version": FORMAT_VERSION, "provenance": json.dumps(provenance)}
     try:
-        xr.Dataset(attrs=attributes).to_netcdf(draft, engine="netcdf4")
-        for group in _GROUPS:
-            stored = to_dataset(getattr(model, group))
-            checked = {name: {"zlib": True, "fletcher32": True} for name in stored.variables if stored[name].size}
-            stored.to_netcdf(draft, mode="a", group=group, engine="netcdf4", encoding=checked)
-        draft.replace(path)
+        with drafted(path) as draft:
+            xr.Dataset(attrs=attributes).to_netcdf(draft, engine="netcdf4")
+            for group in _GROUPS:
+                stored = to_dataset(getattr(model, group))
+                checked = {name: {"zlib": True, "fletcher32": True} for name in stored.variables if stored[name].size}
+                stored.to_netcdf(draft, mode="a", group=group, engine="netcdf4", encoding=checked)
     except OSError as error:
         raise InputError(f"{path}: cannot write the model. Name a file in a folder that you can write to.") from error
-    finally:
-        if draft.is_file():
-            draft.unlink()
 
 
 def load_model(path: str | Path) -> ReducedModel:

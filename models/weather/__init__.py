@@ -2,6 +2,7 @@
 
 from .bundled import bundled_weather
 from .outlook import Scenario
+from .series import Series
 from .table import Drivers, SpaceWeather, ap_history
 
-__all__ = ["Drivers", "Scenario", "SpaceWeather", "ap_history", "bundled_weather"]
+__all__ = ["Drivers", "Scenario", "Series", "SpaceWeather", "ap_history", "bundled_weather"]

@@ -3,7 +3,7 @@
 import calendar
 import codecs
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -27,13 +27,20 @@ class Jb2008Indices:
     """One row for each of consecutive UTC days. NaN marks a gap.
 
     `flux_sfu` holds F10, S10, M10 and Y10, each followed by its mean. `dtc_k` holds the storm's rise in
-    exospheric temperature at each of the 24 hours.
+    exospheric temperature at each of the 24 hours. From `held_from_utc` on, all stay as they were then.
     """
 
     first_day: np.datetime64
     flux_sfu: Array
     dtc_k: Array
     source: str
+    held_from_utc: np.datetime64 | None = None
+
+    def between(self, first_day: np.datetime64, last_day: np.datetime64) -> "Jb2008Indices":
+        """The rows that those days need."""
+        first = max(int((first_day - self.first_day) // DAY) - max(_LAG_DAYS) - 1, 0)
+        rows = slice(first, max(int((last_day - self.first_day) // DAY) + 2, first))
+        return replace(self, first_day=self.first_day + first, flux_sfu=self.flux_sfu[rows], dtc_k=self.dtc_k[rows])
 
     def at(self, utc: Times) -> Array:
         """[instant, 9]: the eight fluxes at their lags, and the rise in temperature."""
@@ -47,6 +54,8 @@ class Jb2008Indices:
 
     def _interpolated(self, utc: Times) -> Array:
         """Linear between the hours, and between the noons at which the daily values stand, as in Orekit."""
+        if self.held_from_utc is not None:
+            utc = np.minimum(utc, self.held_from_utc)
         days = (utc - self.first_day) / DAY
         series = [(days - 0.5 - lag, flux) for lag, flux in zip(_LAG_DAYS, self.flux_sfu.T, strict=True)]
         series.append((days * 24, self.dtc_k.ravel()))

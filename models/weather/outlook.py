@@ -82,6 +82,8 @@ def known_at(
         f107_mean_sfu=mean,
         predicted=(predicted == 1) | later_ap.any(axis=1),
         caveats=tuple(caveat for caveat in weather.caveats if caveat.first < issued_utc),
+        series={name: series.known_at(issued_utc, end_utc) for name, series in weather.series.items()},
+        issued_utc=issued_utc,
     )
 
 

@@ -1,6 +1,7 @@
 """A daily table of indices, and the drivers of NRLMSISE-00 that it gives at any instant."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Array, Indices, Mask, Times
 from ..earth.time import iso
 from ..errors import InputError, warn
+from .series import Series
 
 SLOT_HOURS = 3
 SLOT = np.timedelta64(SLOT_HOURS, "h").astype("timedelta64[ns]")
 _SLOTS_A_DAY = 8
 EARLIER_SLOTS = 19  # whose ap NRLMSISE-00 still feels
+HISTORY_DAYS = 162  # six solar rotations: as far as a background may look back
 REFRESH = "Run `rhocast indices` for a fresh table, and name it with space_weather=FILE."
 
 
@@ -64,6 +67,7 @@ class SpaceWeather:
     """One row for each of consecutive UTC days. NaN marks a gap.
 
     `ap` has eight columns. F10.7 is as observed at the Earth, not adjusted to 1 AU; its mean is over 81 centred days.
+    `series` holds further drivers by name. If the table has an `issued_utc`, all that follows it is a forecast.
     """
 
     days: Times
@@ -73,6 +77,8 @@ class SpaceWeather:
     predicted: Mask
     source: str
     caveats: tuple[Caveat, ...] = ()
+    series: Mapping[str, Series] = field(default_factory=dict)
+    issued_utc: np.datetime64 | None = None
 
     def drivers(self, utc: Times) -> Drivers:
         slots = self._slots(utc, self._complete)
@@ -85,17 +91,25 @@ class SpaceWeather:
         return ap[self._slots(utc, np.isfinite(ap))]
 
     def between(self, start_utc: np.datetime64, end_utc: np.datetime64) -> "SpaceWeather":
-        """The rows that `drivers` needs for a span. Warns of their caveats, and returns a table that has none."""
+        """The rows of a span, and the history before it. Warns of the span's caveats, and returns a table with none."""
         first, last = np.sort(self._slots(np.array([start_utc, end_utc]), self._complete))
         self._slots(self._start + np.arange(first, last) * SLOT, self._complete)
         first_day, last_day = self.days[[first // _SLOTS_A_DAY, last // _SLOTS_A_DAY]]
         due = [caveat.message for caveat in self.caveats if caveat.first <= last_day and caveat.last >= first_day]
         for message in dict.fromkeys(due):
             warn(message)
-        rows = slice((first - EARLIER_SLOTS) // _SLOTS_A_DAY, last // _SLOTS_A_DAY + 1)
-        columns: list[np.ndarray] = [self.days, self.ap, self.f107_sfu, self.f107_mean_sfu, self.predicted]
-        days, ap, f107_sfu, f107_mean_sfu, predicted = (column[rows].copy() for column in columns)
-        return SpaceWeather(days, ap, f107_sfu, f107_mean_sfu, predicted, self.source)
+        rows = slice(max(first // _SLOTS_A_DAY - HISTORY_DAYS, 0), last // _SLOTS_A_DAY + 1)
+        days = self.days[rows].copy()
+        return replace(
+            self,
+            days=days,
+            ap=self.ap[rows].copy(),
+            f107_sfu=self.f107_sfu[rows].copy(),
+            f107_mean_sfu=self.f107_mean_sfu[rows].copy(),
+            predicted=self.predicted[rows].copy(),
+            caveats=(),
+            series={name: series.between(days[0], days[-1] + 1) for name, series in self.series.items()},
+        )
 
     @cached_property
     def _start(self) -> np.datetime64:

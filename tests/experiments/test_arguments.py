@@ -84,7 +84,7 @@ def test_a_slip_in_any_key_or_option_names_the_right_one(command):
         ("conjunction .", "Did you mean cdm=.?"),
         ("study tles_2002", "Did you mean study=tles_2002?"),
         ("assimilate members=24", "Did you mean filter.members? That is a key of filter=enkf."),
-        ("assimilate filter=null", "Choose from enkf, srukf."),
+        ("assimilate filter=null", "Choose from enkf, filterpy, srukf."),
         ("assimilate -m filter=enkf,srukf filter.members=20", "not a key of filter=srukf"),
         ("assimilate forces.knocke=ture", "Did you mean true?"),
         ("assimilate forecast_hours=24h", "not a whole number. Did you mean 24?"),

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from rhocast.assim import Cycle, Enkf, Forecast, Grid, MsisCorrections, ReducedOrder, Srukf
 from rhocast.experiments.cli.config import options, typed
-from rhocast.experiments.commands.gathering import AssimilateSettings
+from rhocast.experiments.commands.assimilate.settings import AssimilateSettings
 from rhocast.experiments.commands.study import StudySettings
 from rhocast.experiments.commands.train import TrainSettings
 from rhocast.experiments.studies.harness.schemes import scheme

@@ -25,7 +25,7 @@ from rhocast.experiments.cli import main
 from rhocast.experiments.cli.config import typed
 from rhocast.experiments.cli.job import Job
 from rhocast.experiments.commands import assimilate
-from rhocast.experiments.commands.gathering import AssimilateSettings
+from rhocast.experiments.commands.assimilate.settings import AssimilateSettings
 from rhocast.models import InputError
 from rhocast.observations.formats import write_orbit_csv, write_satellites
 

@@ -1,19 +1,25 @@
 """The estimate of `model=msis`: an ensemble of corrections to NRLMSISE-00."""
 
 import itertools
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
+import xarray as xr
 from scipy.interpolate import CubicSpline
 
 from ....models.arrays import Array, Indices, Times
+from ....models.atmosphere import Atmosphere, Msis
+from ....models.atmosphere.background import is_bare_msis
 from ....models.atmosphere.corrected import CORRECTIONS, CorrectedMsis
 from ....models.earth.geodetic import GeodeticPoints
 from ....models.earth.time import DAY, MJD_ZERO
 from ....models.weather.table import SLOT
+from ...timeline import Span
 from ..chain import Chain, best_known, least, power
-from ..moments import Moments
+from ..interface import DriverHistory, Moments
 
 # The ensemble's departure from its mean member is smooth, so it is evaluated only at these nodes.
 _HEIGHTS_KM = np.r_[0, 100:800:50, 800, 900, 1000, 1200, 1500, 2000, 2500]
@@ -24,12 +30,30 @@ _KNOTS = 3  # times in a slot
 # Of the corrections side by side, those that go on into the next slot, and their places there: three values of ap, the
 # offset to F10.7, the scale at the slots' border, and the tilt.
 _ENDING, _STARTING = [0, 1, 2, 6, 9, 10], [1, 2, 3, 6, 7, 10]
+_LAST_DIMENSIONS = {"ap": ("ap_entry",), "f107_offset_sfu": (), "log_scale": ("knot",), "log_tilt": ()}
+
+
+@dataclass(frozen=True)
+class OnBackground:
+    """The `background`, times what each member's corrections do to NRLMSISE-00."""
+
+    ensemble: CorrectedMsis
+    background: Atmosphere
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array:
+        corrected = self.ensemble.density_kg_m3(points)
+        if is_bare_msis(self.background):
+            return corrected
+        return corrected * self.background.density_kg_m3(points) / Msis(self.ensemble.weather).density_kg_m3(points)
 
 
 @dataclass(frozen=True)
 class DriverEstimate:
     ensemble: CorrectedMsis
-    _nodes: dict[tuple[int, int], Array] = field(default_factory=dict, repr=False, compare=False)
+    background: Atmosphere
+    _nodes: dict[tuple[int, int], Array] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    smooth_in_longitude: ClassVar[bool] = True
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
         return self.moments(points).median_kg_m3
@@ -37,7 +61,44 @@ class DriverEstimate:
     def moments(self, points: GeodeticPoints) -> Moments:
         """The corrections are global, so a point's variance stands for that of an orbit mean, which is a bit less."""
         shift, variance = self._interpolated(points)
-        return Moments(self.ensemble.mean().density_kg_m3(points)[0] * np.exp(shift), variance, variance)
+        centre = OnBackground(self.ensemble.mean(), self.background).density_kg_m3(points)[0]
+        return Moments(centre * np.exp(shift), variance, variance)
+
+    def between(self, first: int, stop: int) -> Self:
+        corrections = {name: getattr(self.ensemble, name)[:, first:stop] for name in CORRECTIONS}
+        start_utc = self.ensemble.start_utc + first * SLOT
+        return replace(self, ensemble=replace(self.ensemble, start_utc=start_utc, **corrections))
+
+    def driver_histories(self) -> list[DriverHistory]:
+        ensemble = self.ensemble
+        slots = ensemble.ap.shape[1]
+        given = ensemble.weather.drivers(ensemble.start_utc + np.arange(slots) * SLOT)
+        return [
+            DriverHistory("Three-hourly ap", given.ap[:, 1], ensemble.ap[..., 0]),
+            DriverHistory("F10.7 (sfu)", given.f107_sfu, given.f107_sfu + ensemble.f107_offset_sfu),
+            DriverHistory("Factor at 450 km", np.ones(slots), np.exp(ensemble.log_scale[..., 1])),
+        ]
+
+    @classmethod
+    def to_dataset(cls, posteriors: Sequence[Self]) -> xr.Dataset:
+        """With element sets the satellites' filters may differ in size. Members that one lacks are NaN."""
+        stored = xr.Dataset()
+        for name, last_dimensions in _LAST_DIMENSIONS.items():
+            parts = [getattr(posterior.ensemble, name) for posterior in posteriors]
+            padded = np.full((len(parts), max(map(len, parts)), *parts[0].shape[1:]), np.nan)
+            for row, part in zip(padded, parts, strict=True):
+                row[: len(part)] = part
+            stored[name] = ("ensemble", "member", "slot", *last_dimensions), padded
+        return stored
+
+    @classmethod
+    def from_dataset(cls, stored: xr.Dataset, span: Span, background: Atmosphere) -> tuple[Self, ...]:
+        posteriors = []
+        for row in range(stored.sizes["ensemble"]):
+            members = stored[list(CORRECTIONS)].isel(ensemble=row).dropna("member")
+            ensemble = CorrectedMsis(span.weather, span.start_utc, *(members[name].values for name in CORRECTIONS))
+            posteriors.append(cls(ensemble, background))
+        return tuple(posteriors)
 
     def chain(self, observed_until_utc: np.datetime64) -> Chain:
         """Of the corrections, with a knot every slot. Those that two slots have in common link them."""

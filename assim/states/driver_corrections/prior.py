@@ -8,12 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ....models.arrays import Array
+from ....models.atmosphere import Atmosphere, Msis
 from ....models.atmosphere.corrected import CORRECTIONS, CorrectedMsis
 from ....models.errors import check_range
 from ....models.weather import ap_history
 from ....models.weather.table import EARLIER_SLOTS, SLOT, SLOT_HOURS
 from ...timeline import Span
-from ..interface import DriverEstimate
+from .posterior import DriverEstimate, OnBackground
 
 _AP, _F107, _TILT, _SCALE_MIDDLE, _SCALE_END = range(5)
 _MAX_AP = 400.0
@@ -46,17 +47,19 @@ class MsisCorrections:
         for name in "ap_memory_hours", "memory_hours":
             check_range(f"model.{name}", getattr(self, name), 0, 1e6)
 
-    def process(self, span: Span, planes: int = 1) -> "DriverProcess":
-        return DriverProcess(self, span)
+    def process(self, span: Span, planes: int = 1, background: Atmosphere | None = None) -> "DriverProcess":
+        return DriverProcess(self, span, background or Msis(span.weather))
 
 
 class DriverProcess:
     """Each correction is kept in units of its own sigma."""
 
-    def __init__(self, prior: MsisCorrections, span: Span) -> None:
+    def __init__(self, prior: MsisCorrections, span: Span, background: Atmosphere) -> None:
         self.depth = np.array([EARLIER_SLOTS, 0, 0, 0, 1])
         self.prior_root = np.eye(5)[[_AP, _F107, _TILT, _SCALE_END]]
-        self._prior, self._span = prior, span
+        self._prior = prior
+        self._span = span
+        self._background = background
         self._ap = span.weather.ap_slots(span.start_utc + np.arange(-EARLIER_SLOTS, span.slots) * SLOT)
         self._f107_sigma_sfu = prior.f107_sigma * span.drivers.f107_mean_sfu
 
@@ -77,7 +80,10 @@ class DriverProcess:
         transition[_SCALE_END, _SCALE_MIDDLE], root[_SCALE_MIDDLE, _SCALE_END] = half, half * scale
         return transition, root
 
-    def atmosphere(self, rows: Array, slot: int) -> CorrectedMsis:
+    def atmosphere(self, rows: Array, slot: int) -> OnBackground:
+        return OnBackground(self._corrected(rows, slot), self._background)
+
+    def _corrected(self, rows: Array, slot: int) -> CorrectedMsis:
         prior, given = self._prior, self._ap[slot : slot + rows.shape[1]]
         ap = given + (prior.ap_sigma + prior.ap_sigma_fraction * given) * rows[..., _AP]
         before, now = rows[:, EARLIER_SLOTS - 1 : -1], rows[:, EARLIER_SLOTS:]
@@ -91,9 +97,10 @@ class DriverProcess:
         )
 
     def kept(self, rows: Array, slot: int) -> list[Array]:
-        final = self.atmosphere(rows, slot)
+        final = self._corrected(rows, slot)
         return [getattr(final, name) for name in CORRECTIONS]
 
     def estimates(self, kept: Sequence[Sequence[Array]], span: Span) -> tuple[DriverEstimate, ...]:
         corrections = ([values[:, -span.slots :] for values in each] for each in kept)
-        return tuple(DriverEstimate(CorrectedMsis(span.weather, span.start_utc, *each)) for each in corrections)
+        ensembles = (CorrectedMsis(span.weather, span.start_utc, *each) for each in corrections)
+        return tuple(DriverEstimate(ensemble, self._background) for ensemble in ensembles)

@@ -1,20 +1,27 @@
 """The estimate of `model=rom`: a Gaussian belief about the coefficients of a few modes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+import xarray as xr
 from scipy.sparse import csc_array
 
 from ....models.arrays import Array, Indices, Times
-from ....models.atmosphere import Msis
+from ....models.atmosphere import Atmosphere
+from ....models.atmosphere.background import is_bare_msis
 from ....models.earth.geodetic import GeodeticPoints
 from ....models.earth.time import HOUR
 from ....models.errors import warn
 from ....models.reduced import Basis, FreeRun
 from ....models.reduced.circles import HEADINGS
+from ....models.reduced.store import basis_from_dataset, basis_to_dataset
+from ....models.weather.table import SLOT, SLOT_HOURS
 from ....observations.operators import OrbitMean
+from ...timeline import Span
 from ..chain import Chain, best_known, power
-from ..moments import Moments
+from ..interface import DriverHistory, Moments
 
 _LN_10 = np.log(10)
 
@@ -23,7 +30,7 @@ _LN_10 = np.log(10)
 class Corrected:
     """`base` with the modes added to its log10. Their `coefficients` are [member, hour, mode], from `start_utc` on."""
 
-    base: Msis | FreeRun
+    base: Atmosphere
     basis: Basis
     start_utc: np.datetime64
     coefficients: Array
@@ -66,6 +73,11 @@ class ReducedEstimate:
     covariance: Array
     links: Array | None = None
 
+    @property
+    def smooth_in_longitude(self) -> bool:
+        """A whole model is only piecewise linear in local time."""
+        return not isinstance(self.median.base, FreeRun)
+
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
         return self.median.density_kg_m3(points)[0]
 
@@ -86,8 +98,55 @@ class ReducedEstimate:
             orbit[rows] = np.vecdot((near @ self._two_hours(hour)).reshape(len(rows), -1), near.reshape(len(rows), -1))
         base = median.base.density_kg_m3(points)
         variances = _LN_10**2 * np.maximum(orbit, 0) / HEADINGS, _LN_10**2 * point
-        msis = base if isinstance(median.base, Msis) else None
+        msis = base if is_bare_msis(median.base) else None
         return Moments(base * median.factor(points.utc, modes)[0], *variances, msis)
+
+    def between(self, first: int, stop: int) -> Self:
+        median = self.median
+        start_utc = median.start_utc + first * SLOT
+        hours = slice(SLOT_HOURS * first, SLOT_HOURS * stop + 1)
+        base = median.base
+        if isinstance(base, FreeRun):
+            rows = (base.times_utc >= start_utc) & (base.times_utc <= median.start_utc + stop * SLOT)
+            base = replace(base, times_utc=base.times_utc[rows], coefficients=base.coefficients[rows])
+        return replace(
+            self,
+            median=replace(median, base=base, start_utc=start_utc, coefficients=median.coefficients[:, hours]),
+            covariance=self.covariance[hours],
+            links=None if self.links is None else self.links[hours.start : hours.stop - 1],
+        )
+
+    def driver_histories(self) -> list[DriverHistory]:
+        return []
+
+    @classmethod
+    def to_dataset(cls, posteriors: Sequence[Self]) -> xr.Dataset:
+        (posterior,) = posteriors
+        median = posterior.median
+        stored = basis_to_dataset(median.basis)
+        stored["coefficients"] = ("hour", "mode"), median.coefficients[0]
+        stored["covariance"] = ("hour", "mode", "other_mode"), posterior.covariance
+        if posterior.links is not None:
+            stored["links"] = ("link", "mode", "other_mode"), posterior.links
+        if isinstance(median.base, FreeRun):
+            stored["free_time"] = "free_time", median.base.times_utc
+            stored["free_coefficients"] = ("free_time", "free_mode"), median.base.coefficients
+        return stored
+
+    @classmethod
+    def from_dataset(cls, stored: xr.Dataset, span: Span, background: Atmosphere) -> tuple[Self, ...]:
+        basis = basis_from_dataset(stored)
+        base = background
+        if "free_coefficients" in stored:
+            trained = replace(basis, modes=basis.modes[..., -stored.sizes["free_mode"] :])  # a bias's modes come first
+            times_utc = stored["free_time"].values.astype("datetime64[ns]")
+            base = FreeRun(trained, span.weather, times_utc, stored["free_coefficients"].values)
+        if "ensemble" in stored["coefficients"].dims:  # the first files of version 2 hold one for each filter
+            filters = zip(stored["coefficients"].values, stored["covariance"].values, strict=True)
+            return tuple(cls(Corrected(base, basis, span.start_utc, mean[None]), spread) for mean, spread in filters)
+        median = Corrected(base, basis, span.start_utc, stored["coefficients"].values[None])
+        links = stored["links"].values if "links" in stored else None
+        return (cls(median, stored["covariance"].values, links),)
 
     def chain(self, observed_until_utc: np.datetime64) -> Chain:
         """Of the coefficients, with a knot every hour."""

@@ -1,7 +1,7 @@
 """The state of a reduced-order model.
 
 Its dynamics are linear, so the state is the model's free run plus a departure that decays. Only the departure is
-estimated, which makes the whole model and the correction to NRLMSISE-00 one process on different bases.
+estimated, which makes the whole model and the correction to a background one process on different bases.
 """
 
 from collections.abc import Sequence
@@ -13,10 +13,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ....models.arrays import Array
-from ....models.atmosphere import Msis
+from ....models.atmosphere import Atmosphere, Msis
 from ....models.atmosphere.corrected import factor_shapes
 from ....models.errors import check_choice, check_range, warn
-from ....models.reduced import Basis, FreeRun, ReducedModel, default_model, free_run, load_model
+from ....models.reduced import Basis, ReducedModel, default_model, free_run, load_model
 from ....models.weather.jb2008 import jb2008_indices_in
 from ....models.weather.table import SLOT, SLOT_HOURS
 from ...timeline import Span
@@ -36,7 +36,7 @@ _TRAINING_UNREST = 1.45
 class ReducedOrder:
     """The model in `file`, or else the one that ships with rhocast. `jb2008_indices` is a folder of newer ones.
 
-    `form` is `correction`, which adds modes of model error to NRLMSISE-00, or `whole`, in which the modes stand for
+    `form` is `correction`, which adds modes of model error to the background, or `whole`, in which the modes stand for
     all of the density, with the prior and the noise of Gondelach and Linares (2020, eqs. 38 and 39). `error_scale`
     multiplies the sigmas of both, and `noise_scale` those of the noise alone. `bias_sigma` is that of a factor at
     450 km which lasts for months: an error that the models behind the training share, and that no difference between
@@ -70,12 +70,13 @@ class ReducedOrder:
         check_range("model.bias_sigma", self.bias_sigma, 0, 1)
         check_range("model.tide_sigma", self.tide_sigma, 0, 1)
 
-    def process(self, span: Span, planes: int = 1) -> "ReducedProcess":
+    def process(self, span: Span, planes: int = 1, background: Atmosphere | None = None) -> "ReducedProcess":
+        """The `whole` form is its own background."""
         model, tides = load_model(self.file) if self.file else default_model(), planes > _TIDES
         basis, hourly, roots = _system(self, model, tides) if self.file else _shipped_system(self, tides)
         if self.form == "correction":
             unrest = span.unrest / _TRAINING_UNREST
-            return ReducedProcess(Msis(span.weather), basis, span.start_utc, hourly, roots, unrest)
+            return ReducedProcess(background or Msis(span.weather), basis, span.start_utc, hourly, roots, unrest)
         base = free_run(
             model.whole,
             span.weather,
@@ -133,7 +134,7 @@ class ReducedProcess:
 
     def __init__(
         self,
-        base: Msis | FreeRun,
+        base: Atmosphere,
         basis: Basis,
         start_utc: np.datetime64,
         hourly: Array,

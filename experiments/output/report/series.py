@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from ....assim import Analysis, DensityField
-from ....assim.states.interface import DriverEstimate
 from ....models.arrays import Array, Indices
 from ....models.weather.table import SLOT
 from ....observations import Status
@@ -59,26 +58,11 @@ def satellite_charts(analysis: Analysis, rows: Indices, measured_kg_m3: Array, b
 
 def driver_charts(field: DensityField) -> list[Chart]:
     """None for a model that corrects no drivers."""
-    ensembles = [estimate.ensemble for estimate in field.estimates if isinstance(estimate, DriverEstimate)]
-    if not ensembles:
-        return []
     utc = np.arange(field.start_utc, field.end_utc, SLOT) + SLOT // 2
-    given = field.span.weather.drivers(utc)
-    ap, offset_sfu, log_scale = (
-        np.concatenate([pick(ensemble) for ensemble in ensembles])
-        for pick in (lambda e: e.ap[..., 0], lambda e: e.f107_offset_sfu, lambda e: e.log_scale[..., 1])
-    )
-    panels = [
-        ("Three-hourly ap", ap, given.ap[:, 1]),
-        ("F10.7 (sfu)", given.f107_sfu + offset_sfu, given.f107_sfu),
-        ("Factor at 450 km", np.exp(log_scale), np.ones(len(utc))),
-    ]
-    return [
-        chart(
-            title,
-            utc,
-            [Curve("given", "background", prior), Curve("estimated ± 1σ", "analysed", members.mean(0), members.std(0))],
-            from_zero=False,
-        )
-        for title, members, prior in panels
-    ]
+    charts = []
+    for histories in zip(*(estimate.driver_histories() for estimate in field.estimates), strict=True):
+        members = np.concatenate([history.members for history in histories])
+        given = Curve("given", "background", histories[0].given)
+        estimated = Curve("estimated ± 1σ", "analysed", members.mean(axis=0), members.std(axis=0))
+        charts.append(chart(histories[0].title, utc, [given, estimated], from_zero=False))
+    return charts

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import tempfile
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -15,6 +14,7 @@ import numpy as np
 
 from ....assim.run.code import code_digest
 from ....models.errors import InputError, check_choice, warn
+from ....models.files import drafted
 from ....models.parallel import in_order, isolated
 from ....models.progress import Progress, silent
 
@@ -108,9 +108,8 @@ def _keep(trial: Callable[[_Task], Mapping[str, Any]], task: _Task, result: Resu
     arrays[_NOTES] = np.array(json.dumps({"format_version": FORMAT_VERSION, "task": repr(task), "warnings": messages}))
     arrays = {name: value.astype(str) if value.dtype == object else value for name, value in arrays.items()}
     result.folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".rhocast-", dir=result.folder) as scratch:
-        np.savez(Path(scratch, result.path.name), **arrays)  # type: ignore[arg-type]
-        Path(scratch, result.path.name).replace(result.path)
+    with drafted(result.path) as draft, draft.open("wb") as file:
+        np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
 def _is_whole(result: Result) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....assim import Cycle, Enkf, Forecast, MsisCorrections, ReducedOrder, Srukf
 from ....assim.analysis import ELEMENT_DEGREE
+from ....models.atmosphere import Msis
 from ....models.atmosphere.msis import msis_density_kg_m3
 from ....models.earth import GeodeticPoints, egm2008, tai_to_utc
 from ....models.orbit import ForceModel
@@ -25,6 +26,7 @@ def scheme(name: str) -> dict[str, Any]:
     if name == "constant2025":
         return paper_filter(-40)
     return hindcast | {
+        "background": Msis(),
         "forces": ForceModel(egm2008().truncated(ELEMENT_DEGREE), False, False, False, False),
         "filter": Srukf(outlier_sigma=np.inf),
         "model": ReducedOrder("whole", bias_sigma=0, tide_sigma=0),
@@ -35,6 +37,7 @@ def scheme(name: str) -> dict[str, Any]:
 def paper_filter(offset_sfu: float) -> dict[str, Any]:
     """The scheme of Constant et al. (2025), with that change of F10.7."""
     return scheme("default") | {
+        "background": Msis(),
         "filter": Enkf(100, "unperturbed", outlier_sigma=np.inf),
         "model": MsisCorrections(50, 0, 0, f107_offset_sfu=offset_sfu, f107_sigma=0, scale_sigma=0, tilt_sigma=0),
         "cycle": Cycle("per_satellite", 9, True, False, arc_sigma=0, local_sigma=0, fixed_sigma=0.3),

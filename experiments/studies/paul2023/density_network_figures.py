@@ -8,14 +8,7 @@ from matplotlib.figure import Figure
 
 from ....models.atmosphere import Msis
 from ....models.atmosphere.network import Calibration, Network, Samples
-from ...output.plotting import (
-    BACKGROUND,
-    MEASURED,
-    band,
-    density_unit,
-    draw_calibrations,
-    finish_times,
-)
+from ...output.plotting import BACKGROUND, MEASURED, band, density_unit, draw_calibrations, finish_times
 
 _SMOOTHING = "188min"  # two revolutions
 

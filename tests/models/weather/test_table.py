@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.models.errors import InputError
-from rhocast.models.weather import SpaceWeather, ap_history
+from rhocast.models.weather import SpaceWeather, ap_history, bundled_weather
 
 
 def at(*labels):
@@ -55,8 +55,9 @@ def test_a_span_across_a_gap_is_refused(weather):
         replace(weather, f107_sfu=flux).between(*at("2020-03-05", "2020-03-10"))
 
 
-@pytest.mark.parametrize(("start", "first_day"), [("2020-03-06T08:59", "2020-03-03"), ("2020-03-06T09", "2020-03-04")])
-def test_a_span_keeps_just_the_rows_it_needs_and_is_rebuilt_from_its_arrays(weather, start, first_day):
+@pytest.mark.parametrize(("start", "first_day"), [("2020-03-05T23:59", "2019-09-25"), ("2020-03-06T00", "2019-09-26")])
+def test_a_span_keeps_162_days_of_history_and_is_rebuilt_from_its_arrays(start, first_day):
+    weather = bundled_weather()
     times = at(start, "2020-03-07T12", "2020-03-08T00")
     part = weather.between(times[0], times[-1])
     assert (str(part.days[0]), str(part.days[-1])) == (first_day, "2020-03-08")

@@ -4,14 +4,14 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
-from ...models.errors import InputError
-from ..cli.job import Job
-from .cycling import Cycler
-from .gathering import AssimilateSettings
+from ....models.errors import InputError
+from ....models.progress import Progress
+from ...cli.job import Job
+from .settings import AssimilateSettings
 
 _Item = TypeVar("_Item")
 
@@ -57,7 +57,7 @@ class _Stop:
             raise KeyboardInterrupt
 
 
-def watch(cycler: Cycler, settings: AssimilateSettings, job: Job) -> str:
+def watch(cycle: Callable[[Progress], str], settings: AssimilateSettings, job: Job) -> str:
     """Files count once they have stayed the same from one look to the next."""
     stop, done, seen, looks, retry = _Stop(job), None, None, 0, float("inf")
     with stop.listening():
@@ -68,7 +68,7 @@ def watch(cycler: Cycler, settings: AssimilateSettings, job: Job) -> str:
             if looks and (seen == earlier or looks > _PATIENCE):
                 done, looks, retry = seen, 0, float("inf")
                 try:
-                    job.announce(cycler.cycle(stop.progress))
+                    job.announce(cycle(stop.progress))
                 except (InputError, OSError) as error:
                     stop.check()
                     retry = time.monotonic() + _RETRY_S

@@ -1,31 +1,24 @@
-"""What `assimilate` takes into its store, from the files that its keys name."""
+"""The keys of `rhocast assimilate`."""
 
+import os
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...assim import Cycle, Forecast, Grid
-from ...assim.run.arcs import SOURCES, ArcTable
-from ...assim.run.database import nanoseconds
-from ...assim.run.digests import stamps
-from ...assim.scores import on_track
-from ...assim.updates.statuses import MAX_DAYS, named
-from ...models.atmosphere.network.store import holds_network
-from ...models.earth.time import DAY, HOUR
-from ...models.errors import InputError, check_range
-from ...models.orbit import Spacecraft
-from ...models.reduced.store import MODEL_FILE
-from ...observations import Observations, Status, formats
-from ...observations.completion import completed
-from ...observations.formats import MeasuredDensity
-from ...observations.measured import as_observations
-from ...observations.tles import ElementSets
-from ..cli.config import optional_instant
-from .retrieve import RetrieveSettings
+from ....assim import Cycle, Forecast, Grid
+from ....assim.run.digests import stamps
+from ....assim.updates.statuses import MAX_DAYS
+from ....models.atmosphere.network.store import holds_network
+from ....models.earth.time import DAY, HOUR
+from ....models.errors import InputError, check_range
+from ....models.reduced.store import MODEL_FILE
+from ....observations import formats
+from ...cli.config import Deferred, optional_instant
+from ..retrieve import RetrieveSettings
 
 _FILE_KEYS = "observations", "tles", "densities", "measured", "satellites", "panels", "attitude", "scenario"
 
@@ -37,6 +30,7 @@ class AssimilateSettings(RetrieveSettings):
     tle_degree: int
     densities: Any
     instrument: Any
+    series: Any
     withhold: list[str]
     start: str | None
     end: str | None
@@ -49,6 +43,7 @@ class AssimilateSettings(RetrieveSettings):
     forget_removed: bool
     watch: bool
     watch_seconds: float
+    background: Deferred
     filter: Any
     model: Any
     cycle: Cycle
@@ -85,39 +80,13 @@ class AssimilateSettings(RetrieveSettings):
         sources = [getattr(self, key) for key in _FILE_KEYS]
         sources += [self.space_weather, self.forces.gravity, self.forces.ocean_tides]
         sources += [getattr(self.model, key, None) for key in ("file", "jb2008_indices")]
+        sources += _paths_among(self.background.get(key) for key in self.background if key not in ("name", "_target_"))
+        sources += [
+            path for each in (self.instrument, self.series) if each for path in _paths_among(vars(each).values())
+        ]
         sources += [self.orbits] * (retrieved_too or not self.retrieves)
         with warnings.catch_warnings(action="ignore"):  # reading them warns of the notes among them
             return [(str(path), stamp) for source in sources if source for path, stamp in stamps(source).items()]
-
-
-def take_tables(
-    arcs: ArcTable,
-    settings: AssimilateSettings,
-    satellites: dict[str, Spacecraft],
-    measured: Sequence[MeasuredDensity],
-    tles: Sequence[ElementSets],
-) -> None:
-    """The arcs that need no retrieval, as their files now have them. `measured` is only for scores."""
-    given, densities, scored = None, [], None
-    if settings.observations:
-        ephemerides = formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else []
-        given = completed(formats.read_observations(settings.observations), ephemerides, satellites)
-    arcs.replace("observations", given)
-    if settings.densities:
-        densities.append(as_observations(formats.read_densities(settings.densities)))
-    if settings.instrument is not None:
-        densities.append(settings.instrument.observations())
-    for part in densities:
-        _refuse_scored(part[~named(part, settings.withhold)], measured)
-    arcs.replace("densities", Observations.concatenate(densities) if densities else None)
-    if measured:
-        first_ns = min(nanoseconds(series.points.utc[0]) for series in measured)
-        others = arcs.load(first_ns, sources=[source for source in SOURCES if source != "measured"]).arcs
-        if unseen := [series for series in measured if not on_track(others, series).any()]:
-            scored = as_observations(unseen)
-            scored = scored[~named(scored, [sets.satellite for sets in tles]) | named(scored, settings.withhold)]
-            scored = replace(scored, status=np.where(scored.status == Status.OK, Status.WITHHELD.value, scored.status))
-    arcs.replace("measured", scored)
 
 
 def require_input(settings: AssimilateSettings) -> None:
@@ -136,10 +105,6 @@ def refuse_network(settings: AssimilateSettings) -> None:
         )
 
 
-def _refuse_scored(assimilated: Observations, measured: Sequence[MeasuredDensity]) -> None:
-    for series in measured:
-        if (same := on_track(assimilated, series)).any():
-            raise InputError(
-                f"{series.source} is given as measured=, for scores, but densities= would assimilate the same track as "
-                f"{assimilated.satellite[same][0]}. Leave it out of one of them, or withhold it."
-            )
+def _paths_among(values: Iterable[Any]) -> list[str]:
+    """The settings of a user's class that name a file or a folder."""
+    return [value for value in values if isinstance(value, str) and os.path.exists(value)]  # noqa: PTH110 (Path raises for a very long text)

@@ -1,0 +1,3 @@
+name: learned
+_target_: rhocast.models.atmosphere.LearnedMsis
+file: null  # what rhocast train model=background wrote, in place of the shipped weights

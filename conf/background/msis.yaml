@@ -1,0 +1,2 @@
+name: msis
+_target_: rhocast.models.atmosphere.Msis
