@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..models.arrays import Times
-from ..models.atmosphere import Atmosphere, Msis
+from ..models.atmosphere import Atmosphere, LearnedMsis
 from ..models.orbit import ForceModel, Spacecraft
 from ..models.progress import Progress, silent
 from ..models.weather import SpaceWeather, bundled_weather
@@ -57,7 +57,7 @@ class Options:
     seed: int = 0
     progress: Progress = silent
     executor: Executor | None = None
-    background: Atmosphere = field(default_factory=Msis)
+    background: Atmosphere = field(default_factory=LearnedMsis)
     instruments: Sequence[Instrument] = ()
 
     @classmethod

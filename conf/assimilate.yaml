@@ -1,7 +1,7 @@
 defaults:
   - retrieve
   - _self_
-  - background: msis
+  - background: learned
   - filter: srukf
   - model: rom
   - optional instrument: null
