@@ -59,7 +59,7 @@ def run(settings: ConjunctionSettings, job: Job) -> str:
             progress=job.progress,
         )
         failed = [result.error for result in results if result.error]
-        if failed and (settings.strict or not any(result.assessments for result in results)):
+        if failed and (settings.strict or all(result.status == "refused" for result in results)):
             raise InputError("\n".join(failed))
         table = conjunction_table(results)
         plots = [

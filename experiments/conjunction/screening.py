@@ -13,7 +13,9 @@ import pandas as pd
 from ...models.conjunction import Assessment, MonteCarlo, assess
 from ...models.errors import InputError, InputWarning, check_range
 from ...models.progress import Progress, silent
-from ...observations.formats import Cdm, read_cdm
+from ...observations.formats import Cdm
+from ...observations.formats.cdm import UnknownRiskError, parse_cdm
+from ...observations.formats.cdm_forms import messages_in
 from ...observations.formats.parsing.sources import Source, read_each
 from ...observations.formats.parsing.text import OtherFormatError
 from .density import ThroughRun
@@ -27,7 +29,7 @@ _FIRST_COLUMNS = "file", "status", "pc"
 class Screened:
     """`assessments` holds `message`, and after a run `without_density` and `with_density`.
 
-    `error` says why any of them is missing.
+    `error` says why any of them is missing. `number` counts from 1 in a file of several messages, and is otherwise 0.
     """
 
     path: Path
@@ -35,10 +37,21 @@ class Screened:
     assessments: dict[str, Assessment] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
+    number: int = 0
+    risk_unknown: bool = False
 
     @property
     def status(self) -> str:
-        return "ok" if not self.error else "no_density" if self.assessments else "refused"
+        if not self.error:
+            return "ok"
+        if self.assessments:
+            return "no_density"
+        return "unknown" if self.risk_unknown else "refused"
+
+    @property
+    def place(self) -> str:
+        """The path, with the message's number after a # if it has one."""
+        return f"{self.path}#{self.number}" if self.number else str(self.path)
 
 
 def screen(
@@ -53,7 +66,8 @@ def screen(
     """One for each message in a file, folder or glob. No message's result depends on the others."""
     if hard_body_radius_m is not None:
         check_range("hard_body_radius_m", hard_body_radius_m, 1e-3, 1e5)
-    results = list(read_each(source, lambda path: _read(path, hard_body_radius_m), "CDM").values())
+    files = read_each(source, lambda path: _read(path, hard_body_radius_m), "CDM")
+    results = [result for in_file in files.values() for result in in_file]
     effort = monte_carlo or MonteCarlo()
     for result in progress(results, "Assessing"):
         if result.cdm:
@@ -67,29 +81,36 @@ def screen(
                     }
         for case, assessment in result.assessments.items():
             lead = "" if case == "message" else f"{case.replace('_', ' ')}, "
-            result.warnings += [f"{result.path}: {lead}{doubt}" for doubt in assessment.doubts]
+            result.warnings += [f"{result.place}: {lead}{doubt}" for doubt in assessment.doubts]
     return results
 
 
 def conjunction_table(results: list[Screened]) -> pd.DataFrame:
     """`file` is the file's name, or its path if names repeat."""
-    distinct = len({result.path.name for result in results}) == len(results)
+    distinct = len({result.path.name for result in results}) == len({result.path for result in results})
     table = pd.DataFrame(
-        [{"file": result.path.name if distinct else str(result.path)} | _row(result) for result in results]
+        [{"file": Path(result.place).name if distinct else result.place} | _row(result) for result in results]
     )
     table = table.astype({name: "Int64" for name in table if name.startswith(("mc_hits", "mc_trials"))})
     return table.reindex(columns=list(dict.fromkeys([*_FIRST_COLUMNS, *table]))).assign(
-        warnings=[" | ".join(_without_path(text, result.path) for text in result.warnings) for result in results],
-        error=[_without_path(result.error, result.path) for result in results],
+        warnings=[" | ".join(_without_place(text, result) for text in result.warnings) for result in results],
+        error=[_without_place(result.error, result) for result in results],
         format_version=FORMAT_VERSION,
     )
 
 
-def _read(path: Path, hard_body_radius_m: float | None) -> Screened:
-    result = Screened(path)
-    with _noted(result):
-        result.cdm = read_cdm(path, hard_body_radius_m)
-    return result
+def _read(path: Path, hard_body_radius_m: float | None) -> list[Screened]:
+    whole = Screened(path)
+    messages = []
+    with _noted(whole):
+        messages = messages_in(path)
+    results = []
+    for number, message in enumerate(messages, start=1):
+        result = Screened(path, warnings=list(whole.warnings), number=number if len(messages) > 1 else 0)
+        with _noted(result):
+            result.cdm = parse_cdm(message, hard_body_radius_m)
+        results.append(result)
+    return results or [whole]
 
 
 @contextmanager
@@ -97,7 +118,8 @@ def _noted(result: Screened) -> Iterator[None]:
     """Keeps the block's warnings and its mistake with their message. A file of another kind is no message."""
 
     def placed(text: str) -> str:
-        return text if text.startswith(str(result.path)) else f"{result.path}: {text}"
+        rest = text.removeprefix(str(result.path))
+        return result.place + (f": {text}" if rest == text else rest)
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
@@ -107,6 +129,7 @@ def _noted(result: Screened) -> Iterator[None]:
             if isinstance(error, OtherFormatError) and result.path.suffix.lower() != ".cdm":
                 raise
             result.error = placed(str(error))
+            result.risk_unknown = isinstance(error, UnknownRiskError)
     for each in caught:
         if not issubclass(each.category, InputWarning):
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
@@ -114,8 +137,8 @@ def _noted(result: Screened) -> Iterator[None]:
             result.warnings.append(placed(str(each.message)))
 
 
-def _without_path(text: str, path: Path) -> str:
-    return text.removeprefix(str(path)).lstrip(",: ")
+def _without_place(text: str, result: Screened) -> str:
+    return text.removeprefix(result.place).removeprefix(str(result.path)).lstrip(",: ")
 
 
 def _row(result: Screened) -> dict[str, Any]:
@@ -124,10 +147,19 @@ def _row(result: Screened) -> dict[str, Any]:
         for number, each in enumerate(result.cdm.objects, start=1):
             row |= {f"object{number}": each.designator, f"name{number}": each.name}
         row["hard_body_radius_m"] = result.cdm.radius_m
+        if result.status == "unknown":
+            row |= _geometry(result.cdm)
     for case, assessment in result.assessments.items():
         suffix = "" if case == "message" else f"_{case}"
         row |= {name + suffix: value for name, value in _cells(assessment).items()}
     return row
+
+
+def _geometry(cdm: Cdm) -> dict[str, Any]:
+    """What can be said without a covariance."""
+    first, second = (each.state for each in cdm.objects)
+    miss_m, speed_m_s = np.linalg.norm((second - first).reshape(2, 3), axis=1)
+    return {"tca": cdm.tca_utc, "miss_distance_m": miss_m, "relative_speed_m_s": speed_m_s}
 
 
 def _cells(assessment: Assessment) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from ..measured import MeasuredDensity
 from .attitude import read_attitude
-from .cdm import Cdm, read_cdm
+from .cdm import Cdm, read_cdm, read_cdms
 from .element_sets import read_tles
 from .gridded import read_gridded
 from .icgem import read_gravity_field
@@ -23,6 +23,7 @@ __all__ = [
     "MeasuredDensity",
     "read_attitude",
     "read_cdm",
+    "read_cdms",
     "read_densities",
     "read_gravity_field",
     "read_gridded",

@@ -1,7 +1,6 @@
-"""CCSDS Conjunction Data Messages (CCSDS 508.0-B-1), as keyword-value text or as XML."""
+"""CCSDS Conjunction Data Messages (CCSDS 508.0-B-1): what a message says, in whichever form it came."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,30 +8,33 @@ import numpy as np
 
 from ...models.arrays import Array, Times
 from ...models.conjunction.pair import Conjunction, block_diagonal
+from ...models.earth.geodetic import EQUATORIAL_RADIUS_M
 from ...models.earth.time import tai_to_utc
 from ...models.errors import InputError, warn
+from .cdm_forms import Entry, Message, messages_in
 from .parsing.numbers import parse_numbers
-from .parsing.text import OtherFormatError, Rows, fault, quoted, read_text
+from .parsing.text import Rows, fault, quoted
 from .parsing.timestamps import parse_tai
-from .parsing.xml import closed_elements
 from .states import CCSDS_UNITS
 from .uncertain_states import COVARIANCE_TERMS, gcrf_covariance, gcrf_state, rtn_to_gcrf
 
-MAX_CHARACTERS = 2**20
-
 _COVARIANCE_UNITS = "m**2", "m**2/s", "m**2/s**2"
-_XML_OUTER_BLOCKS = {"cdm", "header", "body", "relativeMetadataData", "relativeStateVector", "userDefinedParameters"}
-_XML_BLOCKS = {"segment", "metadata", "data", "odParameters", "additionalParameters", "stateVector", "covarianceMatrix"}
-_XML_BLOCKS |= {"additionalCovarianceMetadata"}
 _RADIUS = "HBR", "HARD_BODY_RADIUS", "COMBINED_HBR", "COMBINED_HARD_BODY_RADIUS"
 _OWN_RADIUS = "HBR", "COMMENT OPERATOR_HARD_BODY_RADIUS"
+_EXCLUSION_RADIUS = "COMMENT EXCLUSION_VOLUME_RADIUS"
 _DENSITY_TERMS = {
     "DENSITY_FORECAST_UNCERTAINTY": "COMMENT DCP_DENSITY_FORECAST_UNCERTAINTY",
     "DCP_SENSITIVITY_VECTOR_POSITION": "COMMENT DCP_SENSITIVITY_VECTOR_RTN_POS",
     "DCP_SENSITIVITY_VECTOR_VELOCITY": "COMMENT DCP_SENSITIVITY_VECTOR_RTN_VEL",
 }
+# An originator with no covariance writes a sigma of ten Earth radii. NASA's CARA draws the line just under that.
+_PLACEHOLDER_SIGMA_M = 9.9 * EQUATORIAL_RADIUS_M
 _FARTHEST_M = 2e6
 _MISMATCH = 0.01  # of the miss distance, beyond the metres to which messages round
+
+
+class UnknownRiskError(InputError):
+    """The message is sound, but says too little for a probability."""
 
 
 @dataclass(frozen=True)
@@ -62,18 +64,16 @@ class Cdm:
     objects: tuple[CdmObject, CdmObject]
 
     def conjunction(self) -> Conjunction:
+        for each in self.objects:
+            sigma_m = np.sqrt(np.linalg.norm(each.covariance[:3, :3], 2))
+            if sigma_m >= _PLACEHOLDER_SIGMA_M:
+                raise UnknownRiskError(
+                    f"the covariance of {each.name} is a placeholder, with a sigma of "
+                    f"{sigma_m / EQUATORIAL_RADIUS_M:.3g} Earth radii. The risk is unknown, not small. "
+                    "Ask for a message with a calculated covariance."
+                )
         states, covariances = zip(*((each.state, each.covariance) for each in self.objects), strict=True)
         return Conjunction(self.tca_utc, np.array(states), block_diagonal(np.array(covariances)), self.radius_m)
-
-
-@dataclass(frozen=True)
-class _Entry:
-    """A comment of the form `name = value` has the keyword `COMMENT NAME`."""
-
-    keyword: str
-    text: str
-    units: str
-    line: int
 
 
 @dataclass
@@ -81,21 +81,21 @@ class _Section:
     path: str | Path
     name: str
     line: int
-    entries: dict[str, _Entry] = field(default_factory=dict)
+    entries: dict[str, Entry] = field(default_factory=dict)
 
-    def add(self, entry: _Entry) -> None:
+    def add(self, entry: Entry) -> None:
         earlier = self.entries.setdefault(entry.keyword, entry)
         if earlier.text != entry.text and entry.keyword in ("TCA", "REF_FRAME", *CCSDS_UNITS, *COVARIANCE_TERMS):
-            cure = "Keep one, and give each message its own file."
+            cure = "Keep one, and start each message with CCSDS_CDM_VERS."
             raise fault(self.path, entry.line, f"{entry.keyword} has another value on line {earlier.line}. {cure}")
 
-    def find(self, *keywords: str) -> _Entry | None:
+    def find(self, *keywords: str) -> Entry | None:
         return next((self.entries[keyword] for keyword in keywords if keyword in self.entries), None)
 
     def text(self, keyword: str) -> str:
         return entry.text if (entry := self.find(keyword)) else ""
 
-    def required(self, keyword: str) -> _Entry:
+    def required(self, keyword: str) -> Entry:
         if not (entry := self.find(keyword)):
             raise fault(self.path, self.line, f"{self.name} has no {keyword}. Download the whole message again.")
         return entry
@@ -118,14 +118,21 @@ class _Section:
 
 
 def read_cdm(path: str | Path, hard_body_radius_m: float | None = None) -> Cdm:
-    """`hard_body_radius_m` is the sum of both radii, and takes the place of the message's."""
-    text = read_text(path)
-    if not re.search(r"(?mi)^[ \t]*(CCSDS_CDM_VERS|TCA)\s*=|<(\w+:)?cdm[\s>]", text[:MAX_CHARACTERS]):
-        raise OtherFormatError(f"{path}: this is not a CDM. Give a Conjunction Data Message, as KVN or XML.")
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"{path}: the file is over the limit of {MAX_CHARACTERS >> 20} MiB for a CDM. Split it.")
-    text = re.sub(r"(?m)^```.*", "", text)
-    head, *parts = _sections(_xml_entries(text, path) if text.lstrip()[:1] == "<" else _kvn_entries(text, path), path)
+    """A file's only message. `hard_body_radius_m` is the sum of both radii, and takes the place of the message's."""
+    first, *others = messages_in(path)
+    if others:
+        cure = "Read them with read_cdms."
+        raise fault(path, others[0].line, f"a second message starts here, so there is a third OBJECT. {cure}")
+    return parse_cdm(first, hard_body_radius_m)
+
+
+def read_cdms(path: str | Path, hard_body_radius_m: float | None = None) -> list[Cdm]:
+    """Every message of a file, in its order."""
+    return [parse_cdm(message, hard_body_radius_m) for message in messages_in(path)]
+
+
+def parse_cdm(message: Message, hard_body_radius_m: float | None = None) -> Cdm:
+    head, *parts = _sections(message)
     tai = head.tai("TCA")
     first, second = (_object(part, head, tai) for part in parts)
     _check_miss(head, float(np.linalg.norm((second.state - first.state)[:3])))
@@ -136,44 +143,14 @@ def read_cdm(path: str | Path, hard_body_radius_m: float | None = None) -> Cdm:
     )
 
 
-def _entry(keyword: str, text: str, line: int, units: str = "") -> _Entry:
-    if keyword == "COMMENT":
-        name, _, text = text.lstrip("= ").replace(":", "=", "=" not in text).partition("=")
-        keyword = f"COMMENT {'_'.join(name.upper().replace('-', ' ').split())}"
-    text = text.strip()
-    if keyword != "OBJECT_NAME" and text.endswith("]") and "[" in text:
-        text, _, units = text[:-1].rpartition("[")
-    elif keyword.startswith("COMMENT") and (bare := re.fullmatch(r"(\S*[\d.]) ?(k?m)", text)):
-        text, units = bare.groups()
-    return _Entry(keyword, text.strip(), units, line)
-
-
-def _kvn_entries(text: str, path: str | Path) -> Iterator[_Entry]:
-    for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
-        keyword, equals, value = line.partition("=")
-        if line[:7].upper() == "COMMENT":
-            yield _entry("COMMENT", line[7:], number)
-        elif equals:
-            yield _entry(keyword.strip().upper(), value, number)
-        elif line.upper().split()[:1] in ([name] for name in (*CCSDS_UNITS, *COVARIANCE_TERMS)):
-            raise fault(path, number, f"{quoted(line)} is not KEYWORD = value. Correct it, or download it again.")
-
-
-def _xml_entries(text: str, path: str | Path) -> Iterator[_Entry]:
-    # The outer blocks close last, but belong to neither object. In an object's metadata, comments precede OBJECT.
-    blocks = closed_elements(text, path, _XML_OUTER_BLOCKS | _XML_BLOCKS)
-    for block in sorted(blocks, key=lambda block: block.name not in _XML_OUTER_BLOCKS):
-        for child in sorted(block.children, key=lambda child: child.name != "OBJECT"):
-            yield _entry(child.name.upper(), child.text, child.line, child.units or "")
-
-
-def _sections(entries: Iterator[_Entry], path: str | Path) -> list[_Section]:
+def _sections(message: Message) -> list[_Section]:
     """What comes before the objects, and then each of the two."""
-    sections = [_Section(path, "the message", 1)]
-    for entry in entries:
+    path = message.path
+    sections = [_Section(path, "the message", message.line)]
+    for entry in message.entries():
         if entry.keyword == "OBJECT":
             if len(sections) == 3:
-                raise fault(path, entry.line, "there is a third OBJECT. Give each message its own file.")
+                raise fault(path, entry.line, "there is a third OBJECT. Start each message with CCSDS_CDM_VERS.")
             sections.append(_Section(path, f"OBJECT{len(sections)}", entry.line))
         elif entry.text.upper() not in ("", "NAN", "NULL"):
             sections[-1].add(entry)
@@ -194,6 +171,8 @@ def _object(part: _Section, head: _Section, tai: Times) -> CdmObject:
     place = f"{part.path}, line {part.required('CR_R').line}"
     if not np.nan_to_num(terms).any():
         warn(f"{place}: the covariance of {part.name} is zero, so its orbit is taken as exact.")
+    elif part.text("COVARIANCE_METHOD").upper() == "DEFAULT" and terms[:6].max() < _PLACEHOLDER_SIGMA_M**2:
+        warn(f"{place}: the covariance of {part.name} is a DEFAULT, not calculated, so the probability is a guess.")
     return CdmObject(
         part.text("OBJECT_DESIGNATOR"),
         part.text("OBJECT_NAME") or part.text("OBJECT_DESIGNATOR") or part.name,
@@ -232,7 +211,7 @@ def _radius_m(head: _Section, parts: list[_Section]) -> float:
     """One comment, wherever it stands, gives both radii together. Otherwise each object needs its own."""
     comments = [f"COMMENT {name}" for name in _RADIUS]
     both = [(part, entry) for part in parts if (entry := part.find(*comments))]
-    own = [(part, entry) for part in parts if (entry := part.find(*_OWN_RADIUS))]
+    own = [(part, entry) for part in parts if (entry := _own_radius(part))]
     if entry := head.find(*_RADIUS, *comments):
         both = [(head, entry)]
     if len(both) == 2:
@@ -244,4 +223,17 @@ def _radius_m(head: _Section, parts: list[_Section]) -> float:
     if min(radii_m) < 0 or not sum(radii_m):
         cure = "Add hard_body_radius_m= with the sum of both radii."
         raise fault(head.path, (both or own)[0][1].line, f"the hard-body radius is not positive. {cure}")
+    if not both and (stand_ins := [part.name for part, entry in own if entry.keyword == _EXCLUSION_RADIUS]):
+        warn(
+            f"{head.path}: the message gives no hard-body radius for {' and '.join(stand_ins)}, so the Exclusion "
+            f"Volume Radius stands in. The sum is {sum(radii_m):g} m. If you know better, add hard_body_radius_m=."
+        )
     return sum(radii_m)
+
+
+def _own_radius(part: _Section) -> Entry | None:
+    """The US Space Force writes a radius of zero for an operator who has given none."""
+    stated = part.find(*_OWN_RADIUS)
+    if stated and part.number(stated.keyword, "m"):
+        return stated
+    return part.find(_EXCLUSION_RADIUS) or stated

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...models.arrays import Mask
+from ...models.errors import warn
 from ..measured import MAX_DENSITY_KG_M3, MeasuredDensity
 from .parsing.sources import Source, read_each, undated_name
-from .parsing.table import parse_table, write_table
+from .parsing.table import Table, parse_table, write_table
 from .parsing.text import read_text
 from .points import COLUMNS, table_points
 from .states import rows_by_name
@@ -54,7 +56,7 @@ def _read_file(path: Path) -> list[MeasuredDensity]:
 
 
 def _parse_table(text: str, path: Path) -> list[MeasuredDensity]:
-    table = parse_table(text, path, [*COLUMNS, "density_kg_m3"], ["sigma_kg_m3", "satellite"])
+    table = parse_table(text, path, [*COLUMNS, "density_kg_m3"], ["sigma_kg_m3", "satellite", "validity_flag"])
     table.check_version(FORMAT_VERSION)
     points = table_points(table)
     density, sigma = (table.numbers(column, blank_ok=True) for column in ("density_kg_m3", "sigma_kg_m3"))
@@ -62,9 +64,21 @@ def _parse_table(text: str, path: Path) -> list[MeasuredDensity]:
     if fill[np.isfinite(density)].all() and len(np.unique(density[fill & (density > 0)])) > 1:
         row = int(fill.argmax())
         raise table.rows.fault(row, f"density_kg_m3 is {density[row]:g}, too dense for orbit. Give it in kg/m³.")
-    density[fill] = np.nan
+    density[fill | _flagged(table)] = np.nan
     names = table.satellites(_NAMELESS)
     return [
         MeasuredDensity(path.name, points[rows], density[rows], sigma[rows] if "sigma_kg_m3" in table else None, name)
         for name, rows in rows_by_name(names, points.utc).items()
     ]
+
+
+def _flagged(table: Table) -> Mask:
+    """As in ESA's products, a flag of 0 marks a sound value. Flags in words say nothing that can be relied on."""
+    cells = table.cells.get("validity_flag", [""] * len(table))
+    flagged = np.nan_to_num(np.asarray(pd.to_numeric(cells, errors="coerce"), dtype=float)) != 0
+    if flagged.any():
+        warn(
+            f"{table.rows.path}, line {table.rows.line(flagged.argmax())}: {flagged.sum()} of {len(table)} densities "
+            "have a flag other than 0, and count as missing. If that flag marks no fault, rename its column."
+        )
+    return flagged

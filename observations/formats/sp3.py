@@ -18,10 +18,12 @@ from ...models.orbit.ephemeris import Ephemeris
 from .parsing.numbers import parse_numbers
 from .parsing.text import Rows, fault, quoted
 from .parsing.timestamps import YEARS
-from .states import SPEED_UNITS_M_S, States, ephemerides
+from .states import SPEED_UNITS_M_S, States, ephemerides, split_at_burns
 
 _FIRST_LINE = re.compile(r"#[a-d][PV ]\d{4} ")
 _RECORD_END, _WIDTH = 46, 80
+_MANOEUVRE_COLUMN = 79
+_PREDICTION_COLUMN = 80
 _NO_VALUE = 999_999.0
 # SP3 is Earth-fixed by definition, so a label that names no frame, or another terrestrial one, means that.
 _EARTH_FIXED = re.compile(r"|UNDEF|NONE|(IG|IT|IER|WGS|PZ|GTRF|CGCS|CGS|BDCS|JGS|DPOD|DTRF|SLR).*", re.IGNORECASE)
@@ -34,7 +36,7 @@ def is_sp3(text: str) -> bool:
 
 
 def parse_sp3(text: str, path: str | Path) -> list[Ephemeris]:
-    """One for each satellite, and for each file if several were joined end to end."""
+    """One for each satellite, for each stretch between its flagged burns, and for each of several joined files."""
     lines = _Lines(text.rstrip(), path)
     starts = [index for index in np.flatnonzero(lines.kind == b"#").tolist() if _FIRST_LINE.match(lines[index])]
     return [each for span in pairwise([*starts, len(lines.kind)]) for each in _ephemerides(lines, range(*span))]
@@ -64,9 +66,22 @@ class _Lines:
 
 
 def _ephemerides(lines: _Lines, span: range) -> list[Ephemeris]:
-    """A predicted position measures no drag, so it serves only a satellite that has no other."""
     states = _states(lines, span)
-    flagged = lines.columns(np.asarray(states.rows.lines) - 1, _WIDTH - 1, _WIDTH).ravel() == b"P"
+    # The flag says that there was a manoeuvre since the epoch before.
+    burnt = np.flatnonzero(_flags(lines, states, _MANOEUVRE_COLUMN) == b"M")
+    pieces = []
+    for orbit in _unpredicted(lines, states):
+        pieces += split_at_burns(orbit, states.tai[burnt[states.satellite[burnt] == orbit.satellite]], lines.path)
+    return pieces
+
+
+def _flags(lines: _Lines, states: States, column: int) -> np.ndarray:
+    return lines.columns(np.asarray(states.rows.lines) - 1, column - 1, column).ravel()
+
+
+def _unpredicted(lines: _Lines, states: States) -> list[Ephemeris]:
+    """A predicted position measures no drag, so it serves only a satellite that has no other."""
+    flagged = _flags(lines, states, _PREDICTION_COLUMN) == b"P"
     if not flagged.any():
         return ephemerides(states)
     observed = set(states.satellite[~flagged & (np.abs(states.position_m) > 0).any(axis=1)])

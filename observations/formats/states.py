@@ -1,6 +1,8 @@
 """From the states that any orbit file lists to a checked Ephemeris."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -42,6 +44,25 @@ def ephemerides(states: States) -> list[Ephemeris]:
     present = placed_rows(states.position_m, states.rows)
     by_name = rows_by_name(states.satellite[present], states.tai[present])
     return [_ephemeris(states, name, _distinct(states, present[rows])) for name, rows in by_name.items()]
+
+
+def split(orbit: Ephemeris, starts_tai: Times) -> list[Ephemeris]:
+    """The pieces that begin at each of `starts_tai`. Between two pieces the orbit may jump, and no drag is inferred."""
+    cuts = np.unique([0, *np.searchsorted(orbit.tai, starts_tai), len(orbit.tai)])
+    pieces = []
+    for first, stop in pairwise(cuts):
+        rows = slice(first, stop)
+        velocity_m_s = None if orbit.velocity_m_s is None else orbit.velocity_m_s[rows]
+        pieces.append(replace(orbit, tai=orbit.tai[rows], position_m=orbit.position_m[rows], velocity_m_s=velocity_m_s))
+    return pieces
+
+
+def split_at_burns(orbit: Ephemeris, flagged_tai: Times, path: str | Path) -> list[Ephemeris]:
+    """`flagged_tai` are the epochs at which the file says that the satellite manoeuvres."""
+    if (flagged_tai > orbit.tai[0]).any():
+        span = " to ".join(dict.fromkeys(map(iso, tai_to_utc(np.sort(flagged_tai)[[0, -1]]))))
+        warn(f"{path}: the file flags a manoeuvre of {orbit.satellite} ({span}), so the orbit is split there.")
+    return split(orbit, flagged_tai)
 
 
 def placed_rows(position_m: Array, rows: Rows) -> Indices:

@@ -16,6 +16,8 @@ _COLUMN = re.compile(r"(?m)^#\s*Column\s+(\d{1,2}):(.*)")
 _ALT_LON_LAT = 3, 4, 5
 # The fill value is 0.999e33. No air is denser than at sea level.
 _MAX_DENSITY_KG_M3 = 1.3
+# Flags of another quantity, or of a circumstance: GOCE's tell the direction of the pass and the state of its thruster.
+_NO_FAULT_OF_DENSITY = re.compile(r"average|mean|ascending|thruster|^(?!.*density).*wind")
 _NAME = re.compile(r"([A-Z]{2})_DNS_", re.IGNORECASE)
 _SATELLITES = {
     "CH": "champ",
@@ -71,12 +73,14 @@ def parse_tudelft(text: str, path: Path) -> MeasuredDensity:
 
 
 def _layout(text: str, path: Path) -> tuple[int, list[int]]:
-    """The number of columns, and those of altitude, longitude, latitude, density and, if there is one, its flag."""
+    """The number of columns, and those of altitude, longitude, latitude, density and any flags of its faults."""
     described = {int(number) - 1: words.lower() for number, words in _COLUMN.findall(text[:100_000])}
-    density = [column for column, words in described.items() if re.match(r"(?!.*(flag|average)).*density", words)]
-    flag = [column for column, words in described.items() if "flag for density" in words]
-    if not density or min(density + flag) <= max(_ALT_LON_LAT):
+    density = [column for column, words in described.items() if re.match(r"(?!.*(flag|average|error)).*density", words)]
+    flags = [
+        column for column, words in described.items() if "flag" in words and not _NO_FAULT_OF_DENSITY.search(words)
+    ]
+    if not density or min(density + flags) <= max(_ALT_LON_LAT):
         raise OtherFormatError(
             f"{path}: no '# Column' line describes a density. Give a TU Delft density file, with its header."
         )
-    return max(described) + 1, [*_ALT_LON_LAT, density[0], *flag[:1]]
+    return max(described) + 1, [*_ALT_LON_LAT, density[0], *flags]

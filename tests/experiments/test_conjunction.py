@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from rhocast.assim import Forecast, assimilate, save_field
 from rhocast.experiments.cli.config import typed
 from rhocast.experiments.commands.conjunction import ConjunctionSettings, ThroughRun
+from rhocast.experiments.conjunction import screen
 from rhocast.models.conjunction import MonteCarlo
 from rhocast.models.earth import tai_to_utc
 
@@ -87,6 +88,32 @@ def test_a_mistake_gives_status_2_and_writes_nothing(inbox, rhocast, words, caus
     result = rhocast(inbox, "conjunction", *words)
     assert result.status == 2 and cause in result.err
     assert [path.name for path in inbox.iterdir()] == ["in box"]
+
+
+def test_each_message_of_a_file_gets_a_row_and_a_placeholder_no_probability(inbox, rhocast):
+    good = (inbox / "in box/b.cdm").read_text("utf-8")
+    placeholder = good.replace("CT_T = 400", "CT_T = 4.068e15", 1)
+    (inbox / "day.txt").write_text("\n".join([placeholder, good, good[:200]]), "utf-8")
+    result = rhocast(inbox, "conjunction", "cdm=day.txt")
+    rows = table(inbox / "conjunctions")
+    assert dict(rows.status) == {"day.txt#1": "unknown", "day.txt#2": "ok", "day.txt#3": "refused"}
+    assert list(rows.pc.notna()) == [False, True, False]
+    assert_allclose(rows.miss_distance_m[:2], 30, atol=0.01)
+    assert (result.status, "day.txt#1: the covariance of" in result.err) == (0, True)
+    assert rhocast(inbox, "conjunction", "cdm=day.txt", "strict=true").status == 2
+
+
+def test_messages_as_the_us_space_force_sends_them_give_the_probabilities_that_they_state(data):
+    def screened(name, radius_m=None):
+        return screen(data / "cases/cdm" / name, radius_m, monte_carlo=MonteCarlo(max_trials=0))
+
+    (cspoc,) = screened("cspoc.cdm")
+    # Its maker integrates over the square round the circle.
+    assert_allclose(cspoc.assessments["message"].pc, 0.004450713 * np.pi / 4, rtol=1e-3)
+    assert "Exclusion Volume Radius" in cspoc.warnings[0]
+    for results in screened("messages.json", 10), screened("two_messages.kvn"):
+        assert_allclose([each.assessments["message"].pc for each in results], [1.862e-5, 6.115e-4], rtol=1e-3)
+    assert [(each.status, each.assessments) for each in screened("default.cdm")] == [("unknown", {})]
 
 
 def test_the_configured_defaults_are_the_librarys():

@@ -32,6 +32,7 @@ _WORDS = {
     "ballistic_sigma": "ballisticsigma bcsigma sigma",
     "density_kg_m3": "density massdensity neutraldensity rho",
     "sigma_kg_m3": "sigma densitysigma densityerror densityuncertainty",
+    "validity_flag": "validityflag densityflag qualityflag flag",
     "f107_sfu": "f107 f107obs f107observed observedf107 f107flux f10 flux solarflux radioflux",
     "ap": "ap apindex planetaryap apavg apdaily dailyap",
     "kp": "kp kpindex planetarykp planetarykindex",

@@ -30,12 +30,13 @@ class Element:
     children: list["Element"] = field(default_factory=list)
 
 
-def closed_elements(text: str, path: str | Path, names: Collection[str]) -> Iterator[Element]:
+def closed_elements(text: str, path: str | Path, names: Collection[str], first_line: int = 1) -> Iterator[Element]:
     """The elements that have one of `names`, each with its children, in the order in which they close."""
     if text.count("<") - text.count("</") > MAX_ELEMENTS:
         raise InputError(f"{path}: the XML has more than the limit of {MAX_ELEMENTS:,} elements. Split it by date.")
     content = text.lstrip()
-    collector = _Collector(path, names, lines_before=text.count("\n", 0, len(text) - len(content)))
+    blank_lines = text.count("\n", 0, len(text) - len(content))
+    collector = _Collector(path, names, lines_before=first_line - 1 + blank_lines)
     try:
         for start in range(0, len(content), _CHUNK):
             collector.parser.feed(content[start : start + _CHUNK])
@@ -72,7 +73,7 @@ class _Collector(ContentHandler):
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         if len(self.open) == MAX_DEPTH:
             raise fault(self.path, self.line, f"the XML nests more than {MAX_DEPTH} deep. Export it again.")
-        self.open.append(Element(name.rpartition(":")[2], self.line, attrs.get("units")))
+        self.open.append(Element(name.rpartition(":")[2], self.line, attrs.get("units") or attrs.get("unit")))
         self.pieces.clear()
 
     def characters(self, content: str) -> None:

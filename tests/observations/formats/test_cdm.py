@@ -1,3 +1,4 @@
+import json
 import re
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from rhocast.models import InputError, InputWarning
 from rhocast.models.conjunction import MonteCarlo, assess
-from rhocast.observations.formats import read_cdm, read_states
+from rhocast.observations.formats import read_cdm, read_cdms, read_states
 
 AXES = "R", "T", "N", "RDOT", "TDOT", "NDOT"
 VARIANCES = 100, 90000, 25, 0.1, 1e-4, 4e-4
@@ -46,7 +47,44 @@ def as_xml(kvn):
     return f"<cdm><body><relativeMetadataData>{head}</relativeMetadataData>{body}</body></cdm>"
 
 
+def as_record(kvn):
+    """Space-Track's layout."""
+    record, prefix = {"CDM_ID": 7, "COMMENT_SCREENING_OPTION": None}, ""
+    for line in kvn.splitlines():
+        keyword, value, unit = re.fullmatch(r"(.*?) = (.*?)(?: \[([km].*)\])?", line).groups()
+        prefix = f"SAT{value[-1]}_" if keyword == "OBJECT" else prefix
+        if keyword.startswith("COMMENT"):
+            record[prefix + keyword.upper().replace(" ", "_")] = line.removeprefix("COMMENT ")
+        else:
+            record |= {prefix + keyword: value} | ({f"{prefix}{keyword}_UNIT": unit} if unit else {})
+    return record
+
+
+def as_table(messages):
+    records = [as_record(message) for message in messages]
+    return "\n".join(",".join(f'"{cell}"' for cell in row) for row in [records[0], *map(dict.values, records)])
+
+
+def with_radii(*comments):
+    """A message without a radius, but for one comment of each object."""
+    head, first, second = BARE.split("REF_FRAME")
+    return f"{head}COMMENT {comments[0]}\nREF_FRAME{first}COMMENT {comments[1]}\nREF_FRAME{second}"
+
+
+GATHERED = {
+    "kvn": "".join,
+    "xml": lambda messages: "<?xml version='1.0'?>\n<ndm>" + "\n".join(map(as_xml, messages)) + "</ndm>",
+    "joined xml": lambda messages: "".join(f"<?xml version='1.0'?>\n{as_xml(each)}\n" for each in messages),
+    "json": lambda messages: json.dumps([*map(as_record, messages)], indent=1),
+    "json lines": lambda messages: "\n".join(json.dumps(as_record(each)) for each in messages),
+    "wrapped json": lambda messages: json.dumps({"request_metadata": {}, "data": [*map(as_record, messages)]}),
+    "csv": as_table,
+}
 FORMS = {
+    "json": json.dumps(as_record(KVN)),
+    "json numbers": re.sub(r'"([\d.]+)"(?=, "\w+_UNIT)', r"\1", json.dumps([as_record(KVN)])),
+    "csv": as_table([KVN]),
+    "radius before exclusion": KVN.replace("REF_FRAME", "COMMENT Exclusion Volume Radius = 5 [m]\nREF_FRAME"),
     "kvn": KVN,
     "xml": as_xml(KVN),
     "no units": re.sub(r" \[[km].*", "", KVN),
@@ -99,7 +137,57 @@ def test_a_stated_miss_distance_is_checked(write):
         assert read_cdm(write(KVN.replace("COMMENT", "MISS_DISTANCE = 700 [m]\nCOMMENT")), 3).radius_m == 3
 
 
+@pytest.mark.parametrize("form", GATHERED)
+def test_a_file_may_hold_several_messages(write, form):
+    messages = [KVN.replace("HBR = 12", f"HBR = {radius}").replace("7000.02", f"7000.{radius}") for radius in "123"]
+    read = read_cdms(write(GATHERED[form](messages)))
+    assert_allclose([(each.radius_m, each.objects[1].state[0] - 7e6) for each in read], [(1, 100), (2, 200), (3, 300)])
+
+
+@pytest.mark.parametrize("form", ["kvn", "xml", "joined xml", "json lines", "csv"])
+def test_a_fault_in_a_later_message_names_its_line_in_the_file(write, form):
+    text = GATHERED[form]([KVN, KVN.replace("7000.02", "oops")])
+    with pytest.raises(InputError, match=f"line {text[: text.index('oops')].count(chr(10)) + 1}: 'oops'"):
+        read_cdms(write(text))
+
+
+EXCLUSION = "Exclusion Volume Radius = 5.000000 [m]"
+
+
+@pytest.mark.parametrize("form", ["kvn", "xml", "json"])
+@pytest.mark.parametrize(
+    ("first", "radius_m", "named"),
+    [
+        (EXCLUSION, 10, "OBJECT1 and OBJECT2"),
+        (f"Operator Hard Body Radius = 0.00 [m]\nCOMMENT {EXCLUSION}", 10, "OBJECT1 and OBJECT2"),
+        (f"Operator Hard Body Radius = 2 [m]\nCOMMENT {EXCLUSION}", 7, "for OBJECT2"),
+    ],
+)
+def test_an_exclusion_radius_stands_in_for_a_radius_that_is_not_given(write, form, first, radius_m, named):
+    with pytest.warns(InputWarning, match=f"{named}, so the Exclusion Volume Radius stands in"):
+        assert read_cdm(write(GATHERED[form]([with_radii(first, EXCLUSION)]))).radius_m == radius_m
+
+
+@pytest.mark.parametrize("term", ["CR_R = 100", "CT_T = 90000", "CN_N = 25"])
+def test_a_sigma_from_9_9_earth_radii_on_gives_no_probability(write, term):
+    under, over = (
+        read_cdm(write(KVN.replace(term, f"{term[:4]} = {(radii * 6378137) ** 2}", 1))) for radii in (9.89, 9.91)
+    )
+    assert under.conjunction().radius_m == 12
+    with pytest.raises(InputError, match="is a placeholder"):
+        over.conjunction()
+
+
+def test_a_smaller_default_covariance_gets_a_warning(write):
+    with pytest.warns(InputWarning, match="OBJECT2 is a DEFAULT"):
+        read_cdm(write(f"{KVN}COVARIANCE_METHOD = DEFAULT\n"))
+
+
 MISTAKES = {
+    "not cdm_public": '[{"CDM_ID": "1", "TCA": "2024-10-13T14:05:00", "MIN_RNG": "55", "SAT_1_ID": "5"}]',
+    "line 1: the JSON is broken or cut short": json.dumps([as_record(KVN)])[:-9],
+    "line 1: X is in 'm'": json.dumps(as_record(KVN.replace("[km]", "[m]"))),
+    "limit of 10,000 messages": "CCSDS_CDM_VERS = 1.0\n" * 10_001,
     "no hard-body radius. Add hard_body_radius_m=": BARE,
     "for OBJECT2 only": BARE + "HBR = 3\n",
     "line 4: the hard-body radius is not positive": KVN.replace("HBR = 12", "HBR = 0"),
@@ -141,7 +229,7 @@ def test_own_states_are_read(write):
 
 
 @pytest.mark.filterwarnings("ignore::rhocast.models.errors.InputWarning", "error::RuntimeWarning")
-@pytest.mark.parametrize("text", [KVN, as_xml(KVN)], ids=["kvn", "xml"])
+@pytest.mark.parametrize("text", [KVN, as_xml(KVN), FORMS["json numbers"]], ids=["kvn", "xml", "json"])
 def test_any_value_gives_a_probability_or_an_input_error(write, text):
     values = [match.span() for match in re.finditer(r"(?<=[= >])[-\d][-\d.e:T]*", text)]
     tokens = st.sampled_from(

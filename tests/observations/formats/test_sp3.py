@@ -135,3 +135,13 @@ def test_every_sample_gives_the_positions_in_its_text(data):
 def test_minute_sixty_is_the_next_hour(data):
     (read,) = read_orbits(data / "formats" / "sp3" / "issue895-minutes-increment.sp3")
     assert (np.diff(read.tai) == 120 * SECOND).all()
+
+
+def test_a_flagged_manoeuvre_is_a_join_of_that_satellite_alone(write, orbit):
+    lines = orbit.sp3(satellites=["L01", "L02"]).split("\n")
+    eighth = [index for index, line in enumerate(lines) if line.startswith("PL02")][7]
+    lines[eighth] = lines[eighth].ljust(78) + "M"
+    with pytest.warns(InputWarning, match="flags a manoeuvre of L02"):
+        calm, burnt = read_orbits(write("\n".join(lines)))
+    assert_array_equal(burnt.position_m, calm.position_m)
+    assert (list(calm.joins_tai), list(burnt.joins_tai)) == ([], [burnt.tai[7]])
