@@ -4,13 +4,28 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 # pip would compile on one core, and the libraries' own tests too.
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/lib assim experiments models observations || true
 
-.PHONY: demo test lint benchmark model java chromium
+# Each worker takes whole files, on one thread. glibc keeps what NumPy frees, for fresh pages are dear in a virtual machine.
+PYTEST := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728 \
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+.PHONY: demo test test-slow test-studies test-rest lint benchmark model java chromium
 
 demo: .venv/.run
 	$(BIN)/rhocast demo
 
-test: .venv/.test java chromium
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+# Needs no Java, browser, root or outside data.
+test: .venv/.test
+	$(PYTEST) --quick
+
+test-slow: .venv/.test java chromium
+	$(PYTEST) -m 'slow and not study'
+
+test-studies: .venv/.test java
+	$(PYTEST) -m study
+
+# Those two in one session, so that neither core waits for the other between them.
+test-rest: .venv/.test java chromium
+	$(PYTEST) -m slow
 
 lint: .venv/.test
 	$(BIN)/ruff check .

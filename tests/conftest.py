@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import json
 import os
@@ -20,12 +21,21 @@ from rhocast.observations.retrieval import Retrieval, retrieve
 from rhocast.observations.synthetic.constellation import circular_state
 from rhocast.observations.synthetic.truth import PerturbedMsis
 
+from .tiers import pytest_addoption, pytest_collection_modifyitems, pytest_configure  # noqa: F401
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 # Hypothesis also draws on the literals of whatever modules are loaded, so its examples would depend on test order.
+# It has no setting for that, so pyproject.toml pins the version whose insides this changes.
 providers._get_local_constants = lambda: providers._local_constants
 
 SECOND = np.timedelta64(1, "s")
+
+
+def pytest_collection_finish():
+    """Searching the libraries' objects for garbage again and again would take a twentieth of the time."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture(scope="session")
