@@ -15,9 +15,11 @@ from numpy.lib.npyio import NpzFile
 from ...models.errors import InputError
 from .lock import STORE_FILE, locked
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 EARLIEST, LATEST = -(2**62), 2**63 - 1
 
+# Version 1 has two layouts: its earlier one lacks these columns of `arcs`. NULL reads as not smoothed.
+_LATER_IN_VERSION_1 = "unsmoothed_ratio", "unsmoothed_sigma_ratio"
 _APPLICATION = int.from_bytes(b"rhoc")
 _WAIT_S = 30.0  # for somebody who is reading the store
 _SCHEMA = f"""
@@ -111,6 +113,16 @@ class Database:
             raise InputError(f"{self._path}: this database is not rhocast's. Move it, or choose another out=.")
         if (version := self.value("PRAGMA user_version")) > FORMAT_VERSION:
             raise InputError(f"{self._path}: format version {version} is unknown to this rhocast. Upgrade rhocast.")
+        if version < FORMAT_VERSION:
+            self._migrate()
+
+    def _migrate(self) -> None:
+        """Within the transaction, so a cycle that fails leaves the store in its old version."""
+        columns = {name for (name,) in self.rows("SELECT name FROM pragma_table_info('arcs')")}
+        for name in _LATER_IN_VERSION_1:
+            if name not in columns:
+                self.rows(f"ALTER TABLE arcs ADD COLUMN {name} REAL")
+        self.rows(f"PRAGMA user_version = {FORMAT_VERSION}")
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def test_a_second_writer_in_the_same_process_is_refused_too(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "version 2 is unknown"),
+        ("PRAGMA user_version = 99", "version 99 is unknown"),
         ("PRAGMA application_id = 0", "not rhocast's"),
         (None, "damaged.*delete it"),
     ],
