@@ -19,6 +19,8 @@ class Status(StrEnum):
     GLITCH = "glitch"
     SHORT = "short"
     SPARSE = "sparse"
+    COARSE = "coarse"
+    PREDICTED = "predicted"
     NOT_LEO = "not_leo"
     REENTERED = "reentered"
     INVALID = "invalid"
@@ -82,6 +84,14 @@ class Observations:
         for row in np.flatnonzero(wanted).tolist():
             groups.setdefault(self.satellite[row], []).append(row)
         return {name: np.array(groups[name]) for name in sorted(groups)}
+
+    def flagged(self, word: str) -> Mask:
+        """The rows that have it among their flags."""
+        has = {flags: word in flags.split() for flags in set(self.flags)}
+        return np.array([has[flags] for flags in self.flags], dtype=bool)
+
+    def add_flag(self, word: str, rows: Mask) -> None:
+        self.flags[rows] = [f"{word} {flags}".strip() for flags in self.flags[rows]]
 
     @staticmethod
     def blank(satellite: str, start_utc: Times, end_utc: Times, status: Status, flags: str) -> "Observations":

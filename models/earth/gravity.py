@@ -40,7 +40,15 @@ class GravityField:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def truncated(self, degree: int) -> "GravityField":
-        return replace(self, c=self.c[: degree + 1, : degree + 1], s=self.s[: degree + 1, : degree + 1])
+        if degree not in self._truncations:
+            kept = slice(degree + 1)
+            self._truncations[degree] = replace(self, c=self.c[kept, kept], s=self.s[kept, kept])
+        return self._truncations[degree]
+
+    @cached_property
+    def _truncations(self) -> dict[int, "GravityField"]:
+        """Kept for their tables."""
+        return {}
 
     def evaluate(self, itrf_m: Array) -> tuple[Array, Array]:
         """The potential (J/kg, positive) and the acceleration (m/s²) at each row of positions."""

@@ -1,14 +1,20 @@
 """Well-known spacecraft, found by name, SP3 id, NORAD number or COSPAR id."""
 
 import difflib
+import math
 import re
 from collections.abc import Mapping
 from typing import TypeVar
 
+import numpy as np
+
 from ..errors import InputError
+from .ephemeris import BODY, Ephemeris
 from .spacecraft import Spacecraft
 
 _Row = TypeVar("_Row")
+_TRACKED_CD = 2.2
+_LINES = 10
 
 # CHAMP, GRACE-FO and TerraSAR-X are from Table 4 of Constant et al., "Near-Real Time Thermospheric Density
 # Retrieval from Precise Low Earth Orbit Spacecraft Ephemerides During Geomagnetic Storms".
@@ -26,15 +32,16 @@ _SWARM_HIGH = Spacecraft(430.0, 1.1, 3.5, 1.3, ballistic_sigma=0.1)
 
 def _tracked(ballistic_m2_kg: float, sigma: float) -> Spacecraft:
     """A spacecraft of which only Cd·A/m is known."""
-    return Spacecraft(1.0, ballistic_m2_kg / 2.2, 2.2, ballistic_sigma=sigma)
+    return Spacecraft(1.0, ballistic_m2_kg / _TRACKED_CD, _TRACKED_CD, ballistic_sigma=sigma)
 
 
+# No name here is also another satellite's, as GF-1 is Gaofen's and GFO is Geosat Follow-On's.
 _CATALOGUE = {
     "champ": (_CHAMP, "L06 26405 2000-039B"),
     "grace_a": (_GRACE, "L09 27391 2002-012A GRACE-1"),
     "grace_b": (_GRACE, "L10 27392 2002-012B GRACE-2"),
-    "grace_fo_1": (_GRACE_FO, "L64 43476 2018-047A GRACE-FO-A GRACE-C GFO-1 GF1"),
-    "grace_fo_2": (_GRACE_FO, "L65 43477 2018-047B GRACE-FO-B GRACE-D GFO-2 GF2"),
+    "grace_fo_1": (_GRACE_FO, "L64 43476 2018-047A GRACE-FO-A GRACE-C"),
+    "grace_fo_2": (_GRACE_FO, "L65 43477 2018-047B GRACE-FO-B GRACE-D"),
     "swarm_a": (_SWARM_LOW, "L47 39452 2013-067B Swarm-Alpha SWA"),
     "swarm_b": (_SWARM_HIGH, "L48 39451 2013-067A Swarm-Bravo SWB"),
     "swarm_c": (_SWARM_LOW, "L49 39453 2013-067C Swarm-Charlie SWC"),
@@ -98,3 +105,32 @@ def find_spacecraft(name: str, table: Mapping[str, Spacecraft] | None = None) ->
         f"the mass and area of {name!r} are not known{hint}. Give it a row in satellites=FILE, a CSV file with the "
         "header satellite,mass_kg,area_m2,drag_coefficient."
     )
+
+
+def stated_spacecraft(ephemeris: Ephemeris, table: Mapping[str, Spacecraft]) -> Spacecraft | None:
+    """As the last of its orbit files to do so describes it. The user's `table` comes before those."""
+    bodies = ephemeris.origins[np.isfinite(ephemeris.origins["mass_kg"])]
+    if not len(bodies) or row_for(ephemeris.satellite, table, "satellites"):
+        return None
+    return Spacecraft(*(float(bodies[-1][name]) for name in BODY))
+
+
+def assumed_spacecraft(ballistic_m2_kg: Mapping[str, float], table: Mapping[str, Spacecraft]) -> list[str]:
+    """For the satellites that the `table` lacks, a line each on where the Cd·A/m that was used came from."""
+    lines = []
+    for name, used_m2_kg in ballistic_m2_kg.items():
+        if math.isnan(used_m2_kg) or row_for(name, table, "satellites"):
+            continue
+        listed = known_spacecraft(name, {})
+        if listed and math.isclose(listed.ballistic_m2_kg, used_m2_kg):
+            lines.append(f"Assumed for {name} the catalogue's {canonical_name(name)}: {described(listed)}.")
+        else:
+            lines.append(f"Assumed for {name} what its orbit file states: Cd·A/m {used_m2_kg:.3g} m²/kg.")
+    more = len(lines) - _LINES
+    return lines if more <= 0 else [*lines[:_LINES], f"Likewise for {more} more satellites."]
+
+
+def described(spacecraft: Spacecraft) -> str:
+    if spacecraft.mass_kg == 1 and spacecraft.drag_coefficient == _TRACKED_CD:
+        return f"Cd·A/m {spacecraft.ballistic_m2_kg:.3g} m²/kg"
+    return f"mass {spacecraft.mass_kg:g} kg, area {spacecraft.area_m2:g} m², Cd {spacecraft.drag_coefficient:g}"

@@ -12,7 +12,7 @@ from ...models.arrays import Times
 from ...models.earth.frames import frame_name, gcrf_to_itrf, to_itrf
 from ...models.earth.time import to_tai
 from ...models.errors import InputError, warn
-from ...models.orbit.ephemeris import Ephemeris
+from ...models.orbit.ephemeris import NEVER, ORIGIN, Ephemeris
 from .parsing.numbers import parse_numbers
 from .parsing.text import Rows, fault, quoted
 from .parsing.timestamps import parse_tai
@@ -20,11 +20,20 @@ from .parsing.xml import Element, closed_elements
 from .states import CCSDS_UNITS, States, ephemerides
 
 _FRAMES_OF_DATE = "TOD", "TEME"
+# As NASA's ephemerides of the ISS state them, with the keywords and units of a CCSDS orbit parameter message.
+_BODY_UNITS = {"MASS": "kg", "DRAG_AREA": "m**2", "DRAG_COEFF": ""}
+_BODY_COMMENT = re.compile(
+    r"\s*(MASS|DRAG_AREA|DRAG_COEFF)\s*=\s*(\d{1,9}(?:\.\d*)?(?:E[-+]?\d{1,2})?)\s*\[?([^\s\]]*)\]?\s*",
+    re.IGNORECASE | re.ASCII,
+)
 
 
 @dataclass
 class _Segment:
-    """`metadata` maps a keyword to its value and line. `numbers` holds six cells for each epoch."""
+    """`metadata` maps a keyword to its value and line. `numbers` holds six cells for each epoch.
+
+    The metadata start with the message's CREATION_DATE. `body` holds what comments say of mass, area and Cd.
+    """
 
     path: str | Path
     line: int
@@ -33,6 +42,7 @@ class _Segment:
     epochs: list[str] = field(default_factory=list)
     numbers: list[str] = field(default_factory=list)
     may_be_cut: bool = False
+    body: dict[str, float] = field(default_factory=dict)
 
     def add(self, line: int, state: list[str]) -> None:
         self.lines.append(line)
@@ -65,12 +75,50 @@ def is_oem(text: str) -> bool:
 def parse_oem(text: str, path: str | Path) -> list[Ephemeris]:
     """One for each segment."""
     segments = _xml_segments(text, path) if text.lstrip().startswith("<") else _kvn_segments(text, path)
-    return [ephemeris for segment in segments for ephemeris in ephemerides(_states(segment))]
+    pieces = []
+    bodies: dict[str, dict[str, float]] = {}  # a later segment need not repeat the comments
+    for segment in segments:
+        for piece in ephemerides(_states(segment)):
+            bodies[piece.satellite] = bodies.get(piece.satellite, {}) | segment.body
+            pieces.append(_with_origin(piece, _created_tai(segment), bodies[piece.satellite]))
+    return pieces
+
+
+def _with_origin(piece: Ephemeris, created_tai: np.datetime64, body: dict[str, float]) -> Ephemeris:
+    """No state after a message was made can have been measured."""
+    predicted = bool(piece.tai[-1] > created_tai)
+    whole = len(body) == len(_BODY_UNITS)
+    if not (predicted or whole):
+        return piece
+    values = [body[keyword] if whole else np.nan for keyword in _BODY_UNITS]
+    origins = np.array([(piece.tai[0], created_tai if predicted else NEVER, *values)], ORIGIN)
+    return replace(piece, predicted=predicted, origins=origins)
+
+
+def _created_tai(segment: _Segment) -> np.datetime64:
+    if not segment.get("CREATION_DATE"):
+        return NEVER
+    try:
+        return segment.tai("CREATION_DATE", "UTC")[0]
+    except InputError:
+        warn(f"{segment.path}: CREATION_DATE is not a time, so no state is taken for a prediction.")
+        return NEVER
+
+
+def _stated_body(comment: str) -> dict[str, float]:
+    found = _BODY_COMMENT.fullmatch(comment[:200])
+    if not found:
+        return {}
+    keyword, value = found[1].upper(), float(found[2])
+    unit = re.sub(r"\^?2$", "**2", found[3].lower().replace("**", ""))
+    return {keyword: value} if value > 0 and unit in ("", _BODY_UNITS[keyword]) else {}
 
 
 def _kvn_segments(text: str, path: str | Path) -> list[_Segment]:
     segments: list[_Segment] = []
     block, number = "header", 0
+    header: dict[str, tuple[str, int]] = {}
+    stated: dict[str, float] = {}  # in the header, for the segment that follows
     blocks = {
         "META_START": "metadata",
         "META_STOP": "data",
@@ -81,11 +129,18 @@ def _kvn_segments(text: str, path: str | Path) -> list[_Segment]:
         words = line.split()
         first = words[0].upper() if words else "COMMENT"
         if first.startswith("COMMENT"):
+            body = stated if block == "header" else segments[-1].body
+            body.update(_stated_body(line.strip()[len("COMMENT") :]))
             continue
         if first in blocks or first.startswith("CCSDS_OEM_VERS"):
             block = blocks.get(first, "header")
-            if block == "metadata" or (block != "header" and not segments):
-                segments.append(_Segment(path, number))
+            if block == "header":
+                header = {}
+            elif block == "metadata" or not segments:
+                segments.append(_Segment(path, number, dict(header), body=stated))
+                stated = {}
+        elif block == "header" and first.startswith("CREATION_DATE"):
+            header["CREATION_DATE"] = line.partition("=")[2].strip(), number
         elif block == "metadata":
             keyword, equals, value = line.partition("=")
             if not equals:
@@ -103,10 +158,18 @@ def _kvn_segments(text: str, path: str | Path) -> list[_Segment]:
 
 def _xml_segments(text: str, path: str | Path) -> list[_Segment]:
     segments: list[_Segment] = []
-    for element in closed_elements(text, path, {"metadata", "stateVector"}):
-        if element.name == "metadata":
+    header: dict[str, tuple[str, int]] = {}
+    stated: dict[str, float] = {}  # before any state, or among the metadata
+    for element in closed_elements(text, path, {"CREATION_DATE", "COMMENT", "metadata", "stateVector"}):
+        if element.name == "CREATION_DATE":
+            header = {element.name: (element.text, element.line)}
+        elif element.name == "COMMENT":
+            body = segments[-1].body if segments and not segments[-1].lines else stated
+            body.update(_stated_body(element.text))
+        elif element.name == "metadata":
             metadata = {child.name: (child.text, child.line) for child in element.children}
-            segments.append(_Segment(path, element.line, metadata))
+            segments.append(_Segment(path, element.line, header | metadata, body=stated))
+            stated = {}
         elif segments:
             segments[-1].add(element.line, _xml_state(element, path))
         else:

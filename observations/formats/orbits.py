@@ -1,6 +1,5 @@
 """Orbit files of any format, told apart by their content."""
 
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -9,11 +8,12 @@ from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
 from .oem import is_oem, parse_oem
 from .orbit_csv import parse_orbit_csv
+from .parsing.predictions import newest
 from .parsing.sources import Source, broken_if_named, read_each
 from .parsing.splicing import splice
 from .parsing.text import OtherFormatError, read_text
 from .sp3 import is_sp3, parse_sp3
-from .starlink import is_starlink, parse_starlink, until
+from .starlink import is_starlink, parse_starlink
 
 
 def read_orbits(source: Source, frame: str = "ITRF") -> list[Ephemeris]:
@@ -43,21 +43,15 @@ def joined_orbits(files: Mapping[Path, Sequence[Ephemeris]]) -> list[Ephemeris]:
     if predicted := [path for path, pieces in files.items() if any(piece.predicted for piece in pieces)]:
         more = f" and {len(predicted) - 1} more" if len(predicted) > 1 else ""
         warn(
-            f"{predicted[0]}{more}: these ephemerides are predictions, not measurements. Densities from them repeat "
-            "the drag that their producer forecast, with its planned manoeuvres, and their sigma leaves that error out."
+            f"{predicted[0]}{more}: these ephemerides are predictions, not measurements, at least after they were "
+            "made. Densities from them repeat the drag that their producer forecast, with its planned manoeuvres. "
+            "They get the flag predicted, and a sigma to match."
         )
     series = []
     for satellite in sorted(found):
-        paths, pieces = zip(*found[satellite], strict=True)
-        series.append(splice(list(paths), _newest(pieces)))
+        paths, pieces = zip(*newest(found[satellite]), strict=True)
+        series.append(splice(list(paths), list(pieces)))
     return series
-
-
-def _newest(pieces: Sequence[Ephemeris]) -> list[Ephemeris]:
-    """A prediction gives way at the start of the next."""
-    starts = sorted(piece.tai[0] for piece in pieces if piece.predicted)
-    newer = [bisect_right(starts, piece.tai[0]) if piece.predicted else len(starts) for piece in pieces]
-    return [until(piece, starts[at]) if at < len(starts) else piece for piece, at in zip(pieces, newer, strict=True)]
 
 
 def _parse(text: str, path: Path, frame: str) -> list[Ephemeris]:

@@ -57,14 +57,3 @@ def parse_starlink(text: str, path: str | Path) -> list[Ephemeris]:
     satellite = np.full(len(lines), named[0].upper() if named else Path(path).name.split(".")[0], dtype=object)
     states = States(rows, satellite, tai, state[:, :3], state[:, 3:], "km/s", "EME2000")
     return [replace(ephemeris, predicted=True) for ephemeris in ephemerides(states)]
-
-
-def until(prediction: Ephemeris, newer_tai: np.datetime64) -> Ephemeris:
-    """A prediction is best at its start, so it gives way as soon as a newer one begins."""
-    rows, velocity_m_s = prediction.tai < newer_tai, prediction.velocity_m_s
-    return replace(
-        prediction,
-        tai=prediction.tai[rows],
-        position_m=prediction.position_m[rows],
-        velocity_m_s=None if velocity_m_s is None else velocity_m_s[rows],
-    )

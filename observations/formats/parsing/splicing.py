@@ -9,7 +9,7 @@ import numpy as np
 from ....models.arrays import Times
 from ....models.earth.time import iso, tai_to_utc
 from ....models.errors import InputError, warn
-from ....models.orbit.ephemeris import Ephemeris
+from ....models.orbit.ephemeris import ORIGIN, Ephemeris
 
 MAX_YEARS = 30  # longer than any mission's precise orbits
 
@@ -65,7 +65,17 @@ def splice(paths: list[Path], pieces: list[Ephemeris]) -> Ephemeris:
         np.concatenate(velocities) if len(velocities) == len(parts) else None,
         np.array(joins, dtype="datetime64[ns]"),
         any(pieces[index].predicted for index in used),
+        _origins([(pieces[index], pieces[index].tai[rows.start]) for index, rows in parts]),
     )
+
+
+def _origins(parts: list[tuple[Ephemeris, np.datetime64]]) -> np.ndarray:
+    """Of pieces, each with the first epoch that is used of it."""
+    if not any(piece.predicted or len(piece.origins) for piece, _ in parts):
+        return np.empty(0, ORIGIN)
+    origins = np.concatenate([piece.origins_at(np.array([first_tai])) for piece, first_tai in parts])
+    origins["first_tai"] = [first_tai for _, first_tai in parts]
+    return origins
 
 
 def _check_span(paths: list[Path], pieces: list[Ephemeris]) -> None:
