@@ -6,6 +6,7 @@ from pathlib import Path
 from ...models.earth.frames import frame_name
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import Ephemeris
+from .earth_explorer import is_earth_explorer, parse_earth_explorer
 from .oem import is_oem, parse_oem
 from .orbit_csv import parse_orbit_csv
 from .parsing.predictions import newest
@@ -14,10 +15,11 @@ from .parsing.splicing import splice
 from .parsing.text import OtherFormatError, read_text
 from .sp3 import is_sp3, parse_sp3
 from .starlink import is_starlink, parse_starlink
+from .stk import is_stk, parse_stk
 
 
 def read_orbits(source: Source, frame: str = "ITRF") -> list[Ephemeris]:
-    """One series for each satellite, sorted by name, from files, folders or globs of SP3, OEM, CSV or Starlink.
+    """One series for each satellite, sorted by name, from files, folders or globs of any of the formats.
 
     `frame` is that of the CSV files. The other formats state their own.
     """
@@ -27,7 +29,7 @@ def read_orbits(source: Source, frame: str = "ITRF") -> list[Ephemeris]:
 
 def read_orbit_file(path: Path, frame: str) -> list[Ephemeris]:
     """One for each satellite and segment."""
-    with broken_if_named(path, ".sp3", ".oem"):
+    with broken_if_named(path, ".sp3", ".oem", ".eof", ".e"):
         pieces = _parse(read_text(path), path, frame)
     if not pieces:
         raise InputError(f"{path}: every position is absent, or outside the useable span. Export the orbit again.")
@@ -59,6 +61,10 @@ def _parse(text: str, path: Path, frame: str) -> list[Ephemeris]:
         return parse_starlink(text, path)
     if is_sp3(text):
         return parse_sp3(text, path)
+    if is_earth_explorer(text):
+        return parse_earth_explorer(text, path)
+    if is_stk(text):
+        return parse_stk(text, path)
     if is_oem(text):
         return parse_oem(text, path)
     try:
@@ -66,5 +72,5 @@ def _parse(text: str, path: Path, frame: str) -> list[Ephemeris]:
     except OtherFormatError:
         raise OtherFormatError(
             f"{path}: this is not SP3, not a CCSDS OEM, and not a table with the header time,satellite,x_m,y_m,z_m, "
-            "nor a Starlink ephemeris. Export the orbit as one of these."
+            "nor a Starlink, STK or Earth Explorer ephemeris. Export the orbit as one of these."
         ) from None

@@ -101,6 +101,7 @@ def test_a_faulty_message_is_refused_with_its_cause(write, orbit, text, message)
         read_orbits(write(text(orbit)))
 
 
+@pytest.mark.filterwarnings("ignore:.*these ephemerides are predictions")
 def test_every_sample_is_read_or_refused_with_the_true_reason(data):
     files = sorted((data / "formats" / "oem").iterdir())
     assert len(files) >= 15
