@@ -8,6 +8,14 @@ import numpy as np
 from ..arrays import Array, Times
 from ..earth.time import HOUR
 
+DST = "dst_nt"
+MERGING_FIELD = "merging_field_mv_m"
+
+
+def merging_field_mv_m(speed_km_s: Array, by_nt: Array, bz_nt: Array) -> Array:
+    """The solar wind's merging electric field, v·B_T·sin²(θ/2) (Kan and Lee 1979), from its field in the GSM frame."""
+    return 1e-3 * speed_km_s * (np.hypot(by_nt, bz_nt) - bz_nt) / 2
+
 
 @dataclass(frozen=True)
 class Series:

@@ -56,6 +56,13 @@ def kp_of(ap: Array) -> Array:
     return np.interp(ap, AP_STEPS, np.arange(len(AP_STEPS)) / 3)
 
 
+def ap_of(kp: Array) -> Array:
+    """Thirds may be rounded, as 4.7 or 4.67."""
+    thirds = 3 * kp
+    thirds = np.where(np.abs(thirds - thirds.round()) < 0.11, thirds.round(), thirds)
+    return np.interp(thirds, np.arange(len(AP_STEPS)), AP_STEPS)
+
+
 def find_storms(weather: SpaceWeather) -> list[Storm]:
     """A storm begins at Kp 5−, and is over after twelve hours below that."""
     ap, first_utc = weather.ap.ravel(), weather.days[0].astype("datetime64[ns]")

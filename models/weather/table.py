@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Array, Indices, Mask, Times
 from ..earth.time import iso
 from ..errors import InputError, warn
+from .bulletin import Bulletin
 from .series import Series
 
 SLOT_HOURS = 3
@@ -68,6 +69,7 @@ class SpaceWeather:
 
     `ap` has eight columns. F10.7 is as observed at the Earth, not adjusted to 1 AU; its mean is over 81 centred days.
     `series` holds further drivers by name. If the table has an `issued_utc`, all that follows it is a forecast.
+    `bulletins` are issued forecasts, in order of issue, of which a forecast may use those before its own.
     """
 
     days: Times
@@ -79,6 +81,7 @@ class SpaceWeather:
     caveats: tuple[Caveat, ...] = ()
     series: Mapping[str, Series] = field(default_factory=dict)
     issued_utc: np.datetime64 | None = None
+    bulletins: tuple[Bulletin, ...] = ()
 
     def drivers(self, utc: Times) -> Drivers:
         slots = self._slots(utc, self._complete)
@@ -91,7 +94,7 @@ class SpaceWeather:
         return ap[self._slots(utc, np.isfinite(ap))]
 
     def between(self, start_utc: np.datetime64, end_utc: np.datetime64) -> "SpaceWeather":
-        """The rows of a span, and the history before it. Warns of the span's caveats, and returns a table with none."""
+        """The rows of a span, and the history before it, with no caveats or bulletins. Warns of the span's caveats."""
         first, last = np.sort(self._slots(np.array([start_utc, end_utc]), self._complete))
         self._slots(self._start + np.arange(first, last) * SLOT, self._complete)
         first_day, last_day = self.days[[first // _SLOTS_A_DAY, last // _SLOTS_A_DAY]]
@@ -108,6 +111,7 @@ class SpaceWeather:
             f107_mean_sfu=self.f107_mean_sfu[rows].copy(),
             predicted=self.predicted[rows].copy(),
             caveats=(),
+            bulletins=(),
             series={name: series.between(days[0], days[-1] + 1) for name, series in self.series.items()},
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...models.arrays import Array, Indices
 from ...models.errors import InputError
 from ...models.weather.outlook import Scenario
-from ...models.weather.storms import AP_STEPS
+from ...models.weather.storms import ap_of
 from .parsing.table import Table, read_table
 
 _RANGES = {"f107_sfu": (50, 400), "f107": (50, 400), "ap": (0, 400), "kp": (0, 9)}
@@ -43,10 +43,8 @@ def _ap_from_kp(table: Table) -> Array:
         return np.full(len(table), np.nan)
     marked = [re.fullmatch(r"(\d)([-−o+])", cell) for cell in table.cells["kp"]]
     cells = [mark[1] if mark else cell for mark, cell in zip(marked, table.cells["kp"], strict=True)]
-    thirds = 3 * _within_range(replace(table, cells=table.cells | {"kp": cells}), "kp")
-    thirds += [_THIRDS[mark[2]] if mark else 0 for mark in marked]
-    thirds = np.where(np.abs(thirds - thirds.round()) < 0.11, thirds.round(), thirds)
-    return np.interp(thirds, np.arange(len(AP_STEPS)), AP_STEPS)
+    kp = _within_range(replace(table, cells=table.cells | {"kp": cells}), "kp")
+    return ap_of(kp + np.array([_THIRDS[mark[2]] if mark else 0 for mark in marked]) / 3)
 
 
 def _merged(table: Table, name: str, values: Array, which: Indices) -> Array:
