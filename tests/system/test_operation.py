@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import json
 import multiprocessing
 import os
@@ -11,6 +12,7 @@ import signal
 import sqlite3
 import sys
 import time
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,6 +37,7 @@ TINY = (
     *("orbits=orbits", "satellites=satellites.csv", "filter=enkf", "filter.members=16", "forecast_hours=3"),
     *("grid.step_minutes=180", "grid.lowest_km=400", "grid.highest_km=400", "grid.latitude_step_deg=45"),
 )
+KILLS = int(os.environ.get("RHOCAST_KILLS", 20))
 FORK = multiprocessing.get_context("fork")
 
 
@@ -166,33 +169,50 @@ def assert_resumes(home):
     assert found == home.answer
 
 
-def test_after_a_kill_at_any_of_twenty_moments_the_run_resumes_to_the_same_answer(home):
+def killed_after(home, seconds):
+    (process := home.child()).join(seconds)
+    process.kill()
+    process.join()
+    assert process.exitcode in (0, -signal.SIGKILL)
+    return process.exitcode != 0
+
+
+def kill_at_move(home, moved):
+    """Once so many of the files are in place. After the last, the next step is to remove the scratch folder."""
+    steps = itertools.count()
+
+    def die(event, arguments):
+        moving = event == "os.rename" and Path(arguments[1]).parent == Path("run")
+        if (moving or event == "shutil.rmtree") and next(steps) == moved:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    (process := home.child(lambda: sys.addaudithook(die))).join()
+    assert process.exitcode == -signal.SIGKILL
+
+
+def test_after_a_kill_at_any_moment_the_run_resumes_to_the_same_answer(home):
+    """Three kills in four come at a random time, and the others between the moves of the files, each in turn."""
     home.restore("before")
     begun = time.monotonic()
     home.child().join()
     length_s = time.monotonic() - begun
-    for share in np.random.default_rng(0).uniform(0, 1, 20):
-        while True:
-            home.restore("before")
-            (process := home.child()).join(share * length_s)
-            process.kill()
-            process.join()
-            if process.exitcode == -signal.SIGKILL:
-                break
-            length_s *= 0.8  # a child that was quicker than the kill does not count
+    old = outputs(home.path / "before")
+    rng = np.random.default_rng(0)
+    moves = itertools.cycle(rng.permutation(len(old) + 1))
+    found = Counter()
+    for number, share in enumerate(rng.uniform(0, 1, KILLS)):
+        home.restore("before")
+        if number % 4 == 0:
+            kill_at_move(home, next(moves))
+        else:
+            while not killed_after(home, share * length_s):
+                length_s *= 0.9  # a child that was quicker than the kill does not count
+                home.restore("before")
+            length_s *= 1.01  # so that the kills keep reaching the end, however busy the machine becomes
+        replaced = sum(content != old[name] for name, content in outputs(home.run).items())
+        found["within a transaction" if (home.run / "store.sqlite-journal").exists() else f"{replaced} new files"] += 1
         assert_resumes(home)
-
-
-@pytest.mark.parametrize("name", ["analysis.nc", "observations.csv"])
-def test_so_it_does_after_a_kill_while_the_files_move_into_place(home, name):
-    def die(event, arguments):
-        if event == "os.rename" and Path(arguments[1]) == Path("run", name):
-            os.kill(os.getpid(), signal.SIGKILL)
-
-    home.restore("before")
-    (process := home.child(lambda: sys.addaudithook(die))).join()
-    assert process.exitcode == -signal.SIGKILL
-    assert_resumes(home)
+    print(f"{KILLS} kills left: {dict(sorted(found.items()))}")
 
 
 @pytest.mark.parametrize("name", ["ballistic.csv", "density.nc", "analysis.nc", "store.sqlite"])
