@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -15,6 +16,8 @@ from ...models.errors import InputError, check_range, warn
 
 MAX_WORKERS = 1024
 _LOOPBACK = "127.0.0.1"
+# Dask always starts web servers, which ask for no key. Without routes they answer nothing.
+_NO_PAGES = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,11 @@ class NoCluster:
 
 @dataclass(frozen=True)
 class LocalCluster:
-    """Processes on this machine, by default one for each core. They listen on the loopback address alone."""
+    """Processes on this machine, by default one for each core.
+
+    They listen on the loopback address, which every user of the machine can reach. So they speak TLS, and only to
+    holders of a key that is made for this command.
+    """
 
     workers: int | None = None
 
@@ -34,17 +41,20 @@ class LocalCluster:
 
     @contextmanager
     def executor(self) -> Iterator[Executor]:
-        distributed = _distributed()
-        cluster = distributed.LocalCluster(
-            n_workers=self.workers or joblib.cpu_count(),
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            memory_limit=0,  # Dask would pause a worker for ever, and tasks here hold nothing that it could spill
-            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-            silence_logs=logging.CRITICAL,
-        )
-        with cluster, _executor(distributed.Client(cluster, set_as_default=False), "cluster=local") as executor:
-            yield executor
+        distributed = _extra("distributed")
+        _extra("cryptography")
+        with _extra("dask").config.set(_NO_PAGES):
+            cluster = distributed.LocalCluster(
+                n_workers=self.workers or joblib.cpu_count(),
+                threads_per_worker=1,
+                host=_LOOPBACK,
+                security=True,
+                memory_limit=0,  # Dask would pause a worker for ever, and tasks here hold nothing that it could spill
+                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+                silence_logs=logging.CRITICAL,
+            )
+            with cluster, _executor(distributed.Client(cluster, set_as_default=False), "cluster=local") as executor:
+                yield executor
 
 
 @dataclass(frozen=True)
@@ -61,7 +71,7 @@ class RemoteCluster:
     def executor(self) -> Iterator[Executor]:
         place = f"cluster.address={self.address}"
         try:
-            client = _distributed().Client(self.address, timeout=self.timeout_s, set_as_default=False)
+            client = _extra("distributed").Client(self.address, timeout=self.timeout_s, set_as_default=False)
         except InputError:
             raise
         except (OSError, ValueError, TypeError) as error:
@@ -90,7 +100,7 @@ class RemoteCluster:
 @contextmanager
 def _executor(client: Any, place: str) -> Iterator[Executor]:
     """Dask runs the tasks of a lost worker again by itself. What it cannot mend becomes a plain message."""
-    distributed = _distributed()
+    distributed = _extra("distributed")
     with client:
         try:
             yield client.get_executor(pure=False)
@@ -102,11 +112,11 @@ def _executor(client: Any, place: str) -> Iterator[Executor]:
             raise InputError(f"{place}: the scheduler was lost. Start it, and run the command again.") from error
 
 
-def _distributed() -> ModuleType:
+def _extra(name: str) -> ModuleType:
     try:
-        import distributed
+        return import_module(name)
     except ImportError as error:
         raise InputError(
-            "a cluster needs Dask. Install it with pip install '.[dask]' in a clone of rhocast, or leave cluster= out."
+            f"a cluster needs Dask, and {name} is missing. Install it with pip install '.[dask]' in a clone of "
+            "rhocast, or leave cluster= out."
         ) from error
-    return distributed

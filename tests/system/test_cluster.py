@@ -1,5 +1,6 @@
 """A scheduler and workers as real processes, started as the manual says, on the loopback address."""
 
+import http.client
 import json
 import os
 import re
@@ -17,7 +18,7 @@ import pytest
 import xarray as xr
 
 from rhocast.experiments.cli import main
-from rhocast.experiments.cli.cluster import RemoteCluster
+from rhocast.experiments.cli.cluster import LocalCluster, RemoteCluster
 from rhocast.experiments.studies.harness.lab import Lab
 from rhocast.models.errors import InputError, InputWarning, warn
 from rhocast.models.parallel import in_order
@@ -116,6 +117,30 @@ def test_a_local_cluster_starts_its_own_workers_and_is_silent(inputs, tmp_path, 
     assert main(["retrieve", *inputs, "cluster=local", "cluster.workers=1", f"out={tmp_path / 'there'}"]) == 0
     assert not capfd.readouterr().err
     assert (tmp_path / "there/observations.csv").read_text() == (tmp_path / "here/observations.csv").read_text()
+
+
+def test_a_local_cluster_serves_only_the_command_that_started_it():
+    from distributed import Client, Security
+
+    with LocalCluster(1).executor() as executor:
+        assert executor.submit(abs, -1).result() == 1
+        scheduler = executor._client.cluster.scheduler
+        (worker,) = scheduler.workers.values()
+        assert all(address.startswith("tls://127.0.0.1:") for address in (worker.address, worker.nanny))
+        for protocol, key in ("tcp", None), ("tls", Security.temporary()):
+            if key:  # a stranger who trusts the scheduler, and has a key of their own
+                key.tls_ca_file = scheduler.security.tls_ca_file
+            with pytest.raises(OSError):
+                Client(f"{protocol}://127.0.0.1:{scheduler.port}", security=key, timeout=0.5, set_as_default=False)
+        for port, page in (
+            (scheduler.http_server.port, "/json/identity.json"),
+            (worker.services["dashboard"], "/health"),
+        ):
+            connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+            connection.request("GET", page)
+            assert connection.getresponse().status == 404
+            connection.close()
+        assert executor.submit(abs, -2).result() == 2
 
 
 def test_trials_run_on_the_workers_and_their_warnings_and_errors_come_back(cluster, tmp_path):
