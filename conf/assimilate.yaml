@@ -13,12 +13,13 @@ tles: null  # TLE or OMM files, beside or in place of orbits
 tle_degree: 20  # of the gravity field in which their objects fly
 densities: null  # measured densities to assimilate
 instrument: null  # a further kind of observation, from your own module: see docs/architecture.md
+drivers: null  # files of Dst, solar wind and issued forecasts: see docs/drivers.md
 series: null  # further drivers, from your own module: likewise
 withhold: []  # satellites that are only compared with the field
 start: null  # by default that of the input
 end: null  # likewise
 forecast_hours: 72
-forecast_indices: auto  # or predicted, or persistence, or observed
+forecast_indices: auto  # the best forecast from what was known; or predicted, or persistence, or observed
 scenario: null  # a table of time,f107_sfu,ap for the forecast
 mode: joint
 seed: 0

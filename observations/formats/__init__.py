@@ -3,6 +3,7 @@
 from ..measured import MeasuredDensity
 from .attitude import read_attitude
 from .cdm import Cdm, read_cdm, read_cdms
+from .drivers import read_drivers
 from .element_sets import read_tles
 from .gridded import read_gridded
 from .icgem import read_gravity_field
@@ -25,6 +26,7 @@ __all__ = [
     "read_cdm",
     "read_cdms",
     "read_densities",
+    "read_drivers",
     "read_gravity_field",
     "read_gridded",
     "read_observations",

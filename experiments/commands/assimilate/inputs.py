@@ -33,10 +33,9 @@ class Inputs:
     def __init__(self, run: Run, settings: AssimilateSettings) -> None:
         self._run = run
         self._settings = settings
-        self._stamps = settings.stamps(
-            retrieved_too=False
-        )  # first, so that a file that changes meanwhile is read again
-        self._weather = weather_of(settings.space_weather) or bundled_weather()
+        # First, so that a file that changes meanwhile is read again in the next cycle.
+        self._stamps = settings.stamps(retrieved_too=False)
+        self._weather = weather_of(settings.space_weather, settings.drivers) or bundled_weather()
         if settings.series is not None:
             self._weather = replace(self._weather, series={**self._weather.series, **settings.series.series()})
         self._satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}

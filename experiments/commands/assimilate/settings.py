@@ -30,6 +30,7 @@ class AssimilateSettings(RetrieveSettings):
     tle_degree: int
     densities: Any
     instrument: Any
+    drivers: Any
     series: Any
     withhold: list[str]
     start: str | None
@@ -78,12 +79,11 @@ class AssimilateSettings(RetrieveSettings):
     def stamps(self, retrieved_too: bool) -> list[tuple[str, str]]:
         """Of every file that a key names, but for the orbits to retrieve unless `retrieved_too`."""
         sources = [getattr(self, key) for key in _FILE_KEYS]
-        sources += [self.space_weather, self.forces.gravity, self.forces.ocean_tides]
+        sources += [self.space_weather, self.drivers, self.forces.gravity, self.forces.ocean_tides]
         sources += [getattr(self.model, key, None) for key in ("file", "jb2008_indices")]
-        sources += _paths_among(self.background.get(key) for key in self.background if key not in ("name", "_target_"))
-        sources += [
-            path for each in (self.instrument, self.series) if each for path in _paths_among(vars(each).values())
-        ]
+        sources += _paths_among(value for key, value in self.background.items() if key != "name")
+        for own_class in filter(None, [self.instrument, self.series]):
+            sources += _paths_among(vars(own_class).values())
         sources += [self.orbits] * (retrieved_too or not self.retrieves)
         with warnings.catch_warnings(action="ignore"):  # reading them warns of the notes among them
             return [(str(path), stamp) for source in sources if source for path, stamp in stamps(source).items()]
