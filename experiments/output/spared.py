@@ -14,14 +14,13 @@ RUN_FILES = "analysis.nc", "density.nc", "observations.csv", "ballistic.csv", "s
 RUN_FILES += "config.yaml", "store.sqlite", "store.sqlite-journal", "store.lock"
 
 _MARKS_OF_A_RUN = "analysis.nc", "store.sqlite"
-_NOT_INPUTS = "out", "run"  # a run's folder may hold the user's files beside its own
 _inputs: ContextVar[tuple[tuple[str, str], ...]] = ContextVar("inputs", default=())
 
 
 @contextmanager
 def sparing_inputs(settings: Mapping[str, Any]) -> Iterator[None]:
     """Within the block, `check_not_input` knows every file that the settings of a command name."""
-    inputs = [pair for key, value in settings.items() if key not in _NOT_INPUTS for pair in _texts(key, value)]
+    inputs = [pair for key, value in settings.items() if key != "out" for pair in _texts(key, value)]
     token = _inputs.set(tuple(inputs))
     try:
         yield
@@ -37,7 +36,8 @@ def check_not_input(target: Path, *, among_matches: bool) -> None:
     if not target.is_file():
         return
     for key, text in _inputs.get():
-        names = [text, *_matches(text)] if among_matches else [text]
+        # A run's folder may hold the user's files beside its own.
+        names = [text, *_matches(text)] if among_matches and key != "run" else [text]
         if any(os.path.isfile(name) and target.samefile(name) for name in names):  # noqa: PTH113 (text may be too long)
             raise InputError(f"{target} is the input {key}={text}, and would be overwritten. Choose another out=.")
 

@@ -131,7 +131,7 @@ def test_a_path_to_standard_output_adds_to_what_is_there(monkeypatch):
 
 @either_way
 @pytest.mark.parametrize("name", ["in.csv", "link.csv"])
-@pytest.mark.parametrize("settings", [{"points": "in.csv"}, {"orbits": ["a", "./in.csv"]}, {"a": {"file": "link.csv"}}])
+@pytest.mark.parametrize("settings", [{"run": "in.csv"}, {"orbits": ["a", "./in.csv"]}, {"a": {"file": "link.csv"}}])
 def test_an_input_is_refused_by_any_name(put, name, settings):
     Path("in.csv").write_text("old")
     Path("link.csv").symlink_to("in.csv")
