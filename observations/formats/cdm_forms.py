@@ -10,6 +10,7 @@ from typing import Any
 
 from ...models.errors import InputError
 from .parsing.json import listed_values
+from .parsing.numbers import decimal_marks
 from .parsing.table import has_columns, parse_table
 from .parsing.text import OtherFormatError, fault, quoted, read_text
 from .parsing.xml import closed_elements
@@ -27,6 +28,7 @@ _XML_END = re.compile(r"(?i)</(\w{1,40}:)?cdm\s*>")
 _XML_OUTER_BLOCKS = {"cdm", "header", "body", "relativeMetadataData", "relativeStateVector", "userDefinedParameters"}
 _XML_BLOCKS = {"segment", "metadata", "data", "odParameters", "additionalParameters", "stateVector", "covarianceMatrix"}
 _XML_BLOCKS |= {"additionalCovarianceMetadata"}
+_DECIMAL_COMMA = re.compile(r"^([-+]?\d+),(?=\d)")
 _OBJECT_PREFIXES = "SAT1_", "SAT2_"
 
 
@@ -63,7 +65,7 @@ def messages_in(path: str | Path) -> list[Message]:
         raise OtherFormatError(f"{path}: this is not a CDM. Give Conjunction Data Messages as KVN, XML, JSON or CSV.")
     if len(text) > MAX_FILE_CHARACTERS:
         raise InputError(f"{path}: the file is over the limit of {MAX_FILE_CHARACTERS >> 20} MiB for CDMs. Split it.")
-    messages = list(itertools.islice(find(re.sub(r"(?m)^```.*", "", text), path), MAX_MESSAGES + 1))
+    messages = list(itertools.islice(find(re.sub(r"(?m)^(```|//).*", "", text), path), MAX_MESSAGES + 1))
     if len(messages) > MAX_MESSAGES:
         raise InputError(f"{path}: the file holds more than the limit of {MAX_MESSAGES:,} messages. Split it.")
     return messages
@@ -129,9 +131,12 @@ def _json_messages(text: str, path: str | Path) -> Iterator[Message]:
 
 def _table_messages(text: str, path: str | Path) -> Iterator[Message]:
     table = parse_table(text, path, ["TCA"])
+    columns = {"_".join(heading.split()): cells for heading, cells in table.cells.items()}
+    if decimal_marks(itertools.chain.from_iterable(columns.values())) == ",":
+        columns = {key: [_DECIMAL_COMMA.sub(r"\1.", cell) for cell in cells] for key, cells in columns.items()}
     for row in range(len(table)):
         line = table.rows.line(row)
-        record = {heading: cells[row] for heading, cells in table.cells.items()}
+        record = {key: cells[row] for key, cells in columns.items()}
         yield Message(path, line, partial(_flat_entries, record, path, line))
 
 

@@ -84,6 +84,7 @@ FORMS = {
     "json": json.dumps(as_record(KVN)),
     "json numbers": re.sub(r'"([\d.]+)"(?=, "\w+_UNIT)', r"\1", json.dumps([as_record(KVN)])),
     "csv": as_table([KVN]),
+    "German csv": as_table([KVN]).replace(",", ";").replace(".", ",").replace("_", " "),
     "radius before exclusion": KVN.replace("REF_FRAME", "COMMENT Exclusion Volume Radius = 5 [m]\nREF_FRAME"),
     "kvn": KVN,
     "xml": as_xml(KVN),
