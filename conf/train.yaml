@@ -1,11 +1,11 @@
 defaults:
   - base
-  # model=rom or model=network picks a file of training/, whose `model` replaces the filter's settings of that name.
+  # model=rom, network or background picks a file of training/, whose `model` replaces the filter's settings.
   - optional model: rom
   - training: ${model}
   - _self_
 
-source: msis  # or jb2008, dtm2000, perturbed, or gridded NetCDF; for a network also measured density or run folders
+source: msis  # or jb2008, dtm2000, perturbed, or gridded NetCDF; for a network or background, measured density or runs
 start: null  # files give their own span
 end: null
 space_weather: null

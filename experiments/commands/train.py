@@ -1,4 +1,4 @@
-"""The command `train`: from a source to a reduced model or a network."""
+"""The command `train`: from a source to a reduced model, a network or a background."""
 
 import glob
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from ...assim import load_field
 from ...assim.field.netcdf import FILE_NAME
 from ...models.arrays import Mask, Times
 from ...models.atmosphere import Jb2008, Msis
+from ...models.atmosphere.learned.coefficients import BACKGROUND_FILE
 from ...models.atmosphere.network import NetworkTraining, Samples, draw_samples, save_network, train_network
 from ...models.atmosphere.network.store import NETWORK_FILE
 from ...models.earth.time import duration, iso, seconds
@@ -31,10 +32,12 @@ from ..cli.job import Job
 from ..output.plotting import draw_calibrations, png
 from ..output.staging import staged
 from .inputs.weather import weather_of
+from .train_background import rebuild, refine
 
 _NETCDF = b"CDF", b"\x89HD"
 _MOST_SNAPSHOTS = 2000
 _POOR_CALIBRATION = 0.1
+_ALL_TIME = np.datetime64("1900-01-01"), np.datetime64("2100-01-01")
 
 
 @dataclass
@@ -53,13 +56,34 @@ class TrainSettings(Settings):
 
 
 def run(settings: TrainSettings, job: Job) -> str:
-    source, out, progress = settings.source, Path(settings.out), job.progress
-    if isinstance(source, str) and source.isalnum() and not Path(source).exists():
+    source = settings.source
+    out = Path(settings.out)
+    named = isinstance(source, str) and source.isalnum() and not Path(source).exists()
+    if named and settings.model != "background":
         check_choice("source", source, [*ANALYTIC, *atmosphere_names()])
-    fit, name = (_network, NETWORK_FILE) if settings.model == "network" else (_reduced, MODEL_FILE)
+    trainers = {"network": (_network, NETWORK_FILE), "background": (_background, BACKGROUND_FILE)}
+    fit, name = trainers.get(settings.model, (_reduced, MODEL_FILE))
     path = out if out.suffix == ".nc" else out / name
     with staged(path.parent) as folder:
-        return fit(settings, folder, path, progress)
+        return fit(settings, folder, path, job.progress)
+
+
+def _background(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:
+    weather = weather_of(settings.space_weather)
+    own_densities = settings.source not in ANALYTIC
+    if own_densities == bool(settings.training.data):
+        raise InputError(
+            "model=background learns from measured density. Give either source= with your own densities, or "
+            "training.data= with the folder of the shipped model's."
+        )
+    if own_densities:
+        span = settings.start_utc or _ALL_TIME[0], settings.end_utc or _ALL_TIME[1]
+        report = refine(settings.source, span, settings.training, weather, folder / path.name, progress)
+    elif settings.start or settings.end:
+        raise InputError("start= and end= do not apply to training.data=. Name periods with training.leave_out=.")
+    else:
+        report = rebuild(settings.training, weather, folder / path.name, progress)
+    return f"{report}\nWrote {path}: use it with rhocast assimilate background.file={path}"
 
 
 def _reduced(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:

@@ -1,5 +1,6 @@
 """The three sets of measured density from which the shipped background is learned. docs/background.md lists them."""
 
+import glob
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,18 +10,22 @@ from ....models.arrays import Array, Indices, Mask, Times
 from ....models.atmosphere.learned import Measurements, TrainingSet
 from ....models.earth.geodetic import GeodeticPoints
 from ....models.earth.time import duration
+from ....models.errors import InputError
 from ....models.progress import Progress, silent
 from ....models.weather import SpaceWeather
 from ....observations import formats
+from ....observations.formats.drivers import read_drivers
 from ....observations.formats.parsing.table import read_table
 from ....observations.measured import MeasuredDensity
 
 STORMS = "storms"
 SWARM_A = "swarm-a-2014-2019/orbit_means.csv.gz"
 DAILY_SAMPLES = "daily-samples/points.csv.gz"
+DRIVERS = "drivers/omni2/omni2_*", "drivers/dst*"
 CREDIT = (
     "Learned from thermosphere densities of Delft University of Technology (CC BY 4.0), by way of "
-    "Constant et al. (2026), MIT ARCLab's STORM-AI, and Karman."
+    "Constant et al. (2026), MIT ARCLab's STORM-AI, and Karman; with solar wind from NASA's OMNI, and Dst from "
+    "WDC Kyoto."
 )
 
 _INCLINATION_RAD = np.radians(87.35)
@@ -76,6 +81,10 @@ def read_swarm_orbits(data: Path) -> SwarmOrbits:
 
 
 def shipped_training_set(data: Path, weather: SpaceWeather | None = None, progress: Progress = silent) -> TrainingSet:
+    for name in STORMS, SWARM_A, DAILY_SAMPLES, "drivers":
+        if not (data / name).exists():
+            raise InputError(f"{data} has no {name}. Give a folder with the sets that docs/background.md lists.")
+    weather = read_drivers([str(Path(glob.escape(str(data)), pattern)) for pattern in DRIVERS], weather)
     sets = [_swarm_measurements(read_swarm_orbits(data))]
     for series in read_storms(data) + read_daily_samples(data):
         name = str(series.satellite)

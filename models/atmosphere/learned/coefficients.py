@@ -35,12 +35,6 @@ class Coefficients:
     credit: str
     covariance_root: Array | None = None
 
-    def matrix(self) -> Array:
-        """The weights as [input, shape]."""
-        matrix = np.zeros((len(INPUTS), len(SHAPES)))
-        np.add.at(matrix, term_positions(), self.weights)
-        return matrix
-
     def to_dataset(self) -> xr.Dataset:
         variables = {
             "weights": ("term", self.weights, {"long_name": "weights of the correction to log density", "units": "1"}),
@@ -68,6 +62,13 @@ class Coefficients:
 def term_positions() -> tuple[list[int], list[int]]:
     """For each term, its place in `INPUTS` and in `SHAPES`."""
     return [INPUTS.index(term.input) for term in TERMS], [SHAPES.index(term.shape) for term in TERMS]
+
+
+def weight_matrix(weights: Array) -> Array:
+    """[input, shape]"""
+    matrix = np.zeros((len(INPUTS), len(SHAPES)))
+    np.add.at(matrix, term_positions(), weights)
+    return matrix
 
 
 def save_coefficients(coefficients: Coefficients, path: str | Path) -> None:

@@ -3,6 +3,7 @@
 The grid is cut into fixed pages, and each page is computed from the same lead-in, whatever the table's extent.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from scipy.signal import lfilter
 
 from ...arrays import Array, Indices, Times
 from ...weather import SpaceWeather
+from ...weather.series import DST, MERGING_FIELD
 
 EPOCH = np.datetime64("2000-01-01")
 _PAGE_DAYS = 32
@@ -28,6 +30,8 @@ _FLUX_RATIO = 0.5, 1.8
 FLUX_HOURS = 6, 18, 48, 120, 300, 700
 # Each memory of ap, and the value at which it saturates: about half as much again as in the greatest storm measured.
 AP_HOURS = {1: 6.0, 3: 5.0, 9: 4.0, 24: 3.0, 72: 2.0, 200: 1.2}
+SERIES_HOURS = 1, 3, 9, 24, 72
+_DST_MEMORY_HOURS = 15.0
 # For the daily Ap, and for ap now, 3, 6 and 9 hours before, and one and two days before.
 _MSIS_AP_HOURS = 24, 1.5, 4.5, 7.5, 10.5, 24, 48
 
@@ -44,7 +48,7 @@ class Page:
 
     def columns(self, names: Sequence[str]) -> Array:
         """[hour, name]. A name such as `cycle*ap_9` is a product of inputs."""
-        return np.column_stack([np.prod([self.inputs[part] for part in name.split("*")], axis=0) for name in names])
+        return np.column_stack([math.prod(self.inputs[part] for part in name.split("*")) for name in names])
 
 
 def hours_since_epoch(utc: Times) -> Array:
@@ -90,11 +94,56 @@ def page(weather: SpaceWeather, number: int) -> Page:
     inputs["maximum"] = np.maximum(cycle, 0) ** 2
     inputs |= {f"flux_{hours}": 3 * np.log(ratio) for hours, ratio in ratios.items()}
     root_ap = np.sqrt(ap) / 3 - 1
+    inputs |= _activity(ap, root_ap)
+    inputs |= _beyond_ap(weather, days, root_ap)
+    inputs |= _calendar(number * PAGE_HOURS + np.arange(PAGE_HOURS + 1))
+    return Page(drivers, inputs)
+
+
+def _activity(ap: Array, root_ap: Array) -> dict[str, Array]:
     log_ap = np.log((ap + 4) / 14)
+    inputs = {}
     for hours, most in AP_HOURS.items():
         inputs[f"ap_{hours}"] = most * np.tanh(_fading_mean(root_ap, hours) / most)
         inputs[f"log_ap_{hours}"] = _fading_mean(log_ap, hours)
-    return Page(drivers, inputs | _calendar(number * PAGE_HOURS + np.arange(PAGE_HOURS + 1)))
+    rise = np.tanh(np.maximum(root_ap - np.r_[0, _fading_means(root_ap, 6)[:-1]], 0))
+    inputs |= {f"rise_{hours}": _fading_mean(rise, hours) for hours in (3, 9, 24)}
+    # The same ap heats more at some hours than at others, as the dipole turns.
+    turn_rad = 2 * np.pi * np.arange(24) / 24
+    for name, wave in ("cos", np.cos(turn_rad)), ("sin", np.sin(turn_rad)):
+        timed = (root_ap + 1) * np.tile(wave, len(ap) // 24)
+        inputs |= {f"ap_{name}_{hours}": _fading_mean(timed, hours) for hours in (3, 9)}
+    return inputs
+
+
+def _beyond_ap(weather: SpaceWeather, days: Times, root_ap: Array) -> dict[str, Array]:
+    """How far Dst and the merging field are from what ap implies, by least squares on 2000 to 2025.
+
+    So where they are not known, nothing is added. The merging field saturates as in Liu et al. (2010).
+    """
+    utc = days[0] + np.timedelta64(30, "m") + np.arange(len(root_ap)).astype("timedelta64[h]")
+    dst_nt, field_mv_m = (
+        weather.series[name].at(utc) if name in weather.series else np.full(len(utc), np.nan)
+        for name in (DST, MERGING_FIELD)
+    )
+    recent = _fading_means(root_ap, 9)
+    implied_ring = 0.226 + 0.313 * recent + 0.073 * recent**2 + 0.226 * _fading_means(root_ap, 72)
+    ring = _carried_into_gaps((np.arcsinh(-dst_nt / 60) - implied_ring).clip(-1, 1))
+    field_mv_m = field_mv_m.clip(0, 1000)
+    implied_merging = np.minimum(0.452 + 0.476 * root_ap + 0.054 * root_ap**2, 3.5)
+    merging = np.nan_to_num(4 * field_mv_m / np.hypot(8, field_mv_m) - implied_merging)
+    inputs = {"merging_known": _fading_mean(np.isfinite(field_mv_m).astype(float), 24)}
+    for hours in SERIES_HOURS:
+        inputs[f"dst_{hours}"] = _fading_mean(ring, hours)
+        inputs[f"merging_{hours}"] = np.tanh(_fading_mean(merging, hours) / 1.5) * 1.5
+    return inputs
+
+
+def _carried_into_gaps(hourly: Array) -> Array:
+    """The last known value fades to zero."""
+    hours = np.arange(len(hourly))
+    last_known = np.maximum.accumulate(np.where(np.isfinite(hourly), hours, 0))
+    return np.nan_to_num(hourly[last_known]) * np.exp((last_known - hours) / _DST_MEMORY_HOURS)
 
 
 def _calendar(hours: Array) -> dict[str, Array]:
@@ -109,9 +158,14 @@ def _calendar(hours: Array) -> dict[str, Array]:
 
 def _fading_mean(hourly: Array, memory_hours: float) -> Array:
     """The exponential mean at the start of each of the page's hours, and at the end of its last."""
+    return _fading_means(hourly, memory_hours)[-PAGE_HOURS - 1 :]
+
+
+def _fading_means(hourly: Array, memory_hours: float) -> Array:
+    """The exponential mean at the end of every hour."""
     kept = np.exp(-1 / memory_hours)
     means, _ = lfilter([1 - kept], [1, -kept], hourly, zi=[kept * hourly[0]])
-    return np.asarray(means)[-PAGE_HOURS - 1 :]
+    return np.asarray(means)
 
 
 def _hourly_flux(weather: SpaceWeather, days: Times) -> tuple[Array, Array]:

@@ -19,13 +19,14 @@ class Measurements:
     """`nodes` has the same number of points for each density, one density's after another's.
 
     They stand for a whole orbit, for a short stretch of one, or for one point. `noise_kg_m3` is the error that does
-    not shrink with the density.
+    not shrink with the density. Without `weights`, the nodes count alike.
     """
 
     satellite: Strings
     nodes: GeodeticPoints
     density_kg_m3: Array
     noise_kg_m3: Array
+    weights: Array | None = None
 
     @classmethod
     def from_track(
@@ -49,7 +50,10 @@ class Measurements:
 
     def __getitem__(self, rows: Indices | Mask) -> "Measurements":
         nodes = self.by_density(np.arange(len(self.nodes)))[rows].ravel()
-        return Measurements(self.satellite[rows], self.nodes[nodes], self.density_kg_m3[rows], self.noise_kg_m3[rows])
+        weights = None if self.weights is None else self.weights[nodes]
+        return Measurements(
+            self.satellite[rows], self.nodes[nodes], self.density_kg_m3[rows], self.noise_kg_m3[rows], weights
+        )
 
     @property
     def utc(self) -> Times:

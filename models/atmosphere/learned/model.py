@@ -12,7 +12,7 @@ from ...arrays import Array, Indices
 from ...earth.geodetic import GeodeticPoints
 from ...weather import SpaceWeather, bundled_weather
 from .air import Air, smooth_air
-from .coefficients import Coefficients, load_coefficients, shipped_coefficients
+from .coefficients import Coefficients, load_coefficients, shipped_coefficients, weight_matrix
 from .history import by_page, hours_since_epoch, interpolate, page
 from .shapes import profiles, shape_rows
 from .sigmas import SIGMA_INPUTS, sigma_predictors
@@ -86,7 +86,7 @@ class LearnedMsis:
     @cached_property
     def _hourly(self) -> Callable[[int], _Hourly]:
         weather = self.weather
-        matrix = self.coefficients.matrix()
+        matrix = weight_matrix(self.coefficients.weights)
 
         @lru_cache(_PAGES_KEPT)
         def hourly(number: int) -> _Hourly:

@@ -5,14 +5,17 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Array, Indices, Mask, Strings
 from ...robust import robust_sigma
 from ...weather import SpaceWeather
+from ..msis import Msis
 from .air import smooth_air
-from .coefficients import term_positions
+from .coefficients import term_positions, weight_matrix
 from .history import Page, by_page, hours_since_epoch, interpolate, page
-from .measurements import Measurements
+from .measurements import STRETCH_S, Measurements
+from .model import bounded
 from .shapes import shape_rows, sun_fixed_direction
 from .sigmas import SIGMA_INPUTS, sigma_predictors
 from .terms import INPUTS, SHAPES
@@ -28,6 +31,7 @@ _WHITE_ORBIT = 0.01
 _WHITE_STRETCH = 0.04
 _WHITE_POINT = 0.08
 _WHOLE_ORBIT_HOURS = 1.0
+_STRETCHES_AN_ORBIT = 12
 _OUTLIER_SIGMAS = 3.5
 _OUTLIER_VARIANCE = 4.0
 _LEAST_SCATTER = 0.15
@@ -45,6 +49,7 @@ class Rows:
     span_hours: Array
     log_ratio: Array
     base_kg_m3: Array
+    msis_kg_m3: Array
     noise_kg_m3: Array
     inputs: Array
     shapes: Array
@@ -53,17 +58,16 @@ class Rows:
     @classmethod
     def of(cls, sets: Sequence[Measurements], weather: SpaceWeather) -> Self:
         """In order of time."""
-        hours = [hours_since_epoch(measured.utc) for measured in sets]
         wanted: dict[int, list[Measurements]] = {}
-        for measured, middle in zip(sets, hours, strict=True):
+        for measured in sets:
             weather.drivers(measured.nodes.utc)  # refuses a time that the table does not cover
-            for number, rows in by_page(middle):
+            for number, rows in by_page(hours_since_epoch(measured.utc)):
                 wanted.setdefault(number, []).append(measured[rows])
         parts = []
         for number, on_page in wanted.items():
             history = page(weather, number)
             inputs = history.columns(INPUTS)
-            parts += [_rows(measured, history, inputs) for measured in on_page]
+            parts += [_rows(measured, weather, history, inputs) for measured in on_page]
         columns = [np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)]
         order = np.argsort(columns[1], kind="stable")
         return cls(*(column[order] for column in columns))
@@ -83,8 +87,26 @@ class Rows:
         inputs, shapes = term_positions()
         return self.inputs[:, inputs] * self.shapes[:, shapes]
 
-    def correction(self, matrix: Array) -> Array:
-        return np.einsum("rs,rs->r", self.inputs @ matrix, self.shapes)
+    def error(self, weights: Array) -> Array:
+        """log(measured / model)"""
+        return self.log_ratio - bounded(np.einsum("rs,rs->r", self.inputs @ weight_matrix(weights), self.shapes))
+
+    def orbit_errors(self, error: Array) -> tuple[Indices, Array]:
+        """The rows that are a whole orbit or the middle of an unbroken one, and the error of that orbit's mean."""
+        found = np.where(self.whole_orbit, error, np.nan)
+        measured = self.base_kg_m3 * np.exp(self.log_ratio)
+        modelled = measured / np.exp(error)
+        stretch = (self.span_hours > 0) & ~self.whole_orbit
+        for satellite in np.unique(self.satellite[stretch]):
+            track = np.flatnonzero(stretch & (self.satellite == satellite))
+            if len(track) >= _STRETCHES_AN_ORBIT:
+                orbits = sliding_window_view(track, _STRETCHES_AN_ORBIT)
+                stretches_apart = np.ptp(self.hours[orbits], axis=1) * 3600 / STRETCH_S
+                orbits = orbits[np.abs(stretches_apart - (_STRETCHES_AN_ORBIT - 1)) < 0.5]
+                ratio = measured[orbits].sum(axis=1) / modelled[orbits].sum(axis=1)
+                found[orbits[:, _STRETCHES_AN_ORBIT // 2]] = np.log(ratio)
+        rows = np.flatnonzero(np.isfinite(found))
+        return rows, found[rows]
 
     def sigma_predictors(self) -> Array:
         inputs = self.inputs[:, [INPUTS.index(name) for name in SIGMA_INPUTS]]
@@ -122,14 +144,17 @@ class Rows:
         return np.abs(departure) > _OUTLIER_SIGMAS * max(float(robust_sigma(departure)), _LEAST_SCATTER)
 
 
-def _rows(measured: Measurements, history: Page, inputs: Array) -> Rows:
+def _rows(measured: Measurements, weather: SpaceWeather, history: Page, inputs: Array) -> Rows:
     """The indices at a density's middle serve all of its nodes."""
     middle = hours_since_epoch(measured.utc)
     hours = hours_since_epoch(measured.nodes.utc)
     count = len(hours) // len(middle)
     air = smooth_air(measured.nodes, hours % 24, np.repeat(interpolate(history.drivers, middle), count, axis=0))
-    base_kg_m3 = measured.by_density(air.density_kg_m3).mean(axis=1)
-    share = measured.by_density(air.density_kg_m3) / base_kg_m3[:, None] / count
+    weights = 1 / count if measured.weights is None else measured.weights
+    share = measured.by_density(air.density_kg_m3 * weights)
+    base_kg_m3 = share.sum(axis=1)
+    share /= base_kg_m3[:, None]
+    msis_kg_m3 = measured.by_density(Msis(weather).density_kg_m3(measured.nodes) * weights).sum(axis=1)
 
     def mean(values: Array) -> Array:
         return np.einsum("vrn,rn->rv", values.reshape(-1, *share.shape), share).astype(np.float32)
@@ -140,6 +165,7 @@ def _rows(measured: Measurements, history: Page, inputs: Array) -> Rows:
         span_hours=np.ptp(measured.by_density(hours), axis=1),
         log_ratio=np.log(measured.density_kg_m3 / base_kg_m3),
         base_kg_m3=base_kg_m3,
+        msis_kg_m3=msis_kg_m3,
         noise_kg_m3=measured.noise_kg_m3,
         inputs=interpolate(inputs, middle).astype(np.float32),
         shapes=mean(shape_rows(SHAPES, measured.nodes, hours % 24, air)),

@@ -37,8 +37,10 @@ def profiles(alt_km: Array, air: Air) -> dict[str, Array]:
         "temperature": fade * (scale_heights - thermal) / 5,
         "heavy": fade * heavy,
         "tilt": fade * heavy * 1.5 * np.tanh((alt_km - 430) / 200),
-        "helium": fade * helium,
+        "helium": 2 * fade * heavy * helium,  # no measurement reaches the air that is mostly helium
         "molecular": fade * molecular,
+        "low": fade * np.exp(-np.square((alt_km - _BASE_KM) / 130)),
+        "light": fade * (1 - heavy) ** 3,
     }
 
 

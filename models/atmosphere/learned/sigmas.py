@@ -14,7 +14,6 @@ _SMALLEST_ERROR = 1e-4
 def sigma_predictors(temperature_profile: Array, inputs: Array) -> Array:
     """[point, term], in which the log of a sigma is linear. The columns of `inputs` are `SIGMA_INPUTS`."""
     cycle, activity = inputs.T
-    # Where helium takes over, the sensitivity to temperature falls, but the error does not.
     return np.column_stack([np.ones(len(cycle)), temperature_profile, cycle, np.maximum(activity, 0)])
 
 

@@ -1,29 +1,31 @@
 """The fit of the correction: generalised least squares under a Gaussian prior."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
+from scipy.linalg import block_diag, cho_factor, cho_solve, cholesky, solve_triangular
 
-from ...arrays import Array, Indices, Mask
+from ...arrays import Array, Indices, Times
 from ...errors import InputError
 from ...progress import Progress, silent
 from ...weather import SpaceWeather, bundled_weather
 from .coefficients import Coefficients
 from .history import EPOCH, hours_since_epoch
-from .measurements import STRETCH_S, Measurements
-from .model import LearnedMsis, bounded
+from .measurements import Measurements
+from .model import LearnedMsis
+from .prior import first_prior, prior_from
 from .rows import Rows
 from .sigmas import fit_sigma
-from .terms import TERMS
+from .terms import TERMS, Stage
 
 Period = tuple[np.datetime64, np.datetime64]
 
 _MOST_ROWS = 1100  # in a block: six days of one track
-_SATELLITE_PRIOR = 0.005  # a looser scale for each satellite takes the change with height away from the correction
-_STRETCHES_AN_ORBIT = 12
+_BREAK_HOURS = 7 * 24
+_FOLDS = 5
+_STAGES = np.array([term.stage for term in TERMS])
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,19 @@ class _Block:
     whitened: Array
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """For each row, log(measured / model) when its part of the record was left out of the fit."""
+
+    from_indices: Array
+    with_series: Array
+
+
 class TrainingSet:
-    """Measurements, prepared once so that each fit takes a fraction of a second."""
+    """Measurements, prepared once so that each fit takes a fraction of a second.
+
+    With `start`, they refine those coefficients, and the fewer they are, the less they move them.
+    """
 
     def __init__(
         self,
@@ -48,41 +61,56 @@ class TrainingSet:
         weather: SpaceWeather | None = None,
         credit: str = "",
         progress: Progress = silent,
+        start: Coefficients | None = None,
     ) -> None:
         self.weather = weather or bundled_weather()
         self.credit = credit
+        self.start = start
         self.rows = Rows.of(sets, self.weather)
         self.satellites = np.unique(self.rows.satellite)
+        self._prior = prior_from(start) if start else first_prior(_utc(self.rows.hours), self.weather)
         self._blocks = [self._block(rows) for rows in progress(_cut(self.rows), "Weighing the densities")]
         self._gram = self._gram_of(self._blocks)
 
     def fit(self, leave_out: Sequence[Period] = ()) -> LearnedMsis:
-        """No density from a period of `leave_out` enters the weights. Nor does the rest of its quarter of a year."""
+        """No density from a period of `leave_out` enters the weights, nor does the rest of its block.
+
+        The model is driven by F10.7 and ap alone, until it is given a table with further series.
+        """
         dropped = self._touching(leave_out)
         if len(dropped) == len(self._blocks):
             raise InputError("every density is in or near a period that is left out. Leave out less.")
-        weights, covariance = self._solve(self._gram - self._gram_of(dropped))
-        kept = np.ones(len(self.rows), dtype=bool)
-        for block in dropped:
-            kept[block.rows] = False
-        orbit_sigma, point_sigma = _sigmas(self.rows[kept], self.left_out_error[kept])
-        root = cholesky(covariance, lower=True)
-        return LearnedMsis(self.weather, fitted=Coefficients(weights, orbit_sigma, point_sigma, self.credit, root))
+        weights, covariance = self._solve(dropped)
+        if self.start:
+            fitted = replace(self.start, weights=weights, credit=self.credit, covariance_root=None)
+        else:
+            fitted = Coefficients(weights, *self._sigmas(dropped), self.credit, cholesky(covariance, lower=True))
+        return LearnedMsis(replace(self.weather, series={}), fitted=fitted)
 
     @cached_property
-    def left_out_error(self) -> Array:
-        """For each row, log(measured / model) when its calendar year is left out."""
-        error = np.empty(len(self.rows))
-        years = _utc(self.rows.hours).astype("datetime64[Y]")
-        for year in np.unique(years):
-            weights, _ = self._solve(self._gram - self._gram_of(self._touching([(year, year + 1)])))
-            rows = self.rows[years == year]
-            error[years == year] = rows.log_ratio - bounded(rows.design() @ weights)
-        return error
+    def folds(self) -> list[list[_Block]]:
+        """Calendar years, or if there are few, up to five parts of the record."""
+        blocks = sorted(self._blocks, key=lambda block: block.first_hours)
+        labels = _utc(np.array([block.first_hours for block in blocks])).astype("datetime64[Y]")
+        if len(np.unique(labels)) < _FOLDS:
+            labels = np.arange(len(blocks)) * _FOLDS // len(blocks)
+        return [[blocks[number] for number in np.flatnonzero(labels == label)] for label in np.unique(labels)]
+
+    @cached_property
+    def left_out(self) -> LeftOut:
+        errors = LeftOut(np.empty(len(self.rows)), np.empty(len(self.rows)))
+        for fold in self.folds:
+            weights, _ = self._solve(fold)
+            numbers = np.concatenate([block.rows for block in fold])
+            rows = self.rows[numbers]
+            errors.from_indices[numbers] = rows.error(weights * (_STAGES == Stage.INDICES))
+            errors.with_series[numbers] = rows.error(weights)
+        return errors
 
     def _block(self, numbers: Indices) -> _Block:
         rows = self.rows[numbers]
-        columns = np.column_stack([rows.design(), rows.satellite[:, None] == self.satellites, rows.log_ratio])
+        scales = (rows.satellite[:, None] == self.satellites) - 1 / len(self.satellites)
+        columns = np.column_stack([rows.design(), scales, rows.log_ratio])
         root = cholesky(rows.covariance(), lower=True, check_finite=False).astype(np.float32)
         whitened = solve_triangular(root, columns.astype(np.float32), lower=True, check_finite=False)
         return _Block(numbers, rows.hours[0], rows.hours[-1], whitened)
@@ -103,50 +131,50 @@ class TrainingSet:
             gram += whitened.T @ whitened
         return gram
 
-    def _solve(self, gram: Array) -> tuple[Array, Array]:
-        """The mean and the covariance of the terms' weights."""
-        prior = np.r_[[term.prior for term in TERMS], np.full(len(self.satellites), _SATELLITE_PRIOR)]
-        covariance = cho_solve(cho_factor(gram[:-1, :-1] + np.diag(prior**-2)), np.eye(len(prior)))
+    def _solve(self, dropped: Sequence[_Block]) -> tuple[Array, Array]:
+        """The mean and the covariance of the terms' weights, from all but the `dropped` blocks."""
+        gram = self._gram - self._gram_of(dropped)
+        scales = np.zeros(len(self.satellites))
+        mean = np.r_[self._prior.mean, scales]
+        precision = block_diag(self._prior.precision, np.eye(len(scales)) / self._prior.scale_sigma**2)
+        stages = np.r_[_STAGES, scales]
+        solution = np.zeros(len(mean))
+        covariance = np.zeros(precision.shape)
+        for stage in Stage:
+            own = stages == stage
+            square = np.ix_(own, own)
+            covariance[square] = cho_solve(cho_factor(gram[square] + precision[square]), np.eye(own.sum()))
+            solution[own] = mean[own]
+            unexplained = gram[:-1, -1] - gram[:-1, :-1] @ solution
+            solution[own] += covariance[square] @ unexplained[own]
         terms = slice(len(TERMS))
-        return covariance[terms] @ gram[:-1, -1], covariance[terms, terms]
+        return solution[terms], covariance[terms, terms]
+
+    def _sigmas(self, dropped: Sequence[_Block]) -> tuple[Array, Array]:
+        """Of orbit means and of points, from the errors of left-out years."""
+        kept = np.ones(len(self.rows), dtype=bool)
+        for block in dropped:
+            kept[block.rows] = False
+        error = self.left_out.from_indices
+        predictors = self.rows.sigma_predictors()
+        orbits, orbit_error = self.rows.orbit_errors(error)
+        points = kept & ~self.rows.whole_orbit
+        orbit_sigma = fit_sigma(predictors[orbits[kept[orbits]]], orbit_error[kept[orbits]])
+        return orbit_sigma, fit_sigma(predictors[points], error[points])
 
 
-def _utc(hours: Array) -> np.ndarray:
-    return EPOCH + (3600 * hours).astype("timedelta64[s]")
+def _utc(hours: Array) -> Times:
+    return EPOCH + np.rint(3600 * hours).astype("timedelta64[s]")
 
 
 def _cut(rows: Rows) -> list[Indices]:
-    """Orbit means, stretches and single points apart, by quarters of a year. Stretches also part at a week's gap."""
+    """Orbit means, stretches and single points apart, by quarters of a year. Stretches also part at a long break."""
     kind = np.select([rows.whole_orbit, rows.span_hours > 0], [0, 1], 2)
     group = 3 * (_utc(rows.hours).astype("datetime64[M]").astype(int) // 3) + kind
     blocks = []
     for value in np.unique(group):
         members = np.flatnonzero(group == value)
-        gaps = (np.diff(rows.hours[members]) > 24 * 7) & (kind[members[0]] == 1)
-        for run in np.split(members, np.flatnonzero(gaps) + 1):
+        breaks = (np.diff(rows.hours[members]) > _BREAK_HOURS) & (kind[members[0]] == 1)
+        for run in np.split(members, np.flatnonzero(breaks) + 1):
             blocks += np.array_split(run, -(-len(run) // _MOST_ROWS))
     return blocks
-
-
-def orbit_errors(rows: Rows, error: Array) -> tuple[Mask, Array]:
-    """Which rows are a whole orbit or the middle of an unbroken one, and that orbit's log(measured / model)."""
-    found = np.where(rows.whole_orbit, error, np.nan)
-    window = np.ones(_STRETCHES_AN_ORBIT)
-    for satellite in np.unique(rows.satellite):
-        track = np.flatnonzero((rows.satellite == satellite) & (rows.span_hours > 0) & ~rows.whole_orbit)
-        if len(track) >= len(window):
-            measured = rows.base_kg_m3[track] * np.exp(rows.log_ratio[track])
-            ratio = np.convolve(measured, window, "valid") / np.convolve(
-                measured / np.exp(error[track]), window, "valid"
-            )
-            hours = rows.hours[track]
-            unbroken = hours[len(window) - 1 :] - hours[: len(ratio)] < (len(window) - 0.5) * STRETCH_S / 3600
-            found[track[len(window) // 2 :][: len(ratio)][unbroken]] = np.log(ratio[unbroken])
-    return np.isfinite(found), found[np.isfinite(found)]
-
-
-def _sigmas(rows: Rows, error: Array) -> tuple[Array, Array]:
-    predictors = rows.sigma_predictors()
-    orbits, orbit_error = orbit_errors(rows, error)
-    points = ~rows.whole_orbit
-    return fit_sigma(predictors[orbits], orbit_error), fit_sigma(predictors[points], error[points])
