@@ -19,7 +19,7 @@ _inputs: ContextVar[tuple[tuple[str, str], ...]] = ContextVar("inputs", default=
 
 @contextmanager
 def sparing_inputs(settings: Mapping[str, Any]) -> Iterator[None]:
-    """Within the block, `check_not_input` knows every file that the settings of a command name."""
+    """Within the block, `input_at` knows every file that the settings of a command name."""
     inputs = [pair for key, value in settings.items() if key != "out" for pair in _texts(key, value)]
     token = _inputs.set(tuple(inputs))
     try:
@@ -28,18 +28,20 @@ def sparing_inputs(settings: Mapping[str, Any]) -> Iterator[None]:
         _inputs.reset(token)
 
 
-def check_not_input(target: Path, *, among_matches: bool) -> None:
-    """With `among_matches`, each file in an input's folder or glob counts too.
-
-    A command that writes a folder goes without, as it may write beside its inputs, and find its own files next time.
-    """
-    if not target.is_file():
-        return
-    for key, text in _inputs.get():
+def input_at(path: Path, *, among_matches: bool) -> str | None:
+    """The setting, as key=value, that names this file. With `among_matches`, so may a folder or a glob."""
+    for key, text in _inputs.get() if path.is_file() else ():
         # A run's folder may hold the user's files beside its own.
         names = [text, *_matches(text)] if among_matches and key != "run" else [text]
-        if any(os.path.isfile(name) and target.samefile(name) for name in names):  # noqa: PTH113 (text may be too long)
-            raise InputError(f"{target} is the input {key}={text}, and would be overwritten. Choose another out=.")
+        if any(os.path.isfile(name) and path.samefile(name) for name in names):  # noqa: PTH113 (text may be too long)
+            return f"{key}={text}"
+    return None
+
+
+def check_not_input(target: Path, *, among_matches: bool) -> None:
+    """A command that writes a folder goes without `among_matches`: beside its inputs, it finds its own files again."""
+    if setting := input_at(target, among_matches=among_matches):
+        raise InputError(f"{target} is the input {setting}, and would be overwritten. Choose another out=.")
 
 
 def check_not_of_a_run(target: Path) -> None:

@@ -25,7 +25,7 @@ def staged(out: Path, alone: bool = False) -> Iterator[Path]:
     A writer that is `alone` holds the lock of a run. Only it may replace that run's files, and it clears what a
     killed one left.
     """
-    if str(out) == _STANDARD_OUTPUT:
+    if out.parts[:1] == (_STANDARD_OUTPUT,):
         raise InputError("out=- is standard output, and this command writes several files. Name a folder.")
     existing = _nearest_folder(out)
     if alone:
