@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....models.arrays import Array
-from ....models.earth.time import tai_to_utc
+from ....models.earth.time import DAY, HOUR, tai_to_utc
 from ....models.errors import InputError
 from ....models.weather.series import DST, MERGING_FIELD
 from ..parsing.numbers import parse_typed_numbers
@@ -27,7 +27,10 @@ def parse_live(text: str, path: str | Path) -> list[Hourly]:
     if keys >= set(_WIND_KEYS):
         utc = tai_to_utc(parse_tai(_cells(records, "propagated_time_tag"), rows))
         speed_km_s, by_nt, bz_nt = (_numbers(records, key, rows) for key in _WIND_KEYS[1:])
-        return [hourly_means(MERGING_FIELD, utc, checked_merging_field(speed_km_s, by_nt, bz_nt, rows), rows, False)]
+        merging = checked_merging_field(speed_km_s, by_nt, bz_nt, rows)
+        if np.ptp(utc) > DAY:  # the file starts within an hour, which an earlier one has whole
+            merging[utc < utc.min().astype("datetime64[h]") + HOUR] = np.nan
+        return [hourly_means(MERGING_FIELD, utc, merging, rows, False)]
     if keys >= {"time_tag", "dst"}:
         utc = tai_to_utc(parse_tai(_cells(records, "time_tag"), rows))
         return [hourly_means(DST, utc, _numbers(records, "dst", rows), rows, False)]

@@ -38,4 +38,4 @@ def parse_own_series(text: str, path: str | Path) -> list[Hourly]:
     if not names:
         raise OtherFormatError(f"{path}: the table has no column {DST} or {MERGING_FIELD}. Add one.")
     utc = table.utc("time")
-    return [hourly_means(name, utc, table.numbers(name, blank_ok=True), table.rows, True) for name in names]
+    return [hourly_means(name, utc, table.numbers(name, blank_ok=True), table.rows, False) for name in names]
