@@ -1,5 +1,7 @@
 """Fleets whose arcs come straight from the truth: crowded, full of outliers, or cut into parts of a revolution."""
 
+import cProfile
+import pstats
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +13,6 @@ from numpy.testing import assert_allclose
 from rhocast.assim import Cycle, Enkf, Forecast, Srukf, assimilate
 from rhocast.assim.field.calibration import absorbed_variance
 from rhocast.assim.filters.roots import principal, spectrum
-from rhocast.assim.updates.arc_batch import BatchAnalysis
 from rhocast.experiments.studies.fleets.large_fleet import observed_fleet, other_orbits, revolution_means
 from rhocast.models import InputError
 from rhocast.models.earth.time import seconds
@@ -39,12 +40,18 @@ def test_a_crowded_plane_still_tells_its_coefficients_apart():
 
 
 @pytest.mark.parametrize("filter", [Enkf(), Srukf()])
-def test_outliers_go_in_a_few_rounds_however_many_they_are_and_take_no_sound_arc_along(filter, monkeypatch):
-    (arcs, faulty), compare, calls = observed(mixed_shells(200), 0.2), BatchAnalysis.compare, []
-    monkeypatch.setattr(BatchAnalysis, "compare", lambda *given: calls.append(1) or compare(*given))
-    analysis = assimilate(arcs, forecast=HINDCAST, filter=filter, cycle=Cycle(departures="ignore"))
-    assert list(analysis.observations.status == "outlier") == list(faulty)
-    assert len(calls) < faulty.sum() / 4
+def test_hundreds_of_outliers_cost_little_more_than_none_and_take_no_sound_arc_along(filter):
+    """The cost is the number of Python's steps, which no other load changes. A round for each would take far more."""
+    steps = []
+    for share in 0.2, 0:
+        arcs, faulty = observed(mixed_shells(200), share)
+        options = {"forecast": HINDCAST, "filter": filter, "cycle": Cycle(departures="ignore")}
+        assimilate(arcs[:20], **options)  # loads the models
+        with cProfile.Profile() as profile:
+            analysis = assimilate(arcs, **options)
+        steps.append(pstats.Stats(profile).total_calls)
+        assert list(analysis.observations.status == "outlier") == list(faulty)
+    assert steps[0] < 3 * steps[1]
 
 
 def in_parts(arcs, parts, rng):

@@ -8,11 +8,24 @@ import pytest
 from rhocast.experiments.studies.constant2025.fleet_size import error_of_means, power_law
 from rhocast.experiments.studies.harness.schemes import matched_offset_sfu
 from rhocast.models.atmosphere import Msis
+from rhocast.models.earth import egm2008
+from rhocast.models.orbit import ForceModel
 from rhocast.models.weather import bundled_weather
+from rhocast.observations.retrieval import Retrieval, retrieve
+from rhocast.observations.synthetic import TIERS, with_orbit_noise
 from rhocast.observations.synthetic.constellation import starlink
 from rhocast.observations.synthetic.flight import fly
 
 SMALL = "study=fleet_size", "study.satellites=[1,2,4]", "study.tiers=[high]", "study.days=0.5", "study.seeds=2"
+
+
+@pytest.fixture(scope="module")
+def string():
+    """Eight satellites for two quiet days, and their forces. Noise, not the force model, is under test."""
+    forces = ForceModel(
+        egm2008().truncated(4), sun_and_moon=False, solid_tides=False, solar_radiation=False, earth_radiation=False
+    )
+    return fly(starlink(8), "2023-04-11", "2023-04-13", Msis(), interval_s=60, forces=forces), forces
 
 
 def test_equally_spaced_sets_cancel_an_error_that_goes_round_the_orbit():
@@ -36,6 +49,24 @@ def test_the_matched_offset_is_the_one_that_made_the_truth():
     assert matched_offset_sfu(fly(starlink(1), "2023-04-23", "2023-04-23T03", Msis(dimmer))) == -23
 
 
+@pytest.mark.parametrize("velocities", ["exact", "derived"])
+def test_the_mean_of_n_satellites_errs_as_one_over_root_n_and_not_by_either_of_the_papers_laws(string, velocities):
+    """The paper's exponents are 0.25 and 0.6. So many draws fix ours within 0.02, and the bound is four times that."""
+    flight, forces = string
+    satellites = dict.fromkeys(flight.names, starlink().spacecraft)
+    rng = np.random.default_rng(0)
+    errors = []
+    for _ in range(12):
+        orbits = [with_orbit_noise(flight.ephemeris(index), TIERS["high"], rng) for index in range(8)]
+        if velocities == "derived":
+            orbits = [replace(orbit, velocity_m_s=None) for orbit in orbits]
+        arcs = retrieve(orbits, satellites, Retrieval("edr", "common"), forces)
+        errors.append((arcs.density_kg_m3 - flight.true_means(arcs)).reshape(8, -1))
+    alone = np.sqrt(np.mean(np.square(errors)))
+    together = np.sqrt(np.mean(np.mean(errors, axis=1) ** 2))
+    assert np.log(alone / together) / np.log(8) == pytest.approx(0.5, abs=0.08)
+
+
 def test_averaging_removes_the_noise_but_not_what_the_filters_share(rhocast, tmp_path):
     result = rhocast(tmp_path, "study", *SMALL, "workers=1")
     assert result.status == 0, result.err
@@ -43,9 +74,9 @@ def test_averaging_removes_the_noise_but_not_what_the_filters_share(rhocast, tmp
         json.loads((tmp_path / "study/summary.json").read_text()),
         pd.read_csv(tmp_path / "study/errors.csv"),
     )
-    for velocities in "exact", "derived":
-        # Uncorrelated errors give a half. Twice seven arcs fix that within 0.14, and this allows for twice as much.
-        assert summary[velocities]["mean"]["all"]["exponent"] == pytest.approx(0.5, abs=0.28)
+    for velocities, means in errors[errors.method == "mean"].groupby("velocities"):
+        slope = np.polyfit(np.log(means.satellites), np.log(means.rms), 1)[0]
+        assert summary[velocities]["mean"]["all"]["exponent"] == pytest.approx(-slope, abs=0.08)
     assert summary["exact"]["enkf_printed_offset"]["all"]["exponent"] < 0.1
     assert summary["derived"]["mean"]["all"]["one_satellite"] > summary["exact"]["mean"]["all"]["one_satellite"]
     bias = errors[errors.velocities == "exact"].groupby("method").bias.mean()

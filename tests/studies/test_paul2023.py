@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rhocast.experiments.studies.paul2023.conjunction import PaulConjunction
 from rhocast.experiments.studies.paul2023.density_network import synthetic_scores
 from rhocast.models.atmosphere.network import NetworkTraining
-from rhocast.models.errors import InputError, InputWarning
+from rhocast.models.errors import InputError
 
 
 def test_a_known_variance_is_calibrated_within_three_points_where_it_is_low_and_where_it_is_high():
@@ -27,19 +26,17 @@ def test_on_swarm_the_network_is_more_honest_than_a_constant_scale(rhocast, data
     assert (scores["calibration_error", "network"] < scores["calibration_error", "constant scale"]).all()
 
 
-def test_without_the_extra_a_stated_model_stands_in_for_jb2008(monkeypatch):
+def test_sat_x_and_sat_d_meet_as_in_the_paper_with_a_stated_model_for_a_missing_jb2008(rhocast, tmp_path, monkeypatch):
     def missing():
         raise InputError("no Java")
 
     monkeypatch.setattr("rhocast.experiments.studies.paul2023.conjunction.start_orekit", missing)
-    with pytest.warns(InputWarning, match="stands in for JB2008: no Java"):
-        assert PaulConjunction()._available_source() == "perturbed"
-
-
-def test_sat_x_and_sat_d_meet_as_in_the_paper(rhocast, tmp_path):
-    short = "study.weathers=[storm_day_2]", "study.trials=100", "study.steps=100", "study.source=perturbed"
-    assert rhocast(tmp_path, "study", "study=paul_conjunction", *short, "study.hours=[12]", "workers=1").status == 0
+    short = "study.weathers=[storm_day_2]", "study.trials=100", "study.steps=100", "study.hours=[12]"
+    result = rhocast(tmp_path, "study", "study=paul_conjunction", *short, "workers=1")
+    assert result.status == 0, result.err
+    assert "stands in for JB2008: no Java" in result.err
     found = json.loads((tmp_path / "study/summary.json").read_text())
+    assert found["source"] == "perturbed"
     own, debiased = found["approaches"]
     assert (own["tca_s"], own["miss_m"]) == pytest.approx((172_800, 50), abs=1)  # Table 5
     assert debiased["miss_m"] < 5000  # a quarter more drag would move Sat-X by tens of kilometres

@@ -1,8 +1,11 @@
 """Which files are read and which arcs retrieved as a folder changes, on Swarm A's orbit cut into days."""
 
+import io
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,10 +13,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rhocast.assim import Run
-from rhocast.assim.run import incremental_retrieval as renewal
-from rhocast.assim.run import orbits
 from rhocast.models import InputError, InputWarning
-from rhocast.models.orbit import Spacecraft
+from rhocast.models.orbit import Ephemeris, Spacecraft
 from rhocast.observations.formats import read_orbits, write_orbit_csv
 from rhocast.observations.retrieval import Retrieval, retrieve
 
@@ -28,17 +29,31 @@ def orbit(data):
     return replace(whole, satellite=NAME, tai=whole.tai[::4], position_m=whole.position_m[::4])
 
 
+def orbits_in(value):
+    if isinstance(value, Ephemeris):
+        return [value]
+    return [orbit for each in value for orbit in orbits_in(each)] if isinstance(value, tuple | list) else []
+
+
+class Worker(ThreadPoolExecutor):
+    """A user's executor, which notes how many days of orbit it is handed."""
+
+    def __init__(self):
+        super().__init__(1)
+        self.days = []
+
+    def submit(self, function, *arguments):
+        self.days += [len(orbit.tai) / A_DAY for orbit in orbits_in(arguments)]
+        return super().submit(function, *arguments)
+
+
 class Folder:
-    def __init__(self, home, orbit, monkeypatch):
-        self.home, self.orbit, self.read, self.retrieved = home, orbit, [], []
+    """After a cycle, `read` has the day of each orbit file that it opened, and `retrieved` the days given out."""
+
+    def __init__(self, home, orbit):
+        self.home = home
+        self.orbit = orbit
         (home / "orbits").mkdir()
-        for module, name, note in [
-            (orbits, "read_orbit_file", lambda path: self.read.append(path.name[0])),
-            (renewal, "retrieve", lambda given: self.retrieved.append(len(given[0].tai) / A_DAY)),
-            (renewal, "retrieve_each", lambda given: self.retrieved.append(len(given[0].tai) / A_DAY)),
-        ]:
-            real = getattr(module, name)
-            monkeypatch.setattr(module, name, lambda one, *more, f=real, note=note: note(one) or f(one, *more))
 
     def path(self, day, version=""):
         return self.home / "orbits" / f"{day}{version} 'é;\".csv"
@@ -49,9 +64,18 @@ class Folder:
         write_orbit_csv(part, self.path(day, version))
 
     def cycle(self, source="orbits", satellites=SATELLITES, **retrieval):
-        self.read.clear(), self.retrieved.clear()
-        with Run(self.home / "run") as run:
-            run.retrieve(self.home / source, satellites, Retrieval(**retrieval))
+        opened = []
+        real_open = io.open
+
+        def noting_open(file, *arguments, **keywords):
+            opened.append(Path(str(file)))
+            return real_open(file, *arguments, **keywords)
+
+        with pytest.MonkeyPatch.context() as patch, Worker() as worker, Run(self.home / "run") as run:
+            patch.setattr(io, "open", noting_open)
+            run.retrieve(self.home / source, satellites, Retrieval(**retrieval), executor=worker)
+        self.read = sorted({path.name[0] for path in opened if path.parent == self.home / "orbits"})
+        self.retrieved = worker.days
         with closing(sqlite3.connect(self.home / "run/store.sqlite")) as store:
             return pd.read_sql("SELECT * FROM arcs ORDER BY start_ns", store)
 
@@ -63,8 +87,8 @@ class Folder:
 
 
 @pytest.fixture
-def folder(tmp_path, orbit, monkeypatch):
-    return Folder(tmp_path, orbit, monkeypatch)
+def folder(tmp_path, orbit):
+    return Folder(tmp_path, orbit)
 
 
 def test_a_late_file_fills_its_gap_and_leaves_distant_arcs_alone(folder):
@@ -74,7 +98,7 @@ def test_a_late_file_fills_its_gap_and_leaves_distant_arcs_alone(folder):
     folder.write(2)
     after = folder.cycle()
     assert (folder.read, "gap" in set(before.status), "gap" in set(after.status)) == (["2"], True, False)
-    assert sum(folder.retrieved) < 3.5
+    assert 1 < sum(folder.retrieved) < 3.5
     assert {*before.id[:20], *before.id[-20:]} < set(after.id)
     folder.assert_as_one_batch(after)
 
@@ -85,7 +109,7 @@ def test_a_file_that_grows_is_retrieved_only_near_its_end(folder, retrieval):
     folder.cycle(**retrieval)
     folder.write(0, 2.25)
     folder.assert_as_one_batch(folder.cycle(**retrieval), **retrieval)
-    assert sum(folder.retrieved) == 2.25 if retrieval == {"arcs": "common"} else sum(folder.retrieved) < 1.7
+    assert sum(folder.retrieved) == 2.25 if retrieval == {"arcs": "common"} else 0.25 < sum(folder.retrieved) < 1.7
 
 
 def test_unchanged_rewritten_and_removed_files_cost_no_retrieval_and_lose_nothing(folder):
