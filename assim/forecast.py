@@ -1,10 +1,13 @@
 """Beyond the last observation: which indices drive the model, and what their errors add to the band."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from ..models.arrays import Array, Times
+from ..models.atmosphere import Atmosphere
 from ..models.atmosphere.msis import msis_density_kg_m3
 from ..models.earth.geodetic import GeodeticPoints
 from ..models.earth.time import DAY, SECOND, iso
@@ -17,6 +20,7 @@ from .timeline import Span
 MAX_HOURS = 11 * 24
 # In this time the autocorrelation of ap's effect on NRLMSISE-00 at 450 km falls to 1/e, over 2000 to 2017.
 AP_ERROR_MEMORY_HOURS = 33.0
+_SCALARS = "indices", "flux_uncertain", "ap_uncertain"
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,13 @@ class Outlook:
     indices: str = "observed"
     flux_uncertain: bool = False
     ap_uncertain: bool = False
+
+    def to_dataset(self) -> xr.Dataset:
+        return xr.Dataset({f"outlook_{name}": getattr(self, name) for name in _SCALARS})
+
+    @classmethod
+    def from_dataset(cls, stored: xr.Dataset) -> Self:
+        return cls(*(stored[f"outlook_{name}"].item() for name in _SCALARS))
 
     def responses(self, span: Span, points: GeodeticPoints, msis_kg_m3: Array | None = None) -> Array:
         """[2, point]: how far NRLMSISE-00's log density moves with an error of one sigma in F10.7, and in ap.
@@ -87,7 +98,11 @@ def flux_correlation(span: Span, days: Times) -> Array:
 
 
 def extended(
-    observed: Span, weather: SpaceWeather, forecast: Forecast, since_utc: np.datetime64
+    observed: Span,
+    weather: SpaceWeather,
+    forecast: Forecast,
+    since_utc: np.datetime64,
+    background: Atmosphere | None = None,
 ) -> tuple[Span, Outlook]:
     """`observed` with the forecast's slots after it, and with the indices from `since_utc` on that it may use."""
     start_utc, scenario = observed.start_utc, forecast.scenario
