@@ -11,6 +11,8 @@ panels: null  # a table of flat plates, in place of a cannonball
 attitude: null  # tables of quaternions for those panels: a file, a folder, a glob, or a list of them
 attitude_frame: GCRF  # into which the quaternions turn the body's axes; LVLH follows the orbit
 space_weather: null  # a CelesTrak or GFZ file, in place of the bundled indices
+earth_orientation: null  # the IERS file finals2000A.all; by default the newer of that beside space_weather= and the bundled one
+manoeuvres: null  # a table of known burns, satellite,start,end; arcs that hold one are set aside
 measured: null  # TU Delft density files, used only for scores
 fit_span: 1  # revolutions an arc, from 1 to 5, or auto
 forces:

@@ -5,7 +5,7 @@ Against these margins, the seconds between TAI and UTC do not matter.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,9 @@ from ...models.earth import tai_to_utc
 from ...models.orbit import Ephemeris, ForceModel, Spacecraft
 from ...models.orbit.catalogue import known_spacecraft
 from ...models.progress import Progress
+from ...models.weather import SpaceWeather
 from ...observations.densities import Observations
+from ...observations.manoeuvres import Manoeuvres
 from ...observations.retrieval import Retrieval, retrieve
 from ...observations.retrieval.fleet import retrieve_each
 from .arcs import ArcTable
@@ -30,6 +32,17 @@ _REACH_NS = 8 * _HOUR_NS  # arcs this near to a change are replaced too
 _CONTEXT_NS = 16 * _HOUR_NS  # and so much more is fitted with them, for the noise to show
 _LEAD_IN_NS = _HOUR_NS // 3  # less than a revolution, so that arcs of several keep their step
 _EPOCHS_A_BATCH = 2_000_000
+
+
+@dataclass(frozen=True)
+class RetrievalPlan:
+    """The arguments of `retrieve`."""
+
+    satellites: Mapping[str, Spacecraft]
+    retrieval: Retrieval
+    forces: ForceModel
+    manoeuvres: Manoeuvres = field(default_factory=Manoeuvres)
+    weather: SpaceWeather | None = None
 
 
 @dataclass(frozen=True)
@@ -62,35 +75,41 @@ class IncrementalRetrieval:
         (ends,) = self._database.rows("SELECT min(first_ns), max(last_ns) FROM satellites")
         return _utc([] if None in ends else ends)
 
-    def retrieve(
-        self,
-        satellites: Mapping[str, Spacecraft],
-        retrieval: Retrieval,
-        forces: ForceModel,
-        progress: Progress,
-        executor: Executor | None,
-    ) -> None:
+    def retrieve(self, plan: RetrievalPlan, progress: Progress, executor: Executor | None) -> None:
         """A satellite whose spacecraft or settings have changed is retrieved from start to end."""
-        database, shared = self._database, digest(retrieval, forces, code_digest())
+        database = self._database
+        shared = digest(plan.retrieval, plan.forces, code_digest())
         self.drop_unnamed()
+        self._note_burns(plan.manoeuvres)
         tasks, settings = [], {}
         for name, old, *span in database.rows("SELECT name, settings, due_from_ns, due_to_ns FROM satellites"):
-            settings[name] = digest(shared, known_spacecraft(name, satellites))
+            settings[name] = digest(shared, known_spacecraft(name, plan.satellites))
             if settings[name] != old or span[0] is not None:
                 tasks.append(self._task(name, *span) if settings[name] == old else _Task(name))
-        common = retrieval.arcs == "common"  # one satellite's whole orbit is the clock of all
+        common = plan.retrieval.arcs == "common"  # one satellite's whole orbit is the clock of all
         tasks = sorted(map(_Task, settings) if tasks and common else tasks, key=lambda task: task.satellite)
         changed = [task.satellite for task in tasks]
 
         def retrieved(ephemerides: list[Ephemeris], last: bool) -> Observations:
             function = retrieve if last and not len(self._arcs.extent()) else retrieve_each
-            return function(ephemerides, satellites, retrieval, forces, progress, executor)
+            arguments = ephemerides, plan.satellites, plan.retrieval, plan.forces, progress, executor
+            return function(*arguments, manoeuvres=plan.manoeuvres, weather=plan.weather)
 
         while tasks:
             tasks = list(self._renew(tasks, retrieved, np.inf if common else _EPOCHS_A_BATCH))
         for name in changed:
             ends = (self._arcs.has_track(_SOURCE, name) and self._files.extent(name)) or (None, None)
             database.rows("REPLACE INTO satellites VALUES (?, ?, NULL, NULL, ?, ?)", name, settings[name], *ends)
+
+    def _note_burns(self, manoeuvres: Manoeuvres) -> None:
+        """The orbit is due wherever a burn has been added, moved or taken back."""
+        old = self._database.note("manoeuvres") or {}
+        names = self._files.satellites()
+        spans = {name: manoeuvres.spans_tai(name).astype(np.int64).tolist() for name in names}
+        for name in names:
+            changed = set(map(tuple, spans[name])) ^ set(map(tuple, old.get(name, [])))
+            self._files.make_due_within(name, changed)
+        self._database.set_note("manoeuvres", {name: own for name, own in spans.items() if own} or None)
 
     def drop_unnamed(self) -> None:
         """The arcs of satellites that no longer have an orbit."""

@@ -5,7 +5,7 @@ A file is `present`, or `removed` from where it was found, or `unnamed` because 
 
 import glob
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
@@ -14,12 +14,15 @@ import numpy as np
 
 from ...models.arrays import Times
 from ...models.earth.frames import frame_name
+from ...models.earth.time import iso, tai_to_utc
 from ...models.errors import warn
 from ...models.orbit import Ephemeris
+from ...models.orbit.ephemeris import BODY
 from ...observations.formats import read_orbits
 from ...observations.formats.orbits import joined_orbits, read_orbit_file
 from ...observations.formats.parsing.sources import Source
 from ...observations.formats.parsing.text import OtherFormatError
+from .code import code_digest
 from .database import EARLIEST, LATEST, Database, nanoseconds, packed, unpacked
 from .digests import entries, stamps
 
@@ -42,8 +45,23 @@ class OrbitFiles:
     def __init__(self, database: Database, folder: Path) -> None:
         self._database, self._folder = database, folder.resolve()
 
-    def survey(self, source: Source, frame: str, forget_removed: bool = False) -> tuple[list[Unread], list[Path]]:
-        """The files to read, and those that have been removed since the last survey and are kept."""
+    def renew(self, revised_ns: tuple[int, int] | None) -> None:
+        """Files are to be read again by other code, and wherever Earth orientation has been revised.
+
+        The store holds Earth-fixed states, and those from an inertial file depend on it.
+        """
+        database = self._database
+        if database.note("reader") != code_digest():
+            database.set_note("reader", code_digest())
+            database.rows("UPDATE files SET stamp = ''")
+        if revised_ns:
+            touched = "SELECT file FROM orbits WHERE last_tai_ns >= ? AND first_tai_ns <= ?"
+            database.rows(f"UPDATE files SET stamp = '' WHERE name IN ({touched})", *revised_ns)
+            for satellite in self.satellites():
+                self.make_due_within(satellite, [revised_ns])
+
+    def survey(self, source: Source, frame: str, forget_removed: bool) -> tuple[list[Unread], list[Path], list[str]]:
+        """The files to read; those removed since the last survey, which are kept; and those no longer named."""
         database, frame, named = self._database, frame_name(frame), set(map(self._name, entries(source)))
         listed = {self._name(path): (path, stamp) for path, stamp in stamps(source).items()}
         present = database.rows("SELECT name, frame, stamp FROM files WHERE state = 'present'")
@@ -59,7 +77,7 @@ class OrbitFiles:
         if lost := [name for name in dropped if not (self._folder / name).exists()]:
             warn(
                 f"{self._path(lost[0])}: this and {len(lost) - 1} more removed files no longer count, for orbits= or "
-                "frame= has changed. They will again if the keys go back."
+                "frame= has changed. They will again if the keys go back. To keep history, let orbits= name a folder."
             )
         if forget_removed:
             for (name,) in database.rows("SELECT name FROM files WHERE state != 'present'"):
@@ -69,8 +87,29 @@ class OrbitFiles:
                     database.rows("DELETE FROM files WHERE name = ?", name)
         known = {(name, stamp) for name, own, stamp in present if own == frame}
         unread = [(name, *found) for name, found in listed.items() if (name, found[1]) not in known]
-        return [Unread(path, stamp, frame, name in named) for name, path, stamp in unread], (
-            [] if forget_removed else list(map(self._path, removed))
+        files = [Unread(path, stamp, frame, name in named) for name, path, stamp in unread]
+        return files, [] if forget_removed else list(map(self._path, removed)), sorted(set(dropped) - set(lost))
+
+    def warn_of_lost_history(self, dropped: Sequence[str]) -> None:
+        """Unless the files that are named hold the same spans."""
+        lost = []
+        for name in dropped:
+            for satellite, first, last in self._database.rows(
+                "SELECT satellite, first_tai_ns, last_tai_ns FROM orbits WHERE file = ?", name
+            ):
+                held = f"SELECT 1 FROM {_USED} AND +first_tai_ns <= ? AND last_tai_ns >= ? LIMIT 1"
+                middle = (first + last) // 2
+                if not self._database.value(held, satellite, middle, middle):
+                    lost.append((name, first, last))
+        if not lost:
+            return
+        names, firsts, lasts = zip(*lost, strict=True)
+        start, end = map(iso, tai_to_utc(np.array([min(firsts), max(lasts)], dtype="datetime64[ns]")))
+        more = f" and {len(set(names)) - 1} more" if len(set(names)) > 1 else ""
+        warn(
+            f"{self._path(names[0])}{more}: no longer named by orbits=, so the history from {start} to {end} leaves "
+            "the run. To keep it, let orbits= name the folder, or a glob that matches the earlier files too. Nothing "
+            "is read twice, and old files may then be deleted."
         )
 
     def read(self, file: Unread) -> str | None:
@@ -121,6 +160,12 @@ class OrbitFiles:
             "SET due_from_ns = min(?2, coalesce(due_from_ns, ?2)), due_to_ns = max(?3, coalesce(due_to_ns, ?3))",
             spans,
         )
+
+    def make_due_within(self, satellite: str, spans_ns: Collection[tuple[int, ...]]) -> None:
+        """As much of the spans as the satellite's orbit covers."""
+        if spans_ns and (extent := self.extent(satellite)):
+            clipped = [(satellite, max(first, extent[0]), min(last, extent[1])) for first, last in spans_ns]
+            self.make_due(span for span in clipped if span[1] <= span[2])
 
     def satellites(self) -> list[str]:
         return [name for (name,) in self._database.rows("SELECT name FROM satellites ORDER BY name")]
@@ -209,7 +254,9 @@ def _values(piece: Ephemeris) -> np.ndarray:
     """A row an epoch, of all that a file says about it."""
     velocity = 0 * piece.position_m if piece.velocity_m_s is None else piece.velocity_m_s
     starts = np.isin(piece.tai, np.r_[piece.tai[:1], piece.joins_tai])
-    return np.column_stack([piece.position_m, velocity, starts + 2 * piece.predicted])
+    origins = piece.origins_at(piece.tai)
+    body = [np.nan_to_num(origins[name]) for name in BODY]
+    return np.column_stack([piece.position_m, velocity, starts + 2 * piece.is_predicted(piece.tai), *body])
 
 
 def _packed(piece: Ephemeris) -> bytes:

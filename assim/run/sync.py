@@ -1,6 +1,6 @@
 """Orbit files into a run: only those that are new, and only the arcs that they change."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from ...models.arrays import Times
 from ...models.errors import InputError, warn
-from ...models.orbit import ForceModel, Spacecraft
 from ...models.progress import Progress
 from ...observations.formats.parsing.sources import Source
-from ...observations.retrieval import Retrieval
 from .database import Database
-from .incremental_retrieval import IncrementalRetrieval
+from .incremental_retrieval import IncrementalRetrieval, RetrievalPlan
 from .orbits import OrbitFiles, Unread
+from .orientation import record_orientation
+
+__all__ = ["OrbitSync", "RetrievalPlan", "StoredOrbits"]
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,6 @@ class StoredOrbits:
     satellites: list[str]
     first_tai: np.datetime64
     due_utc: Times
-
-
-@dataclass(frozen=True)
-class RetrievalPlan:
-    satellites: Mapping[str, Spacecraft]
-    retrieval: Retrieval
-    forces: ForceModel
 
 
 @dataclass(frozen=True)
@@ -46,7 +40,8 @@ class OrbitSync:
 
     def sync(self, source: Source, frame: str, forget_removed: bool, skip_faulty: bool) -> dict[str, list[str]]:
         """The files that were new, revised, removed or skipped."""
-        unread, removed = self.files.survey(source, frame, forget_removed)
+        self.files.renew(record_orientation(self.database))
+        unread, removed, dropped = self.files.survey(source, frame, forget_removed)
         if skip_faulty:
             kinds = self._take_sound(unread, all_of_them=True)
         else:
@@ -54,6 +49,7 @@ class OrbitSync:
             if source:
                 self.files.require_some(source, frame)
             self._retrieve()
+        self.files.warn_of_lost_history(dropped)
         changes: dict[str, list[str]] = {"new": [], "revised": [], "removed": list(map(str, removed)), "skipped": []}
         for file, kind in zip(unread, kinds, strict=True):
             if kind:
@@ -88,4 +84,4 @@ class OrbitSync:
             return
         first_tai = np.datetime64(min(first for first, _ in extents.values()), "ns")
         plan = self.plan(StoredOrbits(list(extents), first_tai, self.retrieval.due()))
-        self.retrieval.retrieve(plan.satellites, plan.retrieval, plan.forces, self.progress, self.executor)
+        self.retrieval.retrieve(plan, self.progress, self.executor)

@@ -1,16 +1,19 @@
 """`rhocast retrieve`: from orbit files to a table of arcs."""
 
-from concurrent.futures import Executor
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...assim.scores import measured_means
+from ...models.earth.orientation import using_orientation
 from ...models.errors import InputError, warn
-from ...models.orbit import Ephemeris, ForceModel, Spacecraft
-from ...models.progress import Progress
-from ...observations import formats
+from ...models.orbit import Ephemeris, Spacecraft
+from ...models.orbit.catalogue import assumed_spacecraft
+from ...observations import Observations, formats
 from ...observations.formats import MeasuredDensity
+from ...observations.formats.manoeuvres import read_manoeuvres
+from ...observations.manoeuvres import Manoeuvres
 from ...observations.retrieval import Retrieval, retrieve, retrieve_along_track
 from ..cli.config import Settings
 from ..cli.job import Job
@@ -18,6 +21,7 @@ from ..output.folder import measured_column
 from ..output.staging import staged
 from ..output.summary import printed, summarise_retrieval
 from .inputs.forces import ForceSettings, forces_of, shaped_spacecraft
+from .inputs.orientation import orientation_of
 from .inputs.weather import weather_of
 
 _SERIES = "along_track.csv"
@@ -32,6 +36,8 @@ class RetrieveSettings(Settings):
     attitude: Any
     attitude_frame: str
     space_weather: str | None
+    earth_orientation: str | None
+    manoeuvres: str | None
     measured: Any
     retrieval: Retrieval
     fit_span: Any
@@ -41,17 +47,15 @@ class RetrieveSettings(Settings):
 
 
 def run(settings: RetrieveSettings, job: Job) -> str:
-    with staged(out := Path(settings.out)) as folder:
+    out = Path(settings.out)
+    with staged(out) as folder, using_orientation(orientation_of(settings)):
         measured = measured_of(settings)
-        arguments = _arguments(settings, *orbits_of(settings), job)
-        if settings.retrieval.gives_series:
-            observations, series = retrieve_along_track(*arguments)
-            formats.write_densities(series, folder / _SERIES)
-        else:
-            observations = retrieve(*arguments)
+        ephemerides, satellites = orbits_of(settings)
+        observations = _retrieved(settings, ephemerides, satellites, folder, job)
         measured_kg_m3 = measured_means(observations, measured)
         formats.write_observations(observations, folder / "observations.csv", measured_column(measured_kg_m3))
-    report = f"{printed(summarise_retrieval(observations, measured_kg_m3))}\nWrote {out / 'observations.csv'}"
+    summary = printed(summarise_retrieval(observations, measured_kg_m3))
+    report = f"{summary}\n{printed_assumptions(observations, satellites)}Wrote {out / 'observations.csv'}"
     if settings.retrieval.gives_series:
         return f"{report} and {out / _SERIES}"
     drop_stale_series(out)
@@ -70,18 +74,34 @@ def orbits_of(settings: RetrieveSettings) -> tuple[list[Ephemeris], dict[str, Sp
     return formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else [], satellites
 
 
-def _arguments(
-    settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft], job: Job
-) -> tuple[list[Ephemeris], dict[str, Spacecraft], Retrieval, ForceModel, Progress, Executor | None]:
+def _retrieved(
+    settings: RetrieveSettings, ephemerides: list[Ephemeris], satellites: dict[str, Spacecraft], folder: Path, job: Job
+) -> Observations:
+    """Writes the series of a method that gives any."""
     if not ephemerides:
         raise InputError("no orbits were given. Add orbits= with a file, a folder or a glob.")
-    epoch, weather = (
-        min(each.tai[0] for each in ephemerides),
-        weather_of(settings.space_weather) if settings.forces.gas_surface else None,
-    )
-    forces = forces_of(settings.forces, settings.forces.degree, epoch, weather)
-    satellites = satellites | shaped_spacecraft(settings, [each.satellite for each in ephemerides], satellites)
-    return ephemerides, satellites, settings.retrieval, forces, job.progress, job.executor
+    names = [each.satellite for each in ephemerides]
+    weather = weather_of(settings.space_weather)
+    forces = forces_of(settings.forces, settings.forces.degree, min(each.tai[0] for each in ephemerides), weather)
+    satellites = satellites | shaped_spacecraft(settings, names, satellites)
+    manoeuvres = manoeuvres_of(settings)
+    manoeuvres.warn_of_unused(names)
+    arguments = ephemerides, satellites, settings.retrieval, forces, job.progress, job.executor
+    if not settings.retrieval.gives_series:
+        return retrieve(*arguments, manoeuvres=manoeuvres, weather=weather)
+    observations, series = retrieve_along_track(*arguments, manoeuvres=manoeuvres, weather=weather)
+    formats.write_densities(series, folder / _SERIES)
+    return observations
+
+
+def printed_assumptions(retrieved: Observations, satellites: Mapping[str, Spacecraft]) -> str:
+    """Whole lines, on the spacecraft that `satellites` lacks."""
+    last_m2_kg = dict(zip(retrieved.satellite, retrieved.ballistic_m2_kg.tolist(), strict=True))
+    return "".join(f"{line}\n" for line in assumed_spacecraft(last_m2_kg, satellites))
+
+
+def manoeuvres_of(settings: RetrieveSettings) -> Manoeuvres:
+    return read_manoeuvres(settings.manoeuvres) if settings.manoeuvres else Manoeuvres()
 
 
 def measured_of(settings: RetrieveSettings) -> list[MeasuredDensity]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 
 import numpy as np
@@ -12,19 +12,26 @@ from ...models.earth.geodetic import EQUATORIAL_RADIUS_M, GeodeticPoints
 from ...models.earth.gravity import egm2008
 from ...models.earth.time import seconds, tai_to_utc
 from ...models.errors import InputError, warn
-from ...models.orbit.catalogue import find_spacecraft
+from ...models.orbit.catalogue import find_spacecraft, stated_spacecraft
 from ...models.orbit.ephemeris import Ephemeris
 from ...models.orbit.forces import ForceModel
 from ...models.orbit.spacecraft import Spacecraft
 from ...models.parallel import in_order
 from ...models.progress import Progress, silent
+from ...models.weather import SpaceWeather
 from ..densities import Observations, Status
+from ..manoeuvres import Manoeuvres
 from ..measured import MeasuredDensity
 from .blocks import Series
+from .fitting import Subject, blank_rows
+from .history import indices_for
+from .plausibility import Level, wrong_levels
 from .prepare.arcs import revolutions
 from .prepare.sampling import MAX_INTERVAL_S, runs
 from .prepare.spans import least_span
-from .satellite import blank_rows, retrieve_satellite
+from .remarks import stale_pole, warn_of
+from .resolution.models import assumed_share
+from .satellite import Retrieved, retrieve_satellite
 from .settings import Retrieval
 
 _LEAD_IN = np.timedelta64(5, "m")  # before the first common epoch: the very end of an orbit is its worst known part
@@ -40,11 +47,18 @@ def retrieve(
     forces: ForceModel | None = None,
     progress: Progress = silent,
     executor: Executor | None = None,
+    *,
+    manoeuvres: Manoeuvres | None = None,
+    weather: SpaceWeather | None = None,
 ) -> Observations:
-    """Densities along each ephemeris. A spacecraft that `satellites` lacks is looked up in the catalogue."""
+    """Densities along each ephemeris. A spacecraft that `satellites` lacks is as its orbit file or the catalogue says.
+
+    Arcs that hold any of the `manoeuvres` are set aside. The `weather`, by default the bundled one, serves only to
+    judge what the orbits can resolve, and whether their densities are plausible.
+    """
     retrieval = retrieval or Retrieval()
     _check_any_usable(ephemerides, retrieval)
-    return retrieve_each(ephemerides, satellites, retrieval, forces, progress, executor)
+    return retrieve_each(ephemerides, satellites, retrieval, forces, progress, executor, manoeuvres, weather)
 
 
 def retrieve_along_track(
@@ -54,6 +68,9 @@ def retrieve_along_track(
     forces: ForceModel | None = None,
     progress: Progress = silent,
     executor: Executor | None = None,
+    *,
+    manoeuvres: Manoeuvres | None = None,
+    weather: SpaceWeather | None = None,
 ) -> tuple[Observations, list[MeasuredDensity]]:
     """As `retrieve`, by accelerometry unless `retrieval` names the smoother.
 
@@ -65,7 +82,7 @@ def retrieve_along_track(
             f"retrieval={retrieval.method} gives only the means of arcs. Choose accelerometry or smoother."
         )
     _check_any_usable(ephemerides, retrieval)
-    return retrieve_fleet(ephemerides, satellites, retrieval, forces, progress, executor, with_series=True)
+    return retrieve_fleet(ephemerides, satellites, retrieval, forces, progress, executor, True, manoeuvres, weather)
 
 
 def retrieve_each(
@@ -75,9 +92,11 @@ def retrieve_each(
     forces: ForceModel | None,
     progress: Progress,
     executor: Executor | None,
+    manoeuvres: Manoeuvres | None = None,
+    weather: SpaceWeather | None = None,
 ) -> Observations:
     """As `retrieve`, but gives warnings and blank rows even if none of the ephemerides, at least one, is of use."""
-    return retrieve_fleet(ephemerides, satellites, retrieval, forces, progress, executor, with_series=False)[0]
+    return retrieve_fleet(ephemerides, satellites, retrieval, forces, progress, executor, False, manoeuvres, weather)[0]
 
 
 def retrieve_fleet(
@@ -88,48 +107,76 @@ def retrieve_fleet(
     progress: Progress,
     executor: Executor | None,
     with_series: bool,
+    manoeuvres: Manoeuvres | None = None,
+    weather: SpaceWeather | None = None,
 ) -> tuple[Observations, list[MeasuredDensity]]:
     """All three of the above. `with_series` needs a method that gives one."""
     faults = [(ephemeris, _fault(ephemeris, retrieval)) for ephemeris in ephemerides]
-    usable = [(ephemeris, find_spacecraft(ephemeris.satellite, satellites)) for ephemeris, fault in faults if not fault]
-    clock = revolutions(usable[0][0]) if usable and retrieval.arcs == "common" else None
+    usable = [_subject(each, satellites or {}, manoeuvres, weather) for each, fault in faults if not fault]
+    clock = revolutions(usable[0].ephemeris) if usable and retrieval.arcs == "common" else None
     common = (clock.tai[0] + _LEAD_IN, clock.period_s) if clock else None
-    tasks = ((*each, retrieval, forces or ForceModel(), common, with_series) for each in usable)
-    parts, series, found = [], [], in_order(_satellite, tasks, executor)
+    forces = forces or ForceModel()
+    found = in_order(_satellite, ((each, retrieval, forces, common, with_series) for each in usable), executor)
+    parts: list[Observations] = []
+    series: list[MeasuredDensity] = []
+    levels: list[Level] = []
+    remarks = stale_pole([each.ephemeris for each in usable])
     with _thread_pools().limit(limits=1):  # the matrices are tiny: threads would only wait for each other
         for ephemeris, fault in progress(faults, "Retrieving densities"):
             if fault:
                 warn(f"{ephemeris.satellite}: {fault[1]}")
                 parts.append(blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], fault[0], None))
                 continue
-            rows, own = next(found)
-            parts.append(rows)
-            series += own
+            retrieved, own_series = next(found)
+            parts.append(retrieved.rows)
+            series += own_series
+            remarks += retrieved.remarks
+            levels += [retrieved.level] if retrieved.level else []
+    warn_of(remarks + wrong_levels(levels))
     return Observations.concatenate(parts), series
 
 
-def _satellite(
+def _subject(
     ephemeris: Ephemeris,
-    spacecraft: Spacecraft,
+    satellites: Mapping[str, Spacecraft],
+    manoeuvres: Manoeuvres | None,
+    weather: SpaceWeather | None,
+) -> Subject:
+    stated = stated_spacecraft(ephemeris, satellites)
+    return Subject(
+        ephemeris,
+        spacecraft=stated or find_spacecraft(ephemeris.satellite, satellites),
+        stated=bool(stated),
+        burns_tai=(manoeuvres or Manoeuvres()).spans_tai(ephemeris.satellite),
+        weather=indices_for(ephemeris, weather),
+    )
+
+
+def _satellite(
+    subject: Subject,
     retrieval: Retrieval,
     forces: ForceModel,
     common: tuple[np.datetime64, float] | None,
     with_series: bool,
-) -> tuple[Observations, list[MeasuredDensity]]:
+) -> tuple[Retrieved, list[MeasuredDensity]]:
     """One worker's task. A series is a hundred times the size of the arcs, so it travels only if it is wanted."""
-    rows, parts = retrieve_satellite(ephemeris, spacecraft, retrieval, forces, common)
-    sound = rows[rows.status == Status.OK]
+    whole = retrieve_satellite(subject, retrieval, forces, common)
+    retrieved = replace(whole, series=[])
+    sound = whole.rows[whole.rows.status == Status.OK]
     if not with_series or not len(sound):
-        return rows, []
+        return retrieved, []
     tai, position_m, density, sigma = (
-        np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(Series)
+        np.concatenate([getattr(part, column.name) for part in whole.series]) for column in fields(Series)
     )
     utc = tai_to_utc(tai)
     kept = np.searchsorted(sound.start_utc, utc, side="right") > np.searchsorted(sound.end_utc, utc, side="right")
     points = GeodeticPoints.from_itrf(utc[kept], position_m[kept])
     if retrieval.wind_error != 0:
         sigma = np.maximum(sigma, _UNSEEN_DETAIL * density)
-    return rows, [MeasuredDensity(retrieval.method, points, density[kept], sigma[kept], ephemeris.satellite)]
+    sigma = np.maximum(sigma, assumed_share(sound, utc) * density)
+    scale = subject.density_factor(tai[kept])
+    name = subject.ephemeris.satellite
+    return retrieved, [MeasuredDensity(retrieval.method, points, scale * density[kept], scale * sigma[kept], name)]
 
 
 @cache

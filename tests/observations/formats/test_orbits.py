@@ -113,7 +113,7 @@ def test_daily_swarm_files_join_at_midnight(data):
 
 def test_another_ephemeris_format_is_refused_with_those_that_are_read(write):
     with pytest.raises(InputError, match="not SP3, not a CCSDS OEM"):
-        read_orbits(write("stk.v.12.0\nBEGIN Ephemeris\nEphemerisTimePosVel\n0 6878e3 0 0 0 7612 0\nEND Ephemeris\n"))
+        read_orbits(write("H1 CPF 2 SGF 2024 10 1 0 1 swarma\n10 0 60584 0.0 0 6878000.0 0.0 0.0\n99\n"))
 
 
 def test_an_epoch_decades_from_the_rest_is_refused_with_both_files(write, orbit):
