@@ -18,6 +18,7 @@ from ...observations.retrieval import Retrieval, retrieve, retrieve_along_track
 from ..cli.config import Settings
 from ..cli.job import Job
 from ..output.folder import measured_column
+from ..output.spared import input_at
 from ..output.staging import staged
 from ..output.summary import printed, summarise_retrieval
 from .inputs.forces import ForceSettings, forces_of, shaped_spacecraft
@@ -64,7 +65,7 @@ def run(settings: RetrieveSettings, job: Job) -> str:
 
 def drop_stale_series(out: Path) -> None:
     """For a command that has written new arcs, and no series, into the folder `out`."""
-    if (stale := out / _SERIES).is_file():
+    if (stale := out / _SERIES).is_file() and not input_at(stale, among_matches=False):
         stale.unlink()
         warn(f"{stale} belonged to the arcs of an earlier run, and was removed.")
 
