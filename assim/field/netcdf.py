@@ -6,7 +6,7 @@ Version 4 names its posterior, and adds further driver series and the group `bac
 is NRLMSISE-00.
 """
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -64,8 +64,7 @@ def _dataset(field: DensityField) -> xr.Dataset:
     stored["observed_slots"] = span.observed_slots
     stored["local_sigma"] = "slot", field.local_sigma
     stored["local_memory_hours"] = field.local_memory_hours
-    for name, value in asdict(field.outlook).items():
-        stored[f"outlook_{name}"] = value
+    stored.update(field.outlook.to_dataset())
     if span.issued_utc is not None:
         stored["issued"] = span.issued_utc
     stored.attrs = {
@@ -85,7 +84,7 @@ def _field(stored: xr.Dataset, stored_background: xr.Dataset | None, version: in
     estimates = posterior.from_dataset(stored, span, background)
     field = DensityField(estimates, stored["local_sigma"].values, span, Outlook(), weather, background=background)
     if version >= 2:
-        outlook = Outlook(*(stored[f"outlook_{name}"].item() for name in asdict(Outlook())))
+        outlook = Outlook.from_dataset(stored)
         given_weather = weather_from_dataset(stored, "given", "given_day", weather.source)
         field = replace(field, outlook=outlook, given_weather=given_weather)
     if version >= 3:
