@@ -21,8 +21,10 @@ class Cycle:
     anew if `departures` is `reestimate`, and is left out from then on if that is `set_aside`. Each coefficient
     of arcs walks at random, in a year by the share `ballistic_drift`, or by its prior sigma if that is less.
 
-    `element_noise` is `paper` for eqs. 36 and 37 of Gondelach and Linares (2020). `adaptive` adds what an object's
-    element sets disagree by, and the errors of its radiation pressure and attitude.
+    `element_sets` is `decay` to assimilate how fast their orbits shrink, at a cost linear in the objects, or `orbits`
+    to hold each orbit in the state, as Gondelach and Linares (2020) do. For `orbits`, `element_noise` is `paper` for
+    their eqs. 36 and 37. `adaptive` adds what an object's element sets disagree by, and the errors of its radiation
+    pressure and attitude.
     """
 
     mode: str = "joint"
@@ -38,6 +40,7 @@ class Cycle:
     departures: str = "reestimate"
     departure_sigma: float = 5.0
     ballistic_drift: float = 0.04
+    element_sets: str = "decay"
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ["joint", "per_satellite"])
@@ -45,6 +48,7 @@ class Cycle:
         check_range("cycle.arc_sigma", self.arc_sigma, 0, 1)
         check_range("cycle.local_sigma", self.local_sigma, 0, 1)
         check_range("cycle.local_memory_hours", self.local_memory_hours, 1, 1e6)
+        check_choice("cycle.element_sets", self.element_sets, ["decay", "orbits"])
         check_choice("cycle.element_noise", self.element_noise, ["adaptive", "paper"])
         check_choice("cycle.departures", self.departures, ["reestimate", "set_aside", "ignore"])
         check_range("cycle.departure_sigma", self.departure_sigma, 1, 100)

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ....models.arrays import Array
 from ....models.atmosphere import LearnedMsis
 from ....models.atmosphere.learned import Coefficients
+from ....models.earth.geodetic import GeodeticPoints
 from ...commands.inputs.training_sets import DAILY_SAMPLES, STORMS, SWARM_A, shipped_training_set
 from ..harness.datasets import data_path
 from ..harness.lab import Lab, Result
@@ -26,6 +28,14 @@ class Backgrounds:
     def without(self, year: int) -> LearnedMsis:
         """No density of that calendar year, from any satellite, has entered it."""
         return _background(self.fits, year)
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array:
+        """Each point's is that of the background without its year."""
+        years = points.utc.astype("datetime64[Y]").astype(int) + 1970
+        density = np.empty(len(points))
+        for year in np.unique(years):
+            density[years == year] = self.without(int(year)).density_kg_m3(points[years == year])
+        return density
 
 
 def left_out_backgrounds(lab: Lab) -> Backgrounds:

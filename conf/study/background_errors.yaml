@@ -1,0 +1,2 @@
+name: background_errors
+_target_: rhocast.experiments.studies.scoreboard.errors.BackgroundErrors
