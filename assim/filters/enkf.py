@@ -26,10 +26,10 @@ class Enkf:
     Unless set, there are 64 `members`, or four for each noise term in a step if that is more.
     """
 
-    members: int | None = None
-    update: str = "square_root"
-    inflation: float = 1.0
-    outlier_sigma: float = 5.0
+    members: int | None = None  # 64, or more for a large state
+    update: str = "square_root"  # or perturbed, or unperturbed
+    inflation: float = 1.0  # of the spread after each update
+    outlier_sigma: float = 5.0  # an observation further off than this is set aside
 
     def __post_init__(self) -> None:
         check_range("filter.members", _USUAL_MEMBERS if self.members is None else self.members, 8, _MAX_MEMBERS)

@@ -20,10 +20,10 @@ _MAX_STATES = 1500
 class FilterpyUkf:
     """The members are Van der Merwe's 2n + 1 scaled sigma points. `kappa` is 3 − n, unless set."""
 
-    alpha: float = 1.0
-    beta: float = 2.0
-    kappa: float | None = None
-    outlier_sigma: float = 5.0
+    alpha: float = 1.0  # the reach of the sigma points
+    beta: float = 2.0  # the centre's extra weight; 2 suits a Gaussian
+    kappa: float | None = None  # 3 less the number of states
+    outlier_sigma: float = 5.0  # an observation further off than this is set aside
 
     def __post_init__(self) -> None:
         check_range("filter.alpha", self.alpha, 1e-2, 1)

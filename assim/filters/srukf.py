@@ -29,11 +29,11 @@ class Srukf:
     keep the part of their spread that follows from those.
     """
 
-    alpha: float = 1.0
-    beta: float = 2.0
-    kappa: float | None = None
-    rank: int | None = None
-    outlier_sigma: float = 5.0
+    alpha: float = 1.0  # the reach of the sigma points
+    beta: float = 2.0  # the centre's extra weight; 2 suits a Gaussian
+    kappa: float | None = None  # 3 less the number of states
+    rank: int | None = None  # enough for the atmosphere and the orbits, and 64 more
+    outlier_sigma: float = 5.0  # an observation further off than this is set aside
 
     def __post_init__(self) -> None:
         check_range("filter.alpha", self.alpha, 1e-2, 1)

@@ -1,8 +1,7 @@
-"""From Hydra's configuration to typed settings, and back. The defaults are in conf/."""
+"""From Hydra's configuration to typed settings, and back."""
 
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from datetime import UTC, datetime
-from importlib.resources import files
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -11,6 +10,7 @@ from hydra.utils import get_object
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ...models.errors import InputError
+from .schemas import CONF
 
 Deferred = dict[str, Any]  # a group's option whose class needs more than its keys: `instance_of` makes it
 
@@ -54,8 +54,7 @@ def options(group: str) -> list[str]:
     """While a command runs, those in the folder that --config-dir names count too."""
     if GlobalHydra.instance().is_initialized():
         return GlobalHydra.instance().config_loader().get_group_options(group)
-    folder = files("rhocast.conf") / group
-    return sorted(file.name.removesuffix(".yaml") for file in folder.iterdir()) if folder.is_dir() else []
+    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
 def resolved(settings: Settings) -> dict[str, Any]:

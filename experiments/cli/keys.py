@@ -1,26 +1,17 @@
-"""A command's keys and groups, with their defaults and comments, read from conf/ without loading Hydra."""
+"""The keys and groups of a command, with their defaults and comments, read without loading Hydra."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
 from typing import Any
 
 import yaml
 
-_CONF = files("rhocast.conf")
+from .schemas import CONF, SCHEMA_ENTRY, Key, schema_keys
+
 _NOT_KEYS = "defaults", "hydra", "name", "_target_"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-
-
-@dataclass(frozen=True)
-class Key:
-    """`text` is the default as its file writes it, and `note` the comment beside it."""
-
-    default: Any
-    text: str
-    note: str
 
 
 @dataclass(frozen=True)
@@ -82,26 +73,35 @@ def catalogue(command: str, given: Mapping[str, str]) -> Catalogue:
 
 @cache
 def _yaml_names(folder: str) -> list[str]:
-    names = [file.name for file in (_CONF / folder).iterdir()] if (_CONF / folder).is_dir() else []
+    names = [file.name for file in (CONF / folder).iterdir()] if (CONF / folder).is_dir() else []
     return sorted(name.removesuffix(".yaml") for name in names if name.endswith(".yaml"))
 
 
 @cache
 def _read(config: str) -> Catalogue:
     """One file, over those that it builds on."""
-    text, folder = (_CONF / f"{config}.yaml").read_text(encoding="utf-8"), config.rpartition("/")[0]
-    values, found = yaml.load(text, _LOADER), Catalogue()
+    text = (CONF / f"{config}.yaml").read_text(encoding="utf-8")
+    folder = config.rpartition("/")[0]
+    prefix = f"{folder}." if folder and not text.startswith("# @package _global_") else ""
+    values = yaml.load(text, _LOADER)
+    found = Catalogue()
+    from_schemas = {}
     for entry in values.get("defaults", []):
         if isinstance(entry, dict):
             ((words, option),) = entry.items()
             if "/" not in (name := words.split()[-1].removeprefix("/")):
                 found.groups[name] = Group(name, option)
+        elif schema := SCHEMA_ENTRY.fullmatch(entry):
+            place = prefix if schema["package"] == "_here_" else f"{prefix}{schema['package']}."
+            from_schemas |= {place + name: key for name, key in schema_keys(schema["name"]).items()}
         elif entry != "_self_":
             parent = _read(f"{folder}/{entry}".removeprefix("/"))
             found.groups.update(parent.groups)
             _merge(found.keys, parent.keys)
-    prefix = f"{folder}." if folder and not text.startswith("# @package _global_") else ""
-    _merge(found.keys, _keys(yaml.compose(text, _LOADER), values, text.splitlines(), prefix))
+    own = _keys(yaml.compose(text, _LOADER), values, text.splitlines(), prefix)
+    _merge(found.keys, own)  # first, for the order of the help
+    _merge(found.keys, from_schemas)
+    _merge(found.keys, own)
     return found
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from ...models.errors import InputError, check_choice, nearest
-from .keys import Key, catalogue
+from .keys import catalogue
+from .schemas import Key
 
 # Hydra's flags, each with the values that it takes: none, any (None), or one of these.
 _FLAGS: dict[str, tuple[str, ...] | None] = {

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import MISSING, fields
 from pathlib import Path
 
 import hydra
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
+from hydra.utils import get_class
 from hypothesis import given
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
@@ -19,6 +21,7 @@ from rhocast.experiments.cli.help import command_help
 from rhocast.experiments.cli.keys import catalogue, commands
 from rhocast.experiments.cli.mistakes import explained
 from rhocast.experiments.cli.overrides import parsed
+from rhocast.experiments.cli.schemas import schema_keys, schema_names
 from rhocast.models.errors import InputError
 
 
@@ -45,6 +48,17 @@ def test_the_help_has_the_keys_and_defaults_that_hydra_composes(line):
     assert set(composed) - set(listed) == {
         name for name, value in composed.items() if re.match(r"\$\{\w+\}", str(value))
     }
+
+
+@pytest.mark.parametrize("name", sorted(schema_names()))
+def test_the_defaults_that_are_read_from_a_dataclass_are_those_that_python_gives_it(name):
+    real = {
+        each.name: each.default if each.default_factory is MISSING else each.default_factory()
+        for each in fields(get_class(f"rhocast.{name}"))
+        if each.name in schema_keys(name)
+    }
+    assert real
+    assert {key: each.default for key, each in schema_keys(name).items()} == real
 
 
 def test_a_commands_help_has_only_its_own_groups_and_loads_no_heavy_library():
