@@ -25,6 +25,7 @@ _BROKEN = 12 * HOUR  # without a revolution
 _FREEDOM, _AMPLE_FREEDOM, _FITTED_FREEDOM = 6, 10, 4
 _EVIDENCE = 24.0  # in log likelihood, over the same pieces at another phase
 _LEAST_SCATTER = 1e-3
+_AS_GOOD = 2.0  # times the least scatter
 _DOUBTFUL = 3.0  # times the usual sigma
 _STEP = 6.0  # times the scatter within the pieces
 _ANY_STEP = 0.4  # in log density: one or two larger ones are more likely a thrust, or a change of attitude
@@ -78,7 +79,7 @@ def _pieces_of(window: History) -> list[Piece]:
     scatter = np.array([grids.scatter(log_density - shape) for shape in shapes])
     # Of many grids, one with few degrees of freedom fits well by chance.
     merit = np.log(scatter) + 2 / np.sqrt(np.maximum(grids.freedom, 1))
-    shape, grid = np.unravel_index(np.where(grids.freedom < _FREEDOM, np.inf, merit).argmin(), merit.shape)
+    shape, grid = divmod(int(np.where(grids.freedom < _FREEDOM, np.inf, merit).argmin()), len(grids.freedom))
     freedom = grids.freedom[grid]
     if freedom < _FREEDOM:
         return []
@@ -86,13 +87,14 @@ def _pieces_of(window: History) -> list[Piece]:
     ratio = log_density - shapes[shape]
     # The background steps too, at midnight and with each ap, and so does a simulation that is made from it.
     steps = np.minimum(*(np.abs(np.diff(grids.means(each, grid))) for each in (ratio, ratio - missed)))
-    expected = np.sqrt(np.maximum(grids.means(missed**2, grid) - grids.means(missed, grid) ** 2, 0))
     # Smooth changes fit a grid about as well at any phase.
     contrast = np.median(scatter[shape, grids.of_same_length(grid)]) / scatter[shape, grid]
-    if not _are_pieces(steps, scatter[shape, grid], freedom, contrast, expected.max()):
+    if not _are_pieces(steps, scatter[shape, grid], freedom, contrast, grids.spreads(missed, grid).max()):
         return []
+    # Halves of the true pieces fit at least as well as they do.
+    grid = int(np.where(scatter[shape] < _AS_GOOD * scatter[shape, grid], grids.freedom, 0).argmax())
     beside = np.pad(np.abs(np.diff(grids.means(log_density, grid))), 1)
-    change = np.maximum(np.maximum(beside[:-1], beside[1:]) / 2, expected)
+    change = np.maximum(np.maximum(beside[:-1], beside[1:]) / 2, grids.spreads(missed, grid))
     return [Piece(*span, float(each)) for span, each in zip(grids.spans_tai(grid), change, strict=True)]
 
 
@@ -131,6 +133,9 @@ class _Grids:
     def means(self, values: Array, grid: int) -> Array:
         own = self._filled(grid)
         return self._sums(values)[own] / self._count[own]
+
+    def spreads(self, values: Array, grid: int) -> Array:
+        return np.sqrt(np.maximum(self.means(values**2, grid) - self.means(values, grid) ** 2, 0))
 
     def of_same_length(self, grid: int) -> Mask:
         return self._length_h == self._length_h[grid]
