@@ -63,19 +63,47 @@ def propagate_members(
     start_tai = utc_to_tai(np.array([start_utc], dtype="datetime64[ns]"))
     for elapsed_s in np.arange(0, duration_s, _PIECE_S):
         piece = _Piece(start_tai + duration(elapsed_s), min(_PIECE_S, duration_s - elapsed_s), forces)
-        state = piece.advance(state, ballistic_m2_kg, radiation_m2_kg, atmosphere, profile)
+        state = piece.advance(state, ballistic_m2_kg, radiation_m2_kg, atmosphere, profile)[:, -1]
     return state
+
+
+def member_paths(
+    state: Array,
+    ballistic_m2_kg: Array,
+    radiation_m2_kg: float,
+    start_tai: np.datetime64,
+    duration_s: float,
+    forces: ForceModel,
+    atmosphere: Atmosphere,
+) -> tuple[Array, Array]:
+    """As `propagate_members` for one object: the seconds of each step, and the states [step, member, 6] there.
+
+    The steps are two minutes long at most. If a member falls below 100 km, they end up to an hour before that.
+    """
+    forces.refuse_gas_surface()
+    pieces = math.ceil(duration_s / _PIECE_S)
+    elapsed_s = [np.zeros(1)]
+    states = [state[None]]
+    for first_s in np.arange(pieces) * duration_s / pieces:
+        piece = _Piece(np.array([start_tai]) + duration(first_s), duration_s / pieces, forces, every_step=True)
+        (path,) = piece.advance(states[-1][-1:], ballistic_m2_kg[None], np.array([radiation_m2_kg]), atmosphere, None)
+        if np.isnan(path).any():
+            break
+        elapsed_s.append(first_s + piece.member_step_s * np.arange(1, len(path) + 1))
+        states.append(path)
+    return np.concatenate(elapsed_s), np.concatenate(states)
 
 
 class _Piece:
     """Up to an hour of flight. Forces are tabulated in rows close enough to follow the gravity field's waves."""
 
-    def __init__(self, start_tai: Times, duration_s: float, forces: ForceModel) -> None:
+    def __init__(self, start_tai: Times, duration_s: float, forces: ForceModel, every_step: bool = False) -> None:
         gravity = forces.gravity
         steps = max(math.ceil(duration_s / _MEMBER_STEP_S), 2)
         rows_a_half_step = max(math.ceil((len(gravity.c) - 1) / 10), 2)
         self.forces = forces
         self.member_step_s = duration_s / steps
+        self.kept_steps = steps if every_step else 1
         self.member_rows = slice(None, None, rows_a_half_step)
         self.elapsed_s = np.linspace(0, duration_s, 2 * steps * rows_a_half_step + 1)
         self.steps_a_row = math.ceil(_MEAN_STEPS / (2 * rows_a_half_step))
@@ -91,7 +119,8 @@ class _Piece:
         atmosphere: Atmosphere,
         profile: Atmosphere | None,
     ) -> Array:
-        result = np.full_like(state, np.nan)
+        """[object, kept step, member, 6]"""
+        result = np.full((len(state), self.kept_steps, *state.shape[1:]), np.nan)
         mean = state.mean(axis=1)
         # For each row: the other forces (3), a layer's height and inverse scale height, and the drag in that layer.
         tables = np.zeros((len(state), len(self.tai), 6))
@@ -130,7 +159,9 @@ class _Piece:
         base, table = path[rows].copy(), table[rows].copy()
         table[:, :3] = -acceleration_m_s2(base, table, self.earth)
         drag = air.density_kg_m3(rows) * ballistic_m2_kg
-        return base[-1] + fly(state - base[0], base, table, drag, self.earth, self.member_step_s, len(base) // 2)[-1]
+        stride = len(base) // 2 // self.kept_steps
+        offsets = fly(state - base[0], base, table, drag, self.earth, self.member_step_s, stride)
+        return (base[:: 2 * stride, None] + offsets)[1:]
 
     def _other_forces_m_s2(self, paths: Array, radiation_m2_kg: Array) -> Array:
         """[object, row, 3]: all that `fly` leaves out."""
