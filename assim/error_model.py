@@ -3,7 +3,7 @@
 `rhocast study study=background_errors` fits them to measured density, and writes the file beside this one.
 """
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cache
 from pathlib import Path
 
@@ -84,10 +84,20 @@ class ErrorModel:
     orbit: Term
     point: Term
 
+    @property
+    def whole_plane(self) -> Term:
+        """`plane`, with the part of the tides that is left in an orbit's mean."""
+        return replace(self.plane, sigma=float(np.hypot(self.plane.sigma, self.tides.sigma / 2)))
+
     def table(self) -> pd.DataFrame:
         """As `read_errors` takes it."""
         rows = [{"term": name, **term, "format_version": FORMAT_VERSION} for name, term in asdict(self).items()]
         return pd.DataFrame(rows)
+
+
+def given_or(given: float | None, usual: float) -> float:
+    """A setting that is None is left to the background."""
+    return usual if given is None else given
 
 
 def errors_of(given: str | ErrorModel | None, background: Atmosphere | None) -> ErrorModel | None:

@@ -1,9 +1,23 @@
 """How observations meet the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
+import numpy as np
+
+from ..models.arrays import Array
 from ..models.errors import check_choice, check_range
+from ..models.weather import Drivers
 from ..models.weather.table import SLOT_HOURS
+from .error_model import ErrorModel, given_or
+from .timeline import storm_factor
+
+# For a background whose errors are not known.
+ARC_SIGMA = 0.01
+LOCAL_SIGMA = 0.02
+LOCAL_MEMORY_HOURS = 24.0
+SMALL_SCALE_SIGMA = 0.1  # in quiet times: structure within an orbit, which orbit means cannot see
+
+_A_PREDICTION_HOURS = 24.0
 
 
 @dataclass(frozen=True)
@@ -55,3 +69,66 @@ class Cycle:
         check_range("cycle.ballistic_drift", self.ballistic_drift, 0, 1)
         if self.fixed_sigma is not None:
             check_range("cycle.fixed_sigma", self.fixed_sigma, 1e-3, 10)
+
+    def settled(self, errors: ErrorModel | None, holds_tides: bool) -> "SettledCycle":
+        """For a background with those `errors`. A model that `holds_tides` has a part of each plane's error already."""
+        share = 0.5 if holds_tides else 1.0
+        if errors is None:
+            usual = {
+                "arc_sigma": ARC_SIGMA,
+                "local_sigma": share * LOCAL_SIGMA,
+                "local_memory_hours": LOCAL_MEMORY_HOURS,
+            }
+        else:
+            usual = {
+                "arc_sigma": errors.orbit.sigma,
+                "local_sigma": errors.plane.sigma if holds_tides else errors.whole_plane.sigma,
+                "local_memory_hours": errors.plane.memory_hours,
+            }
+        values = {each.name: getattr(self, each.name) for each in fields(Cycle)}
+        if self.local_sigma is not None:
+            values["local_sigma"] = share * self.local_sigma
+        values |= {name: given_or(values[name], value) for name, value in usual.items()}
+        return SettledCycle(**values, errors=errors)
+
+
+@dataclass(frozen=True)
+class SettledCycle(Cycle):
+    """With nothing left open. Its `local_sigma` is what the model's own states cannot hold.
+
+    The methods give a value for each instant of `drivers`.
+    """
+
+    arc_sigma: float = ARC_SIGMA
+    local_sigma: float = LOCAL_SIGMA
+    local_memory_hours: float = LOCAL_MEMORY_HOURS
+    errors: ErrorModel | None = None
+
+    def revolution_sigma(self, drivers: Drivers) -> Array:
+        """Of the model's passing error in the mean over one revolution."""
+        return self.arc_sigma * (self.errors.orbit.unrest(drivers) if self.errors else storm_factor(drivers))
+
+    def point_over_revolution(self, drivers: Drivers) -> Array:
+        """How many times larger that error is at a point."""
+        if self.errors is None:
+            return np.full(len(drivers.ap), SMALL_SCALE_SIGMA / ARC_SIGMA)
+        point, orbit = (term.sigma * term.unrest(drivers) for term in (self.errors.point, self.errors.orbit))
+        return np.maximum(point / np.maximum(orbit, 1e-4), 1)
+
+    def plane_sigma(self, drivers: Drivers) -> Array:
+        """Of the error that the field leaves along any one orbit, at the least."""
+        if self.errors is None:
+            return np.full(len(drivers.ap), self.local_sigma)
+        return np.hypot(self.local_sigma, self.revolution_sigma(drivers))
+
+    @property
+    def plane_memory_hours(self) -> float:
+        """Of that error: one memory for its lasting and its passing part, with about their effect over a day."""
+        if self.errors is None or not self.arc_sigma:
+            return self.local_memory_hours
+        memories = [min(self.local_memory_hours, _A_PREDICTION_HOURS), self.errors.orbit.memory_hours]
+        return float(np.average(memories, weights=[self.local_sigma**2, self.arc_sigma**2]))
+
+    def small_scale_sigma(self, drivers: Drivers) -> Array | None:
+        """Of the structure within an orbit at 450 km, if it was measured."""
+        return self.errors.point.sigma * self.errors.point.unrest(drivers) if self.errors else None

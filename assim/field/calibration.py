@@ -42,6 +42,7 @@ def calibrated(
     plane = plane_numbers(replace(taken, satellite=satellite))
     lasting = absorbed_variance(np.log(ratio[present]), ballistics.prior_sigma[present], plane, floor)
     local = local_sigma(span.slot(taken.middle_utc[last]), misfit, noise, len(present), span.slots, floor, lasting)
+    local = np.maximum(local, field.local_sigma)
     gained = (local**2 - field.local_sigma**2)[span.slot(arcs.middle_utc)]
     return replace(field, local_sigma=local), np.array([background, density, np.sqrt(sigma**2 + gained * density**2)])
 

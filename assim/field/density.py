@@ -11,15 +11,14 @@ from ...models.earth.time import SECOND, iso
 from ...models.errors import InputError
 from ...models.weather import SpaceWeather
 from ...models.weather.table import SLOT
+from ..error_model import point_growth
 from ..forecast import Outlook
-from ..settings import Cycle
+from ..settings import LOCAL_MEMORY_HOURS, SMALL_SCALE_SIGMA
 from ..states.interface import Posterior
 from ..timeline import Span, storm_factor
 
 HEIGHT_RANGE_KM = 0.0, 2500.0
 KINDS = "hindcast", "nowcast", "forecast"
-
-_SMALL_SCALE_SIGMA = 0.1  # in quiet times: structure within an orbit, which orbit means cannot see
 
 
 @dataclass(frozen=True)
@@ -40,10 +39,12 @@ class DensityField:
     """The mean of `estimates`: one, or for `model=msis` one from each filter. It is an `Atmosphere`.
 
     `local_sigma` is, for each slot, the relative error that the estimate leaves along any one orbit, where it lasts
-    for about `local_memory_hours`. `background` is the atmosphere that the filter corrected, if not NRLMSISE-00.
+    for about `local_memory_hours`. `small_scale_sigma` is that of the structure within an orbit at 450 km, if it was
+    measured for the background.
 
-    Whatever that is, the `background_kg_m3` of a sample is NRLMSISE-00: under `given_weather` while there are
-    observations, and under the run's own indices after that.
+    `background` is the atmosphere that the filter corrected, if not NRLMSISE-00. Whatever that is, the
+    `background_kg_m3` of a sample is NRLMSISE-00: under `given_weather` while there are observations, and under the
+    run's own indices after that.
     """
 
     estimates: tuple[Posterior, ...]
@@ -51,8 +52,9 @@ class DensityField:
     span: Span
     outlook: Outlook
     given_weather: SpaceWeather
-    local_memory_hours: float = Cycle.local_memory_hours
+    local_memory_hours: float = LOCAL_MEMORY_HOURS
     background: Atmosphere | None = None
+    small_scale_sigma: Array | None = None
 
     @property
     def start_utc(self) -> np.datetime64:
@@ -81,6 +83,7 @@ class DensityField:
             estimates=tuple(estimate.between(first, stop) for estimate in self.estimates),
             local_sigma=self.local_sigma[first:stop],
             span=self.span[first:stop],
+            small_scale_sigma=None if self.small_scale_sigma is None else self.small_scale_sigma[first:stop],
         )
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
@@ -97,10 +100,15 @@ class DensityField:
         background = self._plain_msis(points, msis_kg_m3)
         responses = self.outlook.responses(span, points, background)
         added = self.local_sigma[span.slot(points.utc)] ** 2 + (responses**2).sum(axis=0)
-        small_scale = (_SMALL_SCALE_SIGMA * storm_factor(span.weather.drivers(points.utc))) ** 2
+        small_scale = self._small_scale(points) ** 2
         sigma = np.sqrt(orbit_spread**2 + added * density**2)
         point_sigma = np.sqrt(np.maximum(orbit_spread, point_spread) ** 2 + (added + small_scale) * density**2)
         return Densities(density, sigma, point_sigma, background)
+
+    def _small_scale(self, points: GeodeticPoints) -> Array:
+        if self.small_scale_sigma is None:
+            return SMALL_SCALE_SIGMA * storm_factor(self.span.weather.drivers(points.utc))
+        return self.small_scale_sigma[self.span.slot(points.utc)] * point_growth(points.alt_km)
 
     def _plain_msis(self, points: GeodeticPoints, msis_kg_m3: Array | None) -> Array:
         """`msis_kg_m3`, if known, is NRLMSISE-00 under the run's own indices, which are often the given ones."""

@@ -3,7 +3,7 @@
 Version 1 holds a hindcast of `model=msis`. Version 2 adds the other model, the forecast, and the table as given.
 Version 3 adds how long errors last: the reduced state's links from hour to hour, and the local error's memory.
 Version 4 names its posterior, and adds further driver series and the group `background`. Before it, the background
-is NRLMSISE-00.
+is NRLMSISE-00. It also has the sigma of the structure within an orbit, if that was measured for the background.
 """
 
 from dataclasses import replace
@@ -64,6 +64,8 @@ def _dataset(field: DensityField) -> xr.Dataset:
     stored["observed_slots"] = span.observed_slots
     stored["local_sigma"] = "slot", field.local_sigma
     stored["local_memory_hours"] = field.local_memory_hours
+    if field.small_scale_sigma is not None:
+        stored["small_scale_sigma"] = "slot", field.small_scale_sigma
     stored.update(field.outlook.to_dataset())
     if span.issued_utc is not None:
         stored["issued"] = span.issued_utc
@@ -89,6 +91,8 @@ def _field(stored: xr.Dataset, stored_background: xr.Dataset | None, version: in
         field = replace(field, outlook=outlook, given_weather=given_weather)
     if version >= 3:
         field = replace(field, local_memory_hours=float(stored["local_memory_hours"]))
+    if "small_scale_sigma" in stored:
+        field = replace(field, small_scale_sigma=stored["small_scale_sigma"].values)
     return field
 
 

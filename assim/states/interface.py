@@ -9,6 +9,7 @@ import xarray as xr
 from ...models.arrays import Array, Indices, Times
 from ...models.atmosphere import Atmosphere
 from ...models.earth.geodetic import GeodeticPoints
+from ..settings import Cycle, SettledCycle
 from ..timeline import Span
 from .chain import Chain
 
@@ -105,9 +106,8 @@ class Process(Protocol):
 class Model(Protocol):
     """The prior: the settings that `model=` chooses."""
 
-    @property
-    def unresolved_share(self) -> float:
-        """Of the cycle's local sigma, which the model's own states cannot hold."""
+    def settled(self, cycle: Cycle, background: Atmosphere) -> SettledCycle:
+        """With the errors along each orbit that the model's own states cannot hold, on that background."""
         ...
 
     def process(self, span: Span, planes: int = 1, background: Atmosphere | None = None) -> Process:

@@ -79,7 +79,7 @@ def fit_errors(found: Residuals) -> ErrorModel:
     """What varies round an orbit gives the error of one plane. What is left of the orbit means' error is global."""
     tides, plane, orbit = _fit_waves(found.shapes)
     point = _fit_point(found.shapes, tides, orbit.memory_hours)
-    whole_plane = replace(tides, sigma=float(np.hypot(plane.sigma, tides.sigma / 2)))
+    whole_plane = replace(plane, sigma=float(np.hypot(plane.sigma, tides.sigma / 2)))
     terms = _fit_global(found.means, whole_plane, orbit, point)
     return ErrorModel(**terms, tides=tides, plane=plane, orbit=orbit, point=point)
 
@@ -107,7 +107,7 @@ def _fit_waves(shapes: pd.DataFrame) -> tuple[Term, Term, Term]:
     best = likeliest(cost, _WAVE_GUESSES)
     slow, fast = terms(best, 2)
     tides = replace(slow, sigma=slow.sigma * _TIDES_OVER_WAVE**0.5)
-    plane = replace(slow, sigma=best["slow_4"] * _MEAN_OVER_WAVE[4] ** 0.5)
+    plane = Term(best["slow_4"] * _MEAN_OVER_WAVE[4] ** 0.5, slow.memory_hours)
     passing_variance = sum(share * best[f"fast_{cycles}"] ** 2 for cycles, share in _MEAN_OVER_WAVE.items())
     return tides, plane, replace(fast, sigma=passing_variance**0.5)
 
