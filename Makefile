@@ -8,7 +8,7 @@ COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/li
 PYTEST := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728 \
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow test-studies test-rest lint benchmark model java chromium
+.PHONY: demo test test-slow test-studies test-rest lint benchmark model background java chromium
 
 demo: .venv/.run
 	$(BIN)/rhocast demo
@@ -38,6 +38,10 @@ benchmark: .venv/.test java
 # Rebuilds the reduced-order model that ships in the package.
 model: .venv/.test java
 	$(BIN)/rhocast train source=msis start=1997-01-01 end=2009-01-01 training.errors=jb2008 out=models/reduced/default.nc
+
+# Rebuilds the learned background that ships in the package, from the measured densities in RHOCAST_DATA.
+background: .venv/.test
+	$(BIN)/rhocast train model=background training.data=$${RHOCAST_DATA:-../shared/data} out=models/atmosphere/learned/background.nc
 
 # Orekit, which gives JB2008 and checks the propagator, runs on Java.
 java:

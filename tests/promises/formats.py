@@ -29,6 +29,7 @@ EVERY_FORMAT = [
     f"{ASSIMILATE} model.file=model/model.nc model.form=whole model.tide_sigma=0 out=whole",
     "train model=network source=perturbed start=2023-04-19 end=2023-04-27 training.members=2 training.width=4 "
     "training.steps=50 training.samples=2000 out=network",
+    "train model=background source=run/observations.csv out=background",
     "retrieve orbits=dense.csv satellites=satellites.csv retrieval=accelerometry out=arcs",
     "retrieve orbits=dense.csv satellites=satellites.csv --multirun fit_span=1,2 out=sweep",
     "simulate constellation.satellites=1 start=2023-04-23T00:00 end=2023-04-23T00:05 out=simulated",
@@ -45,6 +46,7 @@ FILES = [
     "run/store.sqlite",
     "model/model.nc",
     "network/network.nc",
+    "background/background.nc",
     "arcs/observations.csv",
     "arcs/along_track.csv",
     "sweep/runs.csv",

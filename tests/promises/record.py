@@ -86,7 +86,7 @@ def record_files(release, folder):
     formats.run(lines, folder)
     expected = []
     for path in map(Path, kept):
-        if path.suffix == ".nc" and path.name != "density.nc":
+        if path.name in ("analysis.nc", "model.nc", "network.nc"):
             expected.append(path.with_name("expected.csv"))
             _write_expected(folder, path, expected[-1])
     _pack(release, folder, [*kept, *expected])
