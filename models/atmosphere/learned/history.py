@@ -18,14 +18,16 @@ from ...weather.series import DST, MERGING_FIELD
 EPOCH = np.datetime64("2000-01-01")
 _PAGE_DAYS = 32
 _LEAD_IN_DAYS = 128
+_WINDOW_HOURS = 24 * (_LEAD_IN_DAYS - 1)
 PAGE_HOURS = 24 * _PAGE_DAYS
 _YEAR_HOURS = 8765.82
 
 _FLUX_MEASURED_HOUR = 20  # Penticton's noon
-_FLUX_HELD_DAYS = 3
+_FLUX_MEMORY_DAYS = 7.0
 _USUAL_AP = 9.0
-_MEAN_FLUX_SFU = 60.0, 280.0
-_FLUX_RATIO = 0.5, 1.8
+_LEAST_FLUX_SFU = 62.0
+_LARGEST_MEAN_SFU = 280.0
+_FLUX_RATIO = 0.66, 1.8  # of F10.7 to its mean: outside this on about one day in a thousand
 
 FLUX_HOURS = 6, 18, 48, 120, 300, 700
 # Each memory of ap, and the value at which it saturates: about half as much again as in the greatest storm measured.
@@ -85,8 +87,8 @@ def page(weather: SpaceWeather, number: int) -> Page:
     mean_sfu = _fading_mean(mean_sfu, 12)
     flux_means = {hours: _fading_mean(flux_sfu, hours) for hours in FLUX_HOURS}
     ratios = {hours: (mean / mean_sfu).clip(*_FLUX_RATIO) for hours, mean in flux_means.items()}
-    mean_sfu = mean_sfu.clip(*_MEAN_FLUX_SFU)
-    msis_flux_sfu = np.maximum(mean_sfu * ratios[18], _MEAN_FLUX_SFU[0])
+    mean_sfu = np.minimum(mean_sfu, _LARGEST_MEAN_SFU)
+    msis_flux_sfu = mean_sfu * ratios[18]
     drivers = np.column_stack([msis_flux_sfu, mean_sfu, *(_fading_mean(ap, hours) for hours in _MSIS_AP_HOURS)])
 
     cycle = 1.6 * np.tanh(np.log(mean_sfu / 120) / 0.9)
@@ -128,7 +130,7 @@ def _beyond_ap(weather: SpaceWeather, days: Times, root_ap: Array) -> dict[str, 
     )
     recent = _fading_means(root_ap, 9)
     implied_ring = 0.226 + 0.313 * recent + 0.073 * recent**2 + 0.226 * _fading_means(root_ap, 72)
-    ring = _carried_into_gaps((np.arcsinh(-dst_nt / 60) - implied_ring).clip(-1, 1))
+    ring = _carried_into_gaps((np.arcsinh(-dst_nt / 60) - implied_ring).clip(-1, 1), _DST_MEMORY_HOURS)
     field_mv_m = field_mv_m.clip(0, 1000)
     implied_merging = np.minimum(0.452 + 0.476 * root_ap + 0.054 * root_ap**2, 3.5)
     merging = np.nan_to_num(4 * field_mv_m / np.hypot(8, field_mv_m) - implied_merging)
@@ -139,11 +141,11 @@ def _beyond_ap(weather: SpaceWeather, days: Times, root_ap: Array) -> dict[str, 
     return inputs
 
 
-def _carried_into_gaps(hourly: Array) -> Array:
-    """The last known value fades to zero."""
-    hours = np.arange(len(hourly))
-    last_known = np.maximum.accumulate(np.where(np.isfinite(hourly), hours, 0))
-    return np.nan_to_num(hourly[last_known]) * np.exp((last_known - hours) / _DST_MEMORY_HOURS)
+def _carried_into_gaps(values: Array, memory_steps: float) -> Array:
+    """The last known value fades to zero. Before the first there is zero."""
+    steps = np.arange(len(values))
+    last_known = np.maximum.accumulate(np.where(np.isfinite(values), steps, 0))
+    return np.nan_to_num(values[last_known]) * np.exp((last_known - steps) / memory_steps)
 
 
 def _calendar(hours: Array) -> dict[str, Array]:
@@ -157,8 +159,15 @@ def _calendar(hours: Array) -> dict[str, Array]:
 
 
 def _fading_mean(hourly: Array, memory_hours: float) -> Array:
-    """The exponential mean at the start of each of the page's hours, and at the end of its last."""
-    return _fading_means(hourly, memory_hours)[-PAGE_HOURS - 1 :]
+    """The exponential mean at the start of each of the page's hours, and at the end of its last.
+
+    It reaches back by the same window from every hour, so that two pages agree where they meet.
+    """
+    means = _fading_means(hourly, memory_hours)
+    forgotten = np.exp(-_WINDOW_HOURS / memory_hours)
+    return (means[-PAGE_HOURS - 1 :] - forgotten * means[-PAGE_HOURS - 1 - _WINDOW_HOURS : -_WINDOW_HOURS]) / (
+        1 - forgotten
+    )
 
 
 def _fading_means(hourly: Array, memory_hours: float) -> Array:
@@ -169,12 +178,15 @@ def _fading_means(hourly: Array, memory_hours: float) -> Array:
 
 
 def _hourly_flux(weather: SpaceWeather, days: Times) -> tuple[Array, Array]:
-    """F10.7 as last measured, and its 81-day mean. The nearest mean stands for what the table lacks."""
+    """F10.7 as last measured, and its 81-day mean. Where the table has none, F10.7 returns to the mean."""
     days = np.r_[days[0] - 1, days]
-    mean_sfu = pd.Series(_on_days(weather, weather.f107_mean_sfu, days)).ffill().bfill()
-    flux_sfu = pd.Series(_on_days(weather, weather.f107_sfu, days)).ffill(limit=_FLUX_HELD_DAYS).fillna(mean_sfu)
-    held_sfu = np.repeat(flux_sfu.to_numpy(), 24)[24 - _FLUX_MEASURED_HOUR : -_FLUX_MEASURED_HOUR]
-    return held_sfu, np.repeat(mean_sfu.to_numpy()[1:], 24).clip(min=1)
+    mean_sfu = pd.Series(_on_days(weather, weather.f107_mean_sfu, days)).ffill().bfill().to_numpy()
+    known_sfu = _on_days(weather, weather.f107_sfu, days) - mean_sfu
+    excess_sfu = _carried_into_gaps(known_sfu, _FLUX_MEMORY_DAYS)
+    first = np.isfinite(known_sfu).argmax()
+    excess_sfu[:first] = excess_sfu[first] * np.exp(np.arange(-first, 0) / _FLUX_MEMORY_DAYS)
+    held_sfu = np.repeat(mean_sfu + excess_sfu, 24)[24 - _FLUX_MEASURED_HOUR : -_FLUX_MEASURED_HOUR]
+    return held_sfu.clip(min=_LEAST_FLUX_SFU), np.repeat(mean_sfu[1:], 24).clip(min=_LEAST_FLUX_SFU)
 
 
 def _on_days(weather: SpaceWeather, column: Array, days: Times) -> Array:

@@ -16,7 +16,7 @@ from .coefficients import Coefficients, load_coefficients, shipped_coefficients,
 from .history import by_page, hours_since_epoch, interpolate, page
 from .shapes import profiles, shape_rows
 from .sigmas import SIGMA_INPUTS, sigma_predictors
-from .terms import INPUTS, SHAPES
+from .terms import INPUTS
 
 _POINTS_A_CALL = 2048  # so that the shapes stay in the processor's cache
 _PAGES_KEPT = 32
@@ -56,7 +56,7 @@ class LearnedMsis:
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
         density = np.empty(len(points))
         for rows, part, hours, hourly, air in self._parts(points):
-            shapes = shape_rows(SHAPES, part, hours % 24, air)
+            shapes = shape_rows(part, hours % 24, air)
             correction = np.einsum("ps,sp->p", interpolate(hourly.amplitudes, hours), shapes)
             density[rows] = air.density_kg_m3 * np.exp(bounded(correction))
         return density

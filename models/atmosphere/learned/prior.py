@@ -20,7 +20,7 @@ _WORTH = 50  # how many independent measurements that expectation counts for
 _SCALE_SIGMA = 0.005  # a looser scale for each satellite takes the change with height away from the correction
 
 _DOUBT = 2.0  # a user's densities count for more than the shipped ones, being of the user's own orbits and years
-_USER_LEVEL_SIGMA = 0.05
+_USER_LEVEL_SIGMA = 0.07
 _USER_SCALE_SIGMA = 0.03
 
 

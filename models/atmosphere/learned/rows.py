@@ -168,6 +168,6 @@ def _rows(measured: Measurements, weather: SpaceWeather, history: Page, inputs: 
         msis_kg_m3=msis_kg_m3,
         noise_kg_m3=measured.noise_kg_m3,
         inputs=interpolate(inputs, middle).astype(np.float32),
-        shapes=mean(shape_rows(SHAPES, measured.nodes, hours % 24, air)),
+        shapes=mean(shape_rows(measured.nodes, hours % 24, air)),
         direction=mean(np.array(sun_fixed_direction(measured.nodes, hours % 24))),
     )

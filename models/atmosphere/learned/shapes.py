@@ -1,12 +1,11 @@
 """What the correction knows of place: profiles in height, and patterns over the globe. All are of order one."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...arrays import Array
 from ...earth.geodetic import GeodeticPoints
 from .air import SPECIES_AMU, Air
+from .terms import SHAPES
 
 _BASE_KM = 120.0
 _WHOLE_KM = 220.0
@@ -20,6 +19,8 @@ _HEAVY = np.array([1, 1, 1, 0, 0, 1, 1, 0])
 _HELIUM = np.array([0, 0, 0, 1, 0, 0, 0, 0])
 _MOLECULAR = np.array([1, 1, 0, 0, 0, 0, 0, 0])
 _WEIGHTS = np.array([_THERMAL * SPECIES_AMU, _THERMAL, _HEAVY, _HELIUM, _MOLECULAR])
+# A shape is a profile, alone or times a pattern, as in `temperature*caps`.
+_FACTORS = [name.partition("*") for name in SHAPES]
 
 
 def profiles(alt_km: Array, air: Air) -> dict[str, Array]:
@@ -92,12 +93,10 @@ def patterns(points: GeodeticPoints, hour_of_day: Array) -> dict[str, Array]:
     }
 
 
-def shape_rows(names: Sequence[str], points: GeodeticPoints, hour_of_day: Array, air: Air) -> Array:
-    """[name, point]. A name is a profile's, alone or times a pattern's, as in `temperature*caps`."""
+def shape_rows(points: GeodeticPoints, hour_of_day: Array, air: Air) -> Array:
+    """[shape, point], in the order of `SHAPES`."""
     in_height = profiles(points.alt_km, air)
-    on_globe = patterns(points, hour_of_day) | {"": 1.0}
-    rows = np.empty((len(names), len(points)))
-    for row, name in zip(rows, names, strict=True):
-        profile, _, pattern = name.partition("*")
-        np.multiply(in_height[profile], on_globe[pattern], out=row)
+    on_globe = patterns(points, hour_of_day) | {"": np.ones(len(points))}
+    rows = np.array([in_height[profile] for profile, _, _ in _FACTORS])
+    rows *= np.array([on_globe[pattern] for _, _, pattern in _FACTORS])
     return rows
