@@ -1,13 +1,14 @@
 """One element set as a file gives it, whatever the format."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from sgp4.alpha5 import from_alpha5
 
+from ...models.arrays import Array, Indices, Mask, Times
 from ...models.errors import InputError
 from .parsing.text import fault, quoted
 
@@ -28,6 +29,29 @@ class Record(NamedTuple):
     satellite: str
     epoch_utc: np.datetime64
     elements: tuple[float, ...]
+
+
+class Records(NamedTuple):
+    """Many sets at once, with their catalogue numbers. `elements` is [set, element]."""
+
+    number: Indices
+    epoch_utc: Times
+    elements: Array
+
+    @classmethod
+    def of(cls, records: Sequence[Record]) -> "Records":
+        number = np.array([int(record.satellite) for record in records], dtype=int)
+        epoch_utc = np.array([record.epoch_utc for record in records], dtype="datetime64[ns]")
+        return cls(number, epoch_utc, np.reshape([record.elements for record in records], (-1, len(RANGES))))
+
+    def where(self, rows: Mask | Indices) -> "Records":
+        return Records(*(column[rows] for column in self))
+
+
+def in_range(elements: Array) -> Mask:
+    """The sets whose `elements` [set, element] are those of an orbit."""
+    low, high = np.transpose(list(RANGES.values()))
+    return ((elements >= low) & (elements <= high)).all(axis=1)
 
 
 class Rejected(NamedTuple):

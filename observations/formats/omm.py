@@ -1,6 +1,5 @@
 """CCSDS Orbit Mean-Elements Messages (CCSDS 502.0-B): keyword-value text, XML, and the catalogues' JSON and CSV."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from ...models.earth.time import tai_to_utc
 from .element_records import RANGES, Record, Rejected, catalogue_number, checked
+from .parsing.json import listed_values
 from .parsing.numbers import parse_numbers
 from .parsing.table import parse_table
 from .parsing.text import OtherFormatError, Rows, fault, quoted
@@ -25,7 +25,6 @@ _FOR_SGP4 = {
 }
 _UNITS = dict(zip(RANGES, ["rev/day", "", "deg", "deg", "deg", "deg", "1/er"], strict=True))
 _KEYWORD = re.compile(r"\s*(\w+)\s*=([^\[]*)(?:\[(.*)\])?")
-_BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
 
 
 @dataclass
@@ -81,15 +80,8 @@ def _xml_messages(text: str, path: str | Path) -> Iterator[_Message]:
 
 def _json_messages(text: str, path: str | Path) -> Iterator[_Message]:
     """The objects of an array, of several arrays, or one to a line."""
-    decoder, line, start, end = json.JSONDecoder(parse_float=str, parse_int=str), 1, 0, 0
-    while (gap := _BETWEEN_OBJECTS.match(text, end)) and gap.end() < len(text):
-        line, start = line + text.count("\n", start, gap.end()), gap.end()
-        try:
-            content, end = decoder.raw_decode(text, start)
-        except (json.JSONDecodeError, RecursionError) as error:
-            at = getattr(error, "lineno", line)
-            raise fault(path, at, "the JSON is broken or cut short. Download it again.") from None
-        if not isinstance(content, dict) or "MEAN_MOTION" not in text[start:end].upper():
+    for line, content in listed_values(text, path):
+        if not isinstance(content, dict) or "MEAN_MOTION" not in map(str.upper, content):
             raise OtherFormatError(f"{path}, line {line}: this is not an OMM. Give a JSON array of OMM objects.")
         yield _Message(line, {key.upper(): (str(value or "").strip(), "", line) for key, value in content.items()})
 

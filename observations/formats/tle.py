@@ -8,8 +8,9 @@ import numpy as np
 from sgp4.io import compute_checksum
 
 from ...models.errors import InputError, warn
-from .element_records import Record, Rejected, catalogue_number, checked
+from .element_records import Record, Records, Rejected, catalogue_number, checked
 from .parsing.text import fault, quoted
+from .tle_columns import LAST_DIGIT_OF_DAY_NS, standard_sets
 
 # Fields are found by their shape, since web pages and mail collapse the spaces that keep them in their columns.
 _NUMBER = r"(?P<number>[A-Z]\d{4}|\d{1,5})"
@@ -29,21 +30,32 @@ _START = re.compile(r"[12] +[A-Z]?\d{1,5}[A-Z]? .*\.", re.ASCII)
 _WIDTH, _LONGEST = 69, 160
 _TAIL_COLUMN = {_FIRST: 61, _SECOND: 63}
 _SGP4_TYPES = None, "0", "2", "3"
-_LAST_DIGIT_OF_DAY_NS = 864_000
 
 
 def is_tle(text: str) -> bool:
     return any(_START.match(line) and len(line) > 50 for line in map(_trimmed, text[:100_000].split("\n")))
 
 
-def parse_tle(text: str, path: str | Path) -> Iterator[Record | Rejected]:
-    lines = [(number, line) for number, line in enumerate(map(_trimmed, text.split("\n")), start=1) if line]
+def parse_tle(text: str, path: str | Path) -> Iterator[Records | Record | Rejected]:
+    """Sets in the standard columns are read all at once, and the others one by one."""
+    every = text.split("\n")
+    standard, first_lines = standard_sets(every)
+    yield standard
+    left = np.ones(len(every), dtype=bool)
+    left[first_lines + 1] = False
+    for index in first_lines.tolist():
+        every[index] = "-"  # like a name, it parts the lines before it from those after
+    left[first_lines[np.isin(first_lines - 2, first_lines)]] = False
+    lines = [(index + 1, line) for index in np.flatnonzero(left).tolist() if (line := _trimmed(every[index]))]
     kinds = "".join(_kind(line) for _, line in lines)
     groups = [lines[match.start() : match.end()] for match in re.finditer("12|1|2", kinds)]
     sums = [_wrong_checksum(path, group) for group in groups]
     # Some programs write a placeholder, and then no checksum of the file tells anything.
-    if unchecked := 2 * (wrong := sum(error is not None for error in sums)) > len(groups):
-        warn(f"{next(filter(None, sums))} With {wrong} of {len(groups)} sets like this, checksums are ignored.")
+    wrong = sum(error is not None for error in sums)
+    count = len(groups) + len(first_lines)
+    unchecked = 2 * wrong > count
+    if unchecked:
+        warn(f"{next(filter(None, sums))} With {wrong} of {count} sets like this, checksums are ignored.")
     for group, error in zip(groups, sums, strict=True):
         if len(group) == 1:
             ((number, line),) = group
@@ -82,7 +94,7 @@ def _record(path: str | Path, *lines: tuple[int, str]) -> Record:
     )
     digits, power = re.split(r"(?<=\d)(?=[-+ ]\d+$)", first["bstar"])
     bstar = float(f"{digits.replace(' ', '0')}e{int(power) - 5}")
-    epoch_utc = year + np.timedelta64((day - 10**8) * _LAST_DIGIT_OF_DAY_NS, "ns")
+    epoch_utc = year + np.timedelta64((day - 10**8) * LAST_DIGIT_OF_DAY_NS, "ns")
     return Record(at, satellite, epoch_utc, (motion, eccentricity / 1e7, inclination, node, perigee, anomaly, bstar))
 
 

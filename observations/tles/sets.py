@@ -15,6 +15,8 @@ GM_M3_S2 = wgs72.mu * 1e9
 
 _RADIUS_M = wgs72.radiusearthkm * 1e3
 _SGP4_EPOCH = np.datetime64("1949-12-31", "ns")
+_BLOCK = 50_000
+_FAILED = (np.nan,) * 6
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,14 @@ class ElementSets:
 
     @cached_property
     def semi_major_axis_m(self) -> Array:
-        """Brouwer's mean value, which only drag, thrust and radiation pressure change."""
-        return np.array([self._record(row).a for row in range(len(self))]) * _RADIUS_M
+        """Brouwer's mean value, which only drag, thrust and radiation pressure change (Hoots and Roehrich 1980)."""
+        kozai_rad_min = self.mean_motion_rev_day * 2 * np.pi / 1440
+        oblateness = 0.75 * wgs72.j2 * (3 * np.cos(np.radians(self.inclination_deg)) ** 2 - 1)
+        oblateness /= (1 - self.eccentricity**2) ** 1.5
+        axis = (wgs72.xke / kozai_rad_min) ** (2 / 3)
+        delta = oblateness / axis**2
+        axis *= 1 - delta / 3 - delta**2 - 134 / 81 * delta**3
+        return (wgs72.xke * (1 + oblateness / axis**2) / kozai_rad_min) ** (2 / 3) * _RADIUS_M
 
     @property
     def perigee_km(self) -> Array:
@@ -55,13 +63,20 @@ class ElementSets:
         """Set `rows[i]` at `utc[i]`, as [n, 6] in m and m/s. NaN where SGP4 fails."""
         rows = np.asarray(rows)
         days = seconds(utc_to_tai(utc) - utc_to_tai(self.epoch_utc[rows])) / 86_400
-        states, order = np.empty((len(rows), 6)), np.argsort(rows, kind="stable")
-        distinct, firsts = np.unique(rows[order], return_index=True)
-        for row, at in zip(distinct, np.split(order, firsts[1:]), strict=False):
-            record = self._record(row)
-            errors, *vectors = record.sgp4_array(np.full(len(at), record.jdsatepoch), record.jdsatepochF + days[at])
-            states[at] = np.where(errors[:, None], np.nan, 1e3 * np.hstack(vectors))
-        return states
+        states = np.empty((len(rows), 6))
+        record = Satrec()
+        for first in range(0, len(rows), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            found = []
+            held = None
+            for elements, minutes in zip(self._sgp4_elements(rows[block]), (1440 * days[block]).tolist(), strict=True):
+                if elements != held:
+                    record.sgp4init(WGS72, "i", 0, *elements)
+                    held = elements
+                error, position_km, velocity_km_s = record.sgp4_tsince(minutes)
+                found.append(_FAILED if error else position_km + velocity_km_s)
+            states[block] = found
+        return 1e3 * states
 
     def itrf_states(self, rows: Indices, utc: Times) -> Array:
         """As `teme_states`, Earth-fixed."""
@@ -74,14 +89,19 @@ class ElementSets:
         itrf[:, 3:] += np.cross(spin_rad_s(tai), itrf[:, :3])
         return rotate_back(gcrf_to_itrf(tai)[:, None], itrf.reshape(-1, 2, 3)).reshape(-1, 6)
 
-    def _record(self, row: int) -> Satrec:
-        record = Satrec()
-        # SGP4 uses neither the catalogue number nor the derivatives of mean motion.
-        record.sgp4init(
-            *(WGS72, "i", 0, (self.epoch_utc[row] - _SGP4_EPOCH) / DAY),
-            *(self.bstar[row], 0.0, 0.0, self.eccentricity[row]),
-            *np.radians([self.argument_of_perigee_deg[row], self.inclination_deg[row], self.mean_anomaly_deg[row]]),
-            self.mean_motion_rev_day[row] * 2 * np.pi / 1440,
-            np.radians(self.ascending_node_deg[row]),
-        )
-        return record
+    def _sgp4_elements(self, rows: Indices) -> list[list[float]]:
+        """The arguments of `sgp4init`. SGP4 does not use the derivatives of mean motion."""
+        unused = np.zeros(len(rows))
+        columns = [
+            (self.epoch_utc[rows] - _SGP4_EPOCH) / DAY,
+            self.bstar[rows],
+            unused,
+            unused,
+            self.eccentricity[rows],
+            np.radians(self.argument_of_perigee_deg[rows]),
+            np.radians(self.inclination_deg[rows]),
+            np.radians(self.mean_anomaly_deg[rows]),
+            self.mean_motion_rev_day[rows] * 2 * np.pi / 1440,
+            np.radians(self.ascending_node_deg[rows]),
+        ]
+        return np.column_stack(columns).tolist()
