@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -125,7 +125,7 @@ class Assimilation:
         self._options = options
         self._timeline = timeline
         self._background = driven_by(options.background, timeline.span.weather)
-        self.cycle = replace(options.cycle, local_sigma=options.model.unresolved_share * options.cycle.local_sigma)
+        self.cycle = options.model.settled(options.cycle, self._background)
         self.selection = Selection(arcs, options, timeline, settled_utc)
         forces = options.forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE))
         self.fleets = self.selection.fleets(forces, self.cycle)
@@ -168,11 +168,13 @@ class Assimilation:
     def _field(self, outcomes: Sequence[Outcome], span: Span) -> DensityField:
         return DensityField(
             estimates=self.process.estimates([outcome.kept for outcome in outcomes if outcome.informed], span),
-            local_sigma=np.full(span.slots, self.cycle.local_sigma),
+            local_sigma=self.cycle.plane_sigma(span.drivers),
             span=span,
             outlook=self._timeline.outlook,
             given_weather=self._timeline.given_weather,
+            local_memory_hours=self.cycle.plane_memory_hours,
             background=self._background,
+            small_scale_sigma=self.cycle.small_scale_sigma(span.drivers),
         )
 
     def _compared(

@@ -85,5 +85,5 @@ class Options:
         """For observations at those `times`."""
         observed = observed_span(times, self.weather, *self.limits(times))
         since_utc = history_start(self.tles, self.weather, observed)
-        span, outlook = extended(observed, self.weather, self.forecast, since_utc)
+        span, outlook = extended(observed, self.weather, self.forecast, since_utc, self.background)
         return Timeline(since_utc, *self.limits(times), span, outlook, observed.weather)

@@ -9,7 +9,7 @@ from .element_records import Records, in_range
 
 LAST_DIGIT_OF_DAY_NS = 864_000
 
-# What each column may hold: a digit (9), a digit or a leading space (_), a sign (s or e), a letter or digit (A), or any.
+# What each column may hold: a digit (9), a digit or a leading space (_), a sign (s, e), or a letter too (A, ?).
 _FIRST = "1 A9999U ???????? 99999.99999999 s.99999999 s99999e9 s99999e9 0 ___99"
 _SECOND = "2 A9999 __9.9999 __9.9999 9999999 __9.9999 __9.9999 _9.99999999____99"
 _DIGITS = "0123456789"
