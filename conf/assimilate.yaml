@@ -42,6 +42,7 @@ cycle:
   departures: reestimate  # or set_aside, or ignore
   departure_sigma: 5.0
   ballistic_drift: 0.04  # a year's random walk of each Cd·A/m; at most its ballistic_sigma
+  element_sets: decay  # or orbits, with each orbit in the state: at most 100 objects
 grid:
   step_minutes: 60
   lowest_km: 100.0

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from .earth.orientation import OrientationTable, orientation_table, using_orientation
 from .errors import InputWarning, warn
 
 _Result = TypeVar("_Result")
@@ -23,10 +24,11 @@ def in_order(
     if executor is None:
         yield from (function(*task) for task in tasks)
         return
+    orientation = orientation_table().recent()
     pending: deque[Future[tuple[_Result, list[str]]]] = deque()
     try:
         for task in tasks:
-            pending.append(executor.submit(isolated, function, task))
+            pending.append(executor.submit(isolated, function, task, orientation))
             if len(pending) >= _AHEAD:
                 yield _collected(pending.popleft())
         while pending:
@@ -36,11 +38,14 @@ def in_order(
             future.cancel()
 
 
-def isolated(function: Callable[..., _Result], task: tuple[Any, ...]) -> tuple[_Result, list[str]]:
+def isolated(
+    function: Callable[..., _Result], task: tuple[Any, ...], orientation: OrientationTable | None = None
+) -> tuple[_Result, list[str]]:
     """The result of a task run on one thread, and its warnings about input."""
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
         warnings.simplefilter("always", InputWarning)
-        result = function(*task)
+        with using_orientation(orientation):  # the caller's, whichever edition the worker has
+            result = function(*task)
     return result, [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
 
 

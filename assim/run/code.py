@@ -10,6 +10,6 @@ def code_digest() -> str:
     root, digest = Path(__file__).parents[2], hashlib.sha256()
     for package in "models", "observations", "assim", "experiments":
         for path in sorted((root / package).rglob("*")):
-            if path.suffix in (".py", ".nc"):
+            if path.suffix in (".py", ".nc", ".csv", ".gz"):
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

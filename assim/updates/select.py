@@ -23,6 +23,7 @@ from .elements import ElementUpdate
 from .instrument import InstrumentUpdate
 from .interface import ObservationUpdate
 from .planes import plane_numbers
+from .predictions import discounted
 from .statuses import located, statuses
 
 MAX_OBJECTS = 100  # with element sets in one filter, whose cost grows as the cube of their number
@@ -117,7 +118,9 @@ class Selection:
         options = self._options
         rows = np.flatnonzero(taken & self.is_arc)
         if len(rows):
-            updates.append(ArcUpdate(self.rows[rows], rows, self._operator_of, self._span, cycle, options.executor))
+            updates.append(
+                ArcUpdate(discounted(self.rows[rows]), rows, self._operator_of, self._span, cycle, options.executor)
+            )
         for instrument, measurements, first_row in zip(
             options.instruments, options.measurements, self._instrument_rows, strict=True
         ):

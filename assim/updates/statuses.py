@@ -18,6 +18,7 @@ from ...observations.tles import ElementSets
 from ...observations.tles.elements import ElementSeries
 from ..field.density import HEIGHT_RANGE_KM
 from ..timeline import Span
+from .predictions import outranked
 
 MAX_DAYS = 1100
 _HISTORY = 30 * DAY
@@ -105,6 +106,7 @@ def statuses(observations: Observations, no_density: Mask, inside: Mask, withhol
     status = observations.status.astype(object)
     verdict = np.select([~valid, ~inside, withheld], [Status.INVALID, Status.OUTSIDE, Status.WITHHELD], Status.OK)
     status[open_] = verdict[open_].tolist()
+    status[outranked(observations, status == Status.OK)] = Status.PREDICTED.value
     if not (status == Status.OK).any() and (fallen := observations.satellite[status == Status.REENTERED]).size:
         raise InputError(
             f"object {fallen[0]} has re-entered, and nothing else is left to assimilate. Give element sets of objects "
@@ -118,6 +120,11 @@ def require_usable(status: Strings) -> None:
     if (status == Status.OK).any():
         return
     counts = ", ".join(f"{count} {name}" for name, count in Counter(status).most_common())
+    if (status == Status.COARSE).any():
+        raise InputError(
+            f"no arc is left to assimilate ({counts}). An orbit made from an element set (SGP4), or under a coarse "
+            "gravity field, holds no measurable drag. Give the element sets themselves with tles=, or a fitted orbit."
+        )
     raise InputError(
         f"no arc is left to assimilate ({counts}). Check withhold, start and end, and that each satellite's mass and "
         "area are in kg and m²."

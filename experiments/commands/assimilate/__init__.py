@@ -10,6 +10,7 @@ from ....assim import Analysis, Run
 from ....assim.field.grid import Earlier, write_grid
 from ....assim.run.digests import digest
 from ....assim.scores import measured_means
+from ....models.earth.orientation import using_orientation
 from ....models.earth.time import iso
 from ....models.progress import Progress
 from ....observations.formats import MeasuredDensity
@@ -18,6 +19,7 @@ from ...cli.job import Job
 from ...output.folder import GRID_FILE, full_disk_explained, grid_attributes, write_run
 from ...output.staging import staged
 from ...output.summary import printed, printed_files, printed_update, summarise_analysis
+from ..inputs.orientation import orientation_of
 from ..retrieve import drop_stale_series, measured_of
 from .inputs import Inputs
 from .settings import AssimilateSettings, refuse_network, require_input
@@ -38,7 +40,7 @@ def cycle(
 ) -> str:
     """Retrieve what is new, go on with the filter, and write the run's files. If it fails, the folder is as it was."""
     out = Path(settings.out)
-    with staged(out, alone=True) as scratch, run.transaction():
+    with staged(out, alone=True) as scratch, run.transaction(), using_orientation(orientation_of(settings)):
         inputs = Inputs(run, settings)
         written_before, removed_before = run.arcs.turnover()
         files = inputs.retrieve_orbits(progress, job.executor)
@@ -66,7 +68,8 @@ def cycle(
             summary = _write(scratch, analysis, measured, update, earlier, settings, job, progress)
         run.publication.record(scratch, inputs.digest(), digest(settings.grid))
     drop_stale_series(out)
-    return f"{printed(summary)}\n{printed_update(update)}\nWrote {settings.out}: open {out / 'report.html'}"
+    assumed = inputs.assumptions(analysis.observations)
+    return f"{printed(summary)}\n{assumed}{printed_update(update)}\nWrote {settings.out}: open {out / 'report.html'}"
 
 
 def _write(

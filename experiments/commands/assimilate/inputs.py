@@ -17,10 +17,11 @@ from ....models.arrays import Times
 from ....models.earth.time import SECOND
 from ....models.progress import Progress
 from ....models.weather import bundled_weather
-from ....observations import formats
+from ....observations import Observations, formats
 from ...cli.config import instance_of, resolved
 from ..inputs.forces import forces_of, shaped_spacecraft
 from ..inputs.weather import weather_of
+from ..retrieve import manoeuvres_of, printed_assumptions
 from .settings import AssimilateSettings
 from .tables import take_tables
 
@@ -39,6 +40,7 @@ class Inputs:
         if settings.series is not None:
             self._weather = replace(self._weather, series={**self._weather.series, **settings.series.series()})
         self._satellites = formats.read_satellites(settings.satellites) if settings.satellites else {}
+        self._manoeuvres = manoeuvres_of(settings)
 
     def digest(self) -> str:
         """Of all that the run's files come of."""
@@ -68,7 +70,7 @@ class Inputs:
         settings = self._settings
         forecast = settings.forecast()
         tles = formats.read_tles(settings.tles) if settings.tles else []
-        take_tables(self._run.arcs, settings, self._satellites, measured, tles)
+        take_tables(self._run.arcs, settings, self._satellites, self._manoeuvres, measured, tles)
         keywords = {
             "tles": tles,
             "satellites": self._satellites,
@@ -92,12 +94,18 @@ class Inputs:
             keywords["forces"] = replace(forces, gas_surface=None)  # element sets carry their own Cd·A/m
         return keywords
 
+    def assumptions(self, arcs: Observations) -> str:
+        """Whole lines, on the spacecraft that were taken from the catalogue or from their orbit files."""
+        retrieved = np.isin(arcs.satellite, self._run.files.satellites())
+        return printed_assumptions(arcs[retrieved], self._satellites)
+
     def _plan(self, orbits: StoredOrbits) -> RetrievalPlan:
         settings = self._settings
         self._check_limits(orbits.due_utc)
         forces = forces_of(settings.forces, settings.forces.degree, orbits.first_tai, self._weather)
         shaped = shaped_spacecraft(settings, orbits.satellites, self._satellites)
-        return RetrievalPlan(self._satellites | shaped, settings.retrieval, forces)
+        self._manoeuvres.warn_of_unused(orbits.satellites)
+        return RetrievalPlan(self._satellites | shaped, settings.retrieval, forces, self._manoeuvres, self._weather)
 
     def _check_limits(self, due_utc: Times) -> None:
         """Refuses what the filter or the grid would, before anything is retrieved."""

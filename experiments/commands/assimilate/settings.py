@@ -18,6 +18,7 @@ from ....models.errors import InputError, check_range
 from ....models.reduced.store import MODEL_FILE
 from ....observations import formats
 from ...cli.config import Deferred, optional_instant
+from ..inputs.orientation import orientation_files
 from ..retrieve import RetrieveSettings
 
 _FILE_KEYS = "observations", "tles", "densities", "measured", "satellites", "panels", "attitude", "scenario"
@@ -84,6 +85,7 @@ class AssimilateSettings(RetrieveSettings):
         sources += _paths_among(value for key, value in self.background.items() if key != "name")
         for own_class in filter(None, [self.instrument, self.series]):
             sources += _paths_among(vars(own_class).values())
+        sources += [self.manoeuvres, *orientation_files(self)]
         sources += [self.orbits] * (retrieved_too or not self.retrieves)
         with warnings.catch_warnings(action="ignore"):  # reading them warns of the notes among them
             return [(str(path), stamp) for source in sources if source for path, stamp in stamps(source).items()]

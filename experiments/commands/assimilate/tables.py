@@ -9,11 +9,12 @@ from ....assim.run.arcs import SOURCES, ArcTable
 from ....assim.run.database import nanoseconds
 from ....assim.scores import on_track
 from ....assim.updates.statuses import named
-from ....models.errors import InputError
+from ....models.errors import InputError, warn
 from ....models.orbit import Spacecraft
 from ....observations import Observations, Status, formats
 from ....observations.completion import completed
 from ....observations.formats import MeasuredDensity
+from ....observations.manoeuvres import Manoeuvres
 from ....observations.measured import as_observations
 from ....observations.tles import ElementSets
 from .settings import AssimilateSettings
@@ -23,6 +24,7 @@ def take_tables(
     arcs: ArcTable,
     settings: AssimilateSettings,
     satellites: dict[str, Spacecraft],
+    manoeuvres: Manoeuvres,
     measured: Sequence[MeasuredDensity],
     tles: Sequence[ElementSets],
 ) -> None:
@@ -31,6 +33,10 @@ def take_tables(
     if settings.observations:
         ephemerides = formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else []
         given = completed(formats.read_observations(settings.observations), ephemerides, satellites)
+        manoeuvres.warn_of_unused(set(given.satellite))
+        given = manoeuvres.set_aside(given)
+    elif settings.manoeuvres and not settings.orbits:
+        warn("manoeuvres= acts only on orbits= and observations=. Burns in element sets are found by screening them.")
     arcs.replace("observations", given)
     if settings.densities:
         densities.append(as_observations(formats.read_densities(settings.densities)))
