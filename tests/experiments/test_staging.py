@@ -171,3 +171,13 @@ def test_a_run_folder_takes_other_files_and_its_own_writer_spares_its_inputs():
     refused = pytest.raises(InputError, match="is the input observations=")
     with sparing_inputs({"observations": "run/observations.csv"}), refused, staged(Path("run"), alone=True):
         pytest.fail("the work began")
+
+
+def test_a_command_prints_its_file_alone_and_spares_its_input(rhocast, tmp_path):
+    points = "time,lat_deg,lon_deg,alt_km\n2024-10-10T00:00:00Z,45,10,400\n"
+    Path("points.csv").write_text(points)
+    assert rhocast(tmp_path, "sample", "points=points.csv").status == 0
+    printed = rhocast(tmp_path, "sample", "points=points.csv", "out=-")
+    assert (printed.status, printed.out, "Wrote 1" in printed.err) == (0, Path("samples.csv").read_text(), True)
+    refused = rhocast(tmp_path, "sample", "points=points.csv", "out=./points.csv")
+    assert (refused.status, "is the input" in refused.err, Path("points.csv").read_text()) == (2, True, points)
