@@ -19,7 +19,6 @@ _WORTH = 50  # how many independent measurements that expectation counts for
 
 _SCALE_SIGMA = 0.005  # a looser scale for each satellite takes the change with height away from the correction
 
-_DOUBT = 2.0  # a user's densities count for more than the shipped ones, being of the user's own orbits and years
 _USER_LEVEL_SIGMA = 0.07
 _USER_SCALE_SIGMA = 0.03
 
@@ -36,7 +35,7 @@ class Prior:
 def prior_from(learned: Coefficients) -> Prior:
     """What was learned, with room for a drag coefficient or an instrument on another scale."""
     assert learned.covariance_root is not None
-    covariance = _DOUBT**2 * learned.covariance_root @ learned.covariance_root.T
+    covariance = learned.covariance_root @ learned.covariance_root.T
     level = [(term.input, term.shape) for term in TERMS].index(("one", "heavy"))
     covariance[level, level] += _USER_LEVEL_SIGMA**2
     return Prior(learned.weights, np.linalg.inv(covariance), _USER_SCALE_SIGMA)

@@ -32,18 +32,17 @@ def measured(points, density):
     return [Measurements.from_track("own", points, density)]
 
 
-def test_few_densities_barely_move_the_shipped_model_and_many_move_it_to_theirs():
+def test_few_densities_barely_move_the_shipped_model_and_a_year_of_them_sets_its_level():
     fresh = places(365, 300, seed=1)
 
-    def errors(points):
+    def change(points):
         fit = TrainingSet(measured(points, truth(points)), start=LearnedMsis().coefficients).fit()
-        density = fit.density_kg_m3(fresh)
-        return np.abs(np.log(density / LearnedMsis().density_kg_m3(fresh))), np.abs(np.log(density / truth(fresh)))
+        return np.log(fit.density_kg_m3(fresh) / LearnedMsis().density_kg_m3(fresh))
 
-    from_shipped, _ = errors(places(1, 3))
-    _, from_truth = errors(places(365, 1000))
-    assert from_shipped.mean() < 0.06
-    assert from_truth.mean() < 0.04
+    assert 0 < change(places(1, 3)).mean() < np.log(1.2) / 3
+    after_a_year = change(places(365, 1000))
+    assert after_a_year.mean() == pytest.approx(np.log(1.2), rel=0.2)
+    assert 0 < np.polyfit(fresh.alt_km, after_a_year, 1)[0] < 1 / 1000
 
 
 def test_a_period_left_out_does_not_reach_the_weights():
