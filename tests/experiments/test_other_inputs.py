@@ -117,15 +117,22 @@ def fields():
     return dataset
 
 
-@pytest.mark.parametrize("form", ["correction", "whole"])
-def test_a_model_trained_on_gridded_files_runs_in_the_filter(rhocast, fields, arcs, tmp_path, form):
-    fields.to_netcdf(tmp_path / "my fields.nc")
-    result = rhocast(tmp_path, "train", "source=my fields.nc", "training.top_km=500", "training.modes=6")
+@pytest.fixture(scope="module")
+def trained(rhocast, fields, tmp_path_factory):
+    """The folder of a model of those fields."""
+    folder = tmp_path_factory.mktemp("gridded")
+    fields.to_netcdf(folder / "my fields.nc")
+    result = rhocast(folder, "train", "source=my fields.nc", "training.top_km=500", "training.modes=6")
     assert (result.status, result.err) == (0, "")
-    assert load_model(tmp_path / "model").provenance.one_hour_error_percent["nonlinear"] < 5
+    return folder / "model"
+
+
+@pytest.mark.parametrize("form", ["correction", "whole"])
+def test_a_model_trained_on_gridded_files_runs_in_the_filter(rhocast, trained, arcs, tmp_path, form):
+    assert load_model(trained).provenance.one_hour_error_percent["nonlinear"] < 5
     write_observations(arcs, tmp_path / "arcs.csv")
-    words = "observations=arcs.csv", "model.file=model", f"model.form={form}", "withhold=inclined", "forecast_hours=12"
-    assert rhocast(tmp_path, "assimilate", *words, *QUICK).status == 0
+    words = "observations=arcs.csv", f"model.file={trained}", f"model.form={form}", "withhold=inclined"
+    assert rhocast(tmp_path, "assimilate", *words, "forecast_hours=12", *QUICK).status == 0
     scores = summary(tmp_path)["withheld"]["inclined"]
     assert scores["analysis"]["rms"] < scores["background"]["rms"] / 2
 
