@@ -77,7 +77,7 @@ def retrieval_scores(observations: Observations, measured_kg_m3: Array) -> dict[
         reference = measured_kg_m3[rows]
         ratio = observations.density_kg_m3[rows] / reference
         inside = np.abs(ratio - np.median(ratio)) < observations.sigma_kg_m3[rows] / reference
-        scores[name] = _score(ratio - 1, inside)
+        scores[name] = score_of(ratio - 1, inside)
     return scores
 
 
@@ -103,9 +103,9 @@ def withheld_scores(analysis: Analysis, measured_kg_m3: Array) -> dict[str, With
         scores[name] = WithheldScores(
             reference="measured" if is_measured else "retrieved",
             arcs=len(rows),
-            analysis=_score((analysis.density_kg_m3[rows] - reference) / unit, inside),
-            background=_score((analysis.background_kg_m3[rows] - reference) / unit),
-            scaled_background=_score((scaled[rows] - reference) / unit),
+            analysis=score_of((analysis.density_kg_m3[rows] - reference) / unit, inside),
+            background=score_of((analysis.background_kg_m3[rows] - reference) / unit),
+            scaled_background=score_of((scaled[rows] - reference) / unit),
         )
     return scores
 
@@ -130,7 +130,7 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _score(error: Array, inside: Mask | None = None) -> Score:
+def score_of(error: Array, inside: Mask | None = None) -> Score:
     return Score(
         rms=rms(error),
         bias=float(error.mean()),

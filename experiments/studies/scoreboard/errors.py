@@ -1,18 +1,19 @@
 """`study=background_errors`: the filter's prior, fitted to what the learned background leaves of measured density."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ....assim.error_model import ErrorModel, Term, conditions, point_growth
 from ....models.arrays import Array
+from ....models.atmosphere import LearnedMsis
 from ....models.atmosphere.corrected import factor_shapes
 from ....models.weather import bundled_weather
 from ..harness.findings import Findings, Table
 from ..harness.lab import Lab
-from .folds import left_out_backgrounds
+from .folds import Backgrounds, left_out_backgrounds
 from .likelihood import Guess, likeliest, misfit
 from .residuals import Residuals, hours_apart, residuals
 
@@ -75,12 +76,38 @@ class BackgroundErrors:
         )
 
 
+@dataclass(frozen=True)
+class Priors:
+    """What a run may have learned, if it is to be scored in some year. It can be part of a task."""
+
+    backgrounds: Backgrounds
+    by_parity: tuple[ErrorModel, ...]
+
+    def background(self, year: int) -> LearnedMsis:
+        return self.backgrounds.without(year)
+
+    def errors(self, year: int) -> ErrorModel:
+        """Those of the odd years for an even one, and the other way round."""
+        return self.by_parity[1 - year % 2]
+
+
+def left_out_priors(lab: Lab, backgrounds: Backgrounds) -> Priors:
+    found = residuals(lab, backgrounds)
+    fits = lab.map(_error_fit, [replace(found, parity=parity) for parity in (0, 1)], "Fitting the errors")
+    return Priors(backgrounds, tuple(ErrorModel(*(Term(*row) for row in fit["terms"].tolist())) for fit in fits))
+
+
+def _error_fit(found: Residuals) -> Mapping[str, Array]:
+    return {"terms": np.array(astuple(fit_errors(found)))}
+
+
 def fit_errors(found: Residuals) -> ErrorModel:
     """What varies round an orbit gives the error of one plane. What is left of the orbit means' error is global."""
-    tides, plane, orbit = _fit_waves(found.shapes)
-    point = _fit_point(found.shapes, tides, orbit.memory_hours)
+    shapes = found.shapes()
+    tides, plane, orbit = _fit_waves(shapes)
+    point = _fit_point(shapes, tides, orbit.memory_hours)
     whole_plane = replace(plane, sigma=float(np.hypot(plane.sigma, tides.sigma / 2)))
-    terms = _fit_global(found.means, whole_plane, orbit, point)
+    terms = _fit_global(found.means(), whole_plane, orbit, point)
     return ErrorModel(**terms, tides=tides, plane=plane, orbit=orbit, point=point)
 
 

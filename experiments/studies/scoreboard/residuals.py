@@ -1,6 +1,6 @@
 """What the learned background leaves of measured density, with each year left out of its training."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,9 +12,10 @@ from ....models.atmosphere import Atmosphere
 from ....models.earth.time import HOUR, MJD_ZERO, seconds
 from ....observations import MeasuredDensity
 from ...commands.inputs.training_sets import read_daily_samples
-from ..harness.lab import Lab
+from ..harness.lab import Lab, Result
 from .folds import Backgrounds
 from .records import Source, record_of, samples_of, storm_sources, swarm_sources
+from .tables import as_arrays, joined
 
 WAVES = 2, 4  # cycles a revolution
 INSIDE = 0.683
@@ -28,19 +29,28 @@ _FEWEST_SAMPLES = 85
 
 @dataclass(frozen=True)
 class Residuals:
-    """Each table is in order of `utc`, and has that and `alt_km`.
+    """Of the even years if `parity` is 0, of the odd if it is 1, and else of all. It can be part of a task.
 
-    `means` has the `log_ratio` of each orbit mean, or of a daily sample if `is_point`, to `background_kg_m3`.
-    `shapes` has, for each revolution of the storms, the RMS of each of `WAVES` in the ratio to the revolution's own
-    scale, with its sign, and the `spread` that 68% of its points stay within.
+    Each table is in order of `utc`, and has that and `alt_km`.
     """
 
-    means: pd.DataFrame
-    shapes: pd.DataFrame
+    mean_parts: tuple[Result, ...]
+    shape_parts: tuple[Result, ...]
+    parity: int | None = None
 
-    def of_years(self, parity: int) -> "Residuals":
-        """The even years for 0, and the odd for 1."""
-        return Residuals(*(table.loc[table["utc"].dt.year % 2 == parity] for table in (self.means, self.shapes)))
+    def means(self) -> pd.DataFrame:
+        """The `log_ratio` of each orbit mean, or of a daily sample if `is_point`, to `background_kg_m3`."""
+        return self._chosen(self.mean_parts)
+
+    def shapes(self) -> pd.DataFrame:
+        """For each revolution of the storms, about its own scale: the RMS of each of `WAVES`, with a sign, and the
+        `spread` that 68% of its points stay within.
+        """
+        return self._chosen(self.shape_parts)
+
+    def _chosen(self, parts: Sequence[Result]) -> pd.DataFrame:
+        table = joined(parts).sort_values("utc", kind="stable")
+        return table if self.parity is None else table.loc[table["utc"].dt.year % 2 == self.parity]
 
 
 def residuals(lab: Lab, backgrounds: Backgrounds) -> Residuals:
@@ -49,8 +59,7 @@ def residuals(lab: Lab, backgrounds: Backgrounds) -> Residuals:
     means = lab.map(_orbit_means, storms + years, "Residuals of orbits")
     means += lab.map(_daily_points, [(lab.data, backgrounds)], "Residuals of points")
     shapes = lab.map(_shapes, storms, "Residuals within orbits")
-    tables = (pd.concat([pd.DataFrame(each.arrays()) for each in results]) for results in (means, shapes))
-    return Residuals(*(table.sort_values("utc", kind="stable") for table in tables))
+    return Residuals(tuple(means), tuple(shapes))
 
 
 def _orbit_means(task: tuple[Source, Backgrounds]) -> Mapping[str, np.ndarray]:
@@ -86,13 +95,12 @@ def _daily_points(task: tuple[Path, Backgrounds]) -> Mapping[str, np.ndarray]:
                 "log_ratio": np.log(series.density_kg_m3 / background_kg_m3),
             }
             tables.append(pd.DataFrame(columns).dropna())
-    return {str(name): column.to_numpy() for name, column in pd.concat(tables).items()}
+    return as_arrays(tables)
 
 
 def _shapes(task: tuple[Source, Backgrounds]) -> Mapping[str, np.ndarray]:
     source, backgrounds = task
-    table = _revolutions(samples_of(source), backgrounds.without(source.year))
-    return {str(name): column.to_numpy() for name, column in table.items()}
+    return as_arrays([_revolutions(samples_of(source), backgrounds.without(source.year))])
 
 
 def _revolutions(samples: MeasuredDensity, background: Atmosphere) -> pd.DataFrame:
