@@ -1,6 +1,5 @@
 """What was learned, and its NetCDF form."""
 
-import tempfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -72,18 +71,11 @@ def weight_matrix(weights: Array) -> Array:
 
 
 def save_coefficients(coefficients: Coefficients, path: str | Path) -> None:
-    """A failure leaves an earlier file at `path` whole."""
     stored = coefficients.to_dataset()
     if coefficients.covariance_root is not None:
         stored["covariance_root"] = ("term", "direction"), coefficients.covariance_root.astype(np.float32)
     encoding = {name: {"fletcher32": True, "zlib": True} for name in stored}
-    try:
-        with tempfile.TemporaryDirectory(prefix=".rhocast-", dir=Path(path).parent) as scratch:
-            draft = Path(scratch, BACKGROUND_FILE)
-            stored.to_netcdf(draft, engine="netcdf4", encoding=encoding)
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the background ({error.strerror}). Choose another place.") from error
+    stored.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
 def load_coefficients(path: str | Path) -> Coefficients:

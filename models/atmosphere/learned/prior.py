@@ -19,7 +19,7 @@ _WORTH = 50  # how many independent measurements that expectation counts for
 
 _SCALE_SIGMA = 0.005  # a looser scale for each satellite takes the change with height away from the correction
 
-_USER_LEVEL_SIGMA = 0.07
+_USER_LEVEL_SIGMAS = {("one", "heavy"): 0.06, ("one", "temperature"): 0.05}
 _USER_SCALE_SIGMA = 0.03
 
 
@@ -33,11 +33,10 @@ class Prior:
 
 
 def prior_from(learned: Coefficients) -> Prior:
-    """What was learned, with room for a drag coefficient or an instrument on another scale."""
+    """What was learned, with room for another scale of drag or instrument, and for warmer or cooler years."""
     assert learned.covariance_root is not None
     covariance = learned.covariance_root @ learned.covariance_root.T
-    level = [(term.input, term.shape) for term in TERMS].index(("one", "heavy"))
-    covariance[level, level] += _USER_LEVEL_SIGMA**2
+    covariance += np.diag([_USER_LEVEL_SIGMAS.get((term.input, term.shape), 0) ** 2 for term in TERMS])
     return Prior(learned.weights, np.linalg.inv(covariance), _USER_SCALE_SIGMA)
 
 
