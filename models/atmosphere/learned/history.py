@@ -165,9 +165,8 @@ def _fading_mean(hourly: Array, memory_hours: float) -> Array:
     """
     means = _fading_means(hourly, memory_hours)
     forgotten = np.exp(-_WINDOW_HOURS / memory_hours)
-    return (means[-PAGE_HOURS - 1 :] - forgotten * means[-PAGE_HOURS - 1 - _WINDOW_HOURS : -_WINDOW_HOURS]) / (
-        1 - forgotten
-    )
+    rows = np.arange(-PAGE_HOURS - 1, 0)
+    return (means[rows] - forgotten * means[rows - _WINDOW_HOURS]) / (1 - forgotten)
 
 
 def _fading_means(hourly: Array, memory_hours: float) -> Array:
