@@ -1,25 +1,39 @@
 """Beyond the last observation: which indices drive the model, and what their errors add to the band."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from ..models.arrays import Array, Times
-from ..models.atmosphere import Atmosphere
+from ..models.atmosphere import Atmosphere, LearnedMsis
 from ..models.atmosphere.msis import msis_density_kg_m3
 from ..models.earth.geodetic import GeodeticPoints
-from ..models.earth.time import DAY, SECOND, iso
+from ..models.earth.time import DAY, HOUR, SECOND, iso
 from ..models.errors import InputError, check_choice, check_range
 from ..models.weather import SpaceWeather
-from ..models.weather.outlook import Scenario, ap_sigma, flux_sigma_sfu, known_at, observed_until
-from ..models.weather.table import SLOT, SLOT_HOURS
+from ..models.weather.outlook import Scenario, ap_sigma, flux_sigma_sfu, known_at, observed_until, with_scenario
+from ..models.weather.prediction import expected_indices
+from ..models.weather.prediction.issued import out_by, table_bulletin
+from ..models.weather.table import SLOT_HOURS
+from .index_errors import Responses, standard_quantiles
 from .timeline import Span
 
 MAX_HOURS = 11 * 24
 # In this time the autocorrelation of ap's effect on NRLMSISE-00 at 450 km falls to 1/e, over 2000 to 2017.
 AP_ERROR_MEMORY_HOURS = 33.0
+QUANTILE_LEVELS = 0.025, 0.16, 0.84, 0.975
+
+_DESCRIBED = {
+    "observed": "the indices as they were later observed, so it is a hindcast",
+    "statistical": "rhocast's own forecast of F10.7 and ap from their past",
+    "issued": "the issued forecasts of F10.7 and ap, calibrated and weighed with rhocast's own",
+    "predicted": "the table's predictions of F10.7 and ap as they are",
+    "persistence": "the last F10.7, and an ap that returns to its usual value",
+    "scenario": "the scenario's indices, as exact",
+}
 _SCALARS = "indices", "flux_uncertain", "ap_uncertain"
 
 
@@ -27,12 +41,15 @@ _SCALARS = "indices", "flux_uncertain", "ap_uncertain"
 class Forecast:
     """The field goes on for `hours` after the observations. `indices` is one of:
 
-    - `predicted`: the table's predictions. The run is issued where its observed rows end, or the observations do;
-    - `persistence`: nothing of the table after the observations is used;
-    - `auto`: `predicted` if the table's observed rows end before the forecast does, else `persistence`;
+    - `auto`: rhocast's own forecast from the past of the drivers, weighed with the forecasts that were issued by then:
+      the table's predictions and bulletins. If the table's observed rows end between the observations and the end of
+      the forecast, the run is issued there;
+    - `statistical`: the same, without issued forecasts;
+    - `predicted`: the table's predictions as they are. The run is issued as for `auto`;
+    - `persistence`: the last values. Nothing of the table after the observations is used;
     - `observed`: the table as it is. That uses the future, so all of the run is a hindcast.
 
-    A `scenario` comes before predictions and persistence, and is taken as exact.
+    A `scenario` comes before all but the last, and is taken as exact.
     """
 
     hours: int = 72
@@ -41,46 +58,77 @@ class Forecast:
 
     def __post_init__(self) -> None:
         check_range("forecast_hours", self.hours, 0, MAX_HOURS)
-        check_choice("forecast_indices", self.indices, ["auto", "predicted", "persistence", "observed"])
+        check_choice("forecast_indices", self.indices, ["auto", "statistical", "predicted", "persistence", "observed"])
         if self.scenario is not None and (self.indices == "observed" or not self.hours):
             raise InputError("a scenario needs a forecast. Leave out forecast_indices=observed and forecast_hours=0.")
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """Where the indices after the observations came from, and whether each is uncertain."""
+    """Where the indices after the observations came from, whether each is uncertain, and what that does to density.
+
+    Runs of format version 3 and before have no `table`, and keep the band that they were written with.
+    """
 
     indices: str = "observed"
     flux_uncertain: bool = False
     ap_uncertain: bool = False
+    table: Responses | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def described(self) -> str:
+        """The indices, in words that complete "The forecast takes"."""
+        return _DESCRIBED[self.indices]
 
     def to_dataset(self) -> xr.Dataset:
-        return xr.Dataset({f"outlook_{name}": getattr(self, name) for name in _SCALARS})
+        stored = xr.Dataset({f"outlook_{name}": getattr(self, name) for name in _SCALARS})
+        return stored if self.table is None else stored.merge(self.table.to_dataset())
 
     @classmethod
     def from_dataset(cls, stored: xr.Dataset) -> Self:
-        return cls(*(stored[f"outlook_{name}"].item() for name in _SCALARS))
+        scalars = {name: stored[f"outlook_{name}"].item() for name in _SCALARS}
+        return cls(**scalars, table=Responses.from_dataset(stored))
 
     def responses(self, span: Span, points: GeodeticPoints, msis_kg_m3: Array | None = None) -> Array:
-        """[2, point]: how far NRLMSISE-00's log density moves with an error of one sigma in F10.7, and in ap.
+        """[2, point]: how far log density moves with an error of one sigma in F10.7, and in ap.
 
-        `msis_kg_m3` spares evaluating it at the points after the issue.
+        `msis_kg_m3` spares a run without a table from evaluating NRLMSISE-00 at the points after the issue.
         """
         responses = np.zeros((2, len(points)))
         if span.issued_utc is None or not (later := points.utc > span.issued_utc).any():
             return responses
-        points, issued_utc = points[later], span.issued_utc
-        drivers = span.weather.drivers(points.utc)
-        flux, mean, ap = drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap
-        plain = msis_density_kg_m3(points, flux, mean, ap) if msis_kg_m3 is None else msis_kg_m3[later]
-        if self.flux_uncertain:
-            # Downwards, for the model's response saturates at high flux.
-            dimmer = flux - flux_sigma_sfu(drivers, points.utc, issued_utc)
-            responses[0, later] = -np.log(msis_density_kg_m3(points, dimmer, mean, ap) / plain)
-        if self.ap_uncertain:
-            stormier = ap + ap_sigma(drivers, points.utc, issued_utc)
-            responses[1, later] = np.log(msis_density_kg_m3(points, flux, mean, stormier) / plain)
-        return responses
+        if self.table is None:
+            plain_kg_m3 = None if msis_kg_m3 is None else msis_kg_m3[later]
+            responses[:, later] = _msis_responses(span.weather, span.issued_utc, points[later], plain_kg_m3)
+        else:
+            responses[:, later] = self.table.at((points.utc[later] - span.issued_utc) / HOUR, points.alt_km[later])
+        return responses * [[self.flux_uncertain], [self.ap_uncertain]]
+
+    def quantiles_kg_m3(
+        self, span: Span, points: GeodeticPoints, density_kg_m3: Array, sigma_kg_m3: Array, levels: Sequence[float]
+    ) -> Array:
+        """[level, point]. Errors are Gaussian in log density, but for ap's, which have the long tail of storms."""
+        for level in levels:
+            check_range("the level of a quantile", level, 0.005, 0.995)
+        relative = sigma_kg_m3 / density_kg_m3
+        from_ap = self.responses(span, points)[1]
+        ap_share = np.divide(from_ap, relative, out=np.zeros(len(points)), where=relative > 0) ** 2
+        return density_kg_m3 * np.exp(relative * standard_quantiles(tuple(levels), ap_share))
+
+
+def _msis_responses(
+    weather: SpaceWeather, issued_utc: np.datetime64, points: GeodeticPoints, plain_kg_m3: Array | None
+) -> Array:
+    """Of NRLMSISE-00 at the points themselves, to the errors of persistence."""
+    drivers = weather.drivers(points.utc)
+    mean_sfu = drivers.f107_mean_sfu
+    if plain_kg_m3 is None:
+        plain_kg_m3 = msis_density_kg_m3(points, drivers.f107_sfu, mean_sfu, drivers.ap)
+    dimmer_sfu = drivers.f107_sfu - flux_sigma_sfu(drivers, points.utc, issued_utc)
+    stormier = drivers.ap + ap_sigma(drivers, points.utc, issued_utc)
+    flux = -np.log(msis_density_kg_m3(points, dimmer_sfu, mean_sfu, drivers.ap) / plain_kg_m3)
+    ap = np.log(msis_density_kg_m3(points, drivers.f107_sfu, mean_sfu, stormier) / plain_kg_m3)
+    return np.array([flux, ap])
 
 
 def flux_correlation(span: Span, days: Times) -> Array:
@@ -104,12 +152,15 @@ def extended(
     since_utc: np.datetime64,
     background: Atmosphere | None = None,
 ) -> tuple[Span, Outlook]:
-    """`observed` with the forecast's slots after it, and with the indices from `since_utc` on that it may use."""
-    start_utc, scenario = observed.start_utc, forecast.scenario
+    """`observed` with the forecast's slots after it, and with the indices from `since_utc` on that it may use.
+
+    Their errors act through `background`, which is by default the learned one.
+    """
     slots = observed.slots - (-forecast.hours // SLOT_HOURS)
-    end_utc = start_utc + slots * SLOT
+    span = Span(weather, observed.start_utc, slots, observed.slots)
+    end_utc = span.end_utc
     if forecast.indices == "observed":
-        return Span(weather.between(since_utc, end_utc - SECOND), start_utc, slots, observed.slots), Outlook()
+        return replace(span, weather=weather.between(since_utc, end_utc - SECOND)), Outlook()
 
     table_end_utc = observed_until(weather)
     current = forecast.indices != "persistence" and table_end_utc < end_utc
@@ -120,8 +171,30 @@ def extended(
             f"the space weather ({weather.source}) holds no predictions for {iso(observed.end_utc)} to {iso(end_utc)}. "
             "Give a table of that date with space_weather=FILE, or choose forecast_indices=persistence or observed."
         )
-    known = known_at(weather, issued_utc, end_utc, predicted, scenario).between(since_utc, end_utc - SECOND)
-    outlook = Outlook("predicted" if predicted else "persistence", True, True)
-    if scenario is not None:
-        outlook = Outlook("scenario", bool(np.isnan(scenario.f107_sfu).all()), bool(np.isnan(scenario.ap).all()))
-    return Span(known, start_utc, slots, observed.slots, issued_utc), outlook
+    bulletins = [*out_by(weather.bulletins, issued_utc), *table_bulletin(weather)] if forecast.indices == "auto" else []
+    expected = expected_indices(weather, issued_utc, bulletins)
+    if forecast.indices in ("auto", "statistical"):
+        known = known_at(weather, issued_utc, end_utc, expected)
+        outlook = Outlook("issued" if expected.with_bulletin else "statistical", True, True)
+    else:
+        known = known_at(weather, issued_utc, end_utc, predicted)
+        outlook = Outlook(forecast.indices, True, True)
+    span = replace(span, weather=known.between(since_utc, end_utc - SECOND), issued_utc=issued_utc)
+    if end_utc > issued_utc:
+        outlook = replace(
+            outlook, table=Responses.through(background or LearnedMsis(), span.weather, end_utc, expected)
+        )
+    return (span, outlook) if forecast.scenario is None else under_scenario(span, outlook, forecast.scenario)
+
+
+def under_scenario(span: Span, outlook: Outlook, scenario: Scenario) -> tuple[Span, Outlook]:
+    """A forecast with the scenario's indices, which are taken as exact. An index that it leaves out stays as it is."""
+    assert span.issued_utc is not None
+    weather = with_scenario(span.weather, scenario, span.issued_utc, span.end_utc)
+    outlook = replace(
+        outlook,
+        indices="scenario",
+        flux_uncertain=outlook.flux_uncertain and bool(np.isnan(scenario.f107_sfu).all()),
+        ap_uncertain=outlook.ap_uncertain and bool(np.isnan(scenario.ap).all()),
+    )
+    return replace(span, weather=weather), outlook

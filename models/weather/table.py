@@ -16,6 +16,8 @@ from .series import Series
 SLOT_HOURS = 3
 SLOT = np.timedelta64(SLOT_HOURS, "h").astype("timedelta64[ns]")
 _SLOTS_A_DAY = 8
+MAX_AP = 400
+FLUX_MEASURED = np.timedelta64(20, "h")  # Penticton's noon
 EARLIER_SLOTS = 19  # whose ap NRLMSISE-00 still feels
 HISTORY_DAYS = 162  # six solar rotations: as far as a background may look back
 REFRESH = "Run `rhocast indices` for a fresh table, and name it with space_weather=FILE."

@@ -11,7 +11,7 @@ from ...models.arrays import Array, Times
 from ...models.errors import InputError
 from ...models.weather import SpaceWeather, bundled_weather
 from ...models.weather.assembly import MEAN_DAYS, Published, assemble
-from ...models.weather.table import Caveat
+from ...models.weather.table import MAX_AP, Caveat
 from .parsing.numbers import parse_numbers
 from .parsing.table import parse_table
 from .parsing.text import OtherFormatError, Rows, fault, quoted, read_text
@@ -25,7 +25,6 @@ _CELESTRAK_BLOCK = re.compile(r"(?m)^BEGIN (OBSERVED|DAILY_PREDICTED|MONTHLY_PRE
 # From the file's own FORMAT line: eight ap, then the observed F10.7 and its centred mean.
 _CELESTRAK_FIELDS = [*(slice(start, start + 4) for start in range(46, 78, 4)), slice(112, 118), slice(118, 124)]
 _CELESTRAK_COLUMNS = [*(f"AP{slot}" for slot in range(1, 9)), "F10.7_OBS", "F10.7_OBS_CENTER81"]
-_MAX_AP = 400
 _F107_RANGE_SFU = 30, 100_000
 
 
@@ -108,7 +107,7 @@ def _published(rows: Rows, days: Times, values: Array, predicted: np.ndarray) ->
     if not len(days):
         raise InputError(f"{rows.path}: the file has no rows. Download it again.")
     values = np.where((values == -1) | ((values == 0) & (np.arange(10) >= 8)), np.nan, values)
-    for name, part, (low, high) in ("ap", values[:, :8], (0, _MAX_AP)), ("F10.7", values[:, 8:], _F107_RANGE_SFU):
+    for name, part, (low, high) in ("ap", values[:, :8], (0, MAX_AP)), ("F10.7", values[:, 8:], _F107_RANGE_SFU):
         if (wrong := (part < low) | (part > high)).any():
             message = f"{name} is {part[wrong][0]:g}, outside {low} to {high}. Correct it, or download the file again."
             raise rows.fault(wrong.any(axis=1).argmax(), message)
