@@ -1,6 +1,5 @@
 """Beyond the last observation: which indices drive the model, and what their errors add to the band."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -18,13 +17,12 @@ from ..models.weather.outlook import Scenario, ap_sigma, flux_sigma_sfu, known_a
 from ..models.weather.prediction import expected_indices
 from ..models.weather.prediction.issued import out_by, table_bulletin
 from ..models.weather.table import SLOT_HOURS
-from .index_errors import Responses, standard_quantiles
+from .index_errors import Responses
 from .timeline import Span
 
 MAX_HOURS = 11 * 24
 # In this time the autocorrelation of ap's effect on NRLMSISE-00 at 450 km falls to 1/e, over 2000 to 2017.
 AP_ERROR_MEMORY_HOURS = 33.0
-QUANTILE_LEVELS = 0.025, 0.16, 0.84, 0.975
 
 _DESCRIBED = {
     "observed": "the indices as they were later observed, so it is a hindcast",
@@ -103,17 +101,6 @@ class Outlook:
         else:
             responses[:, later] = self.table.at((points.utc[later] - span.issued_utc) / HOUR, points.alt_km[later])
         return responses * [[self.flux_uncertain], [self.ap_uncertain]]
-
-    def quantiles_kg_m3(
-        self, span: Span, points: GeodeticPoints, density_kg_m3: Array, sigma_kg_m3: Array, levels: Sequence[float]
-    ) -> Array:
-        """[level, point]. Errors are Gaussian in log density, but for ap's, which have the long tail of storms."""
-        for level in levels:
-            check_range("the level of a quantile", level, 0.005, 0.995)
-        relative = sigma_kg_m3 / density_kg_m3
-        from_ap = self.responses(span, points)[1]
-        ap_share = np.divide(from_ap, relative, out=np.zeros(len(points)), where=relative > 0) ** 2
-        return density_kg_m3 * np.exp(relative * standard_quantiles(tuple(levels), ap_share))
 
 
 def _msis_responses(

@@ -1,4 +1,7 @@
-"""The field on a regular grid, as a CF dataset."""
+"""The field on a regular grid, as a CF dataset.
+
+Version 2 adds the quantiles of the forecast.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -19,8 +22,9 @@ from ...models.parallel import in_order
 from ...models.progress import Progress, silent
 from .density import HEIGHT_RANGE_KM, KINDS, DensityField
 from .longitudes import LongitudeInterpolator
+from .quantiles import LEVELS, quantiles_around
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_CELLS = 1_000_000_000
 MAX_CELLS_A_TIME = 10_000_000
 _FEW_CELLS = 2000  # at each time: so small a grid is evaluated in full
@@ -45,7 +49,12 @@ _VARIABLES = {
         "units": "kg m-3",
     },
 }
+_QUANTILES = "density_quantile"
+_QUANTILES_AXES = "quantile", "forecast_time", "altitude", "latitude", "longitude"
+_QUANTILES_DESCRIBED = {"long_name": "density below which the truth lies with that probability", "units": "kg m-3"}
 _AXES = {
+    "quantile": {"long_name": "probability", "units": "1"},
+    "forecast_time": {"long_name": "the times after the issue"},
     "time": {"standard_name": "time", "axis": "T"},
     "altitude": {
         "standard_name": "altitude",
@@ -100,13 +109,17 @@ class Grid:
 def gridded(
     field: DensityField, grid: Grid | None = None, progress: Progress = silent, executor: Executor | None = None
 ) -> xr.Dataset:
-    """All of it in memory, at 12 bytes a cell."""
+    """All of it in memory, at 12 bytes a cell, and 28 in the forecast."""
     axes = (grid or Grid()).axes(field.start_utc, field.end_utc)
     values = np.empty((3, *map(len, axes.values())), dtype=np.float32)
     for times, block in _blocks(field, axes, 0, progress, executor):
         values[:, times] = block
     cubes = {name: (tuple(axes), cube, _VARIABLES[name]) for name, cube in zip(_VARIABLES, values, strict=True)}
-    return _frame(field, axes).assign(cubes)
+    dataset = _frame(field, axes).assign(cubes)
+    if later := _forecast_rows(field, axes["time"]):
+        quantiles = [_quantiles(field, axes, row, values[0, row], values[1, row]) for row in later]
+        dataset[_QUANTILES] = _QUANTILES_AXES, np.stack(quantiles, axis=1), _QUANTILES_DESCRIBED
+    return dataset
 
 
 @dataclass(frozen=True)
@@ -139,7 +152,33 @@ def write_grid(
         for times, block in _blocks(field, axes, copied, progress, executor):
             for name, cube in zip(_VARIABLES, block, strict=True):
                 file[name][times] = cube
+        _write_quantiles(field, axes, file)
     return shape[0] - copied
+
+
+def _write_quantiles(field: DensityField, axes: Mapping[str, np.ndarray], file: netCDF4.Dataset) -> None:
+    """From the densities and sigmas that the file holds."""
+    if not (later := _forecast_rows(field, axes["time"])):
+        return
+    chunk = 1, 1, *file["density"].shape[1:]
+    cube = file.createVariable(_QUANTILES, "f4", _QUANTILES_AXES, chunksizes=chunk, fill_value=False)
+    cube.setncatts(_QUANTILES_DESCRIBED)
+    cube.set_var_chunk_cache(0)
+    for place, row in enumerate(later):
+        cube[:, place] = _quantiles(field, axes, row, file["density"][row], file["density_sigma"][row])
+
+
+def _forecast_rows(field: DensityField, time: Times) -> range:
+    first = len(time) if field.issued_utc is None else int(np.searchsorted(time, field.issued_utc, side="right"))
+    return range(first, len(time))
+
+
+def _quantiles(field: DensityField, axes: Mapping[str, np.ndarray], row: int, density: Array, sigma: Array) -> Array:
+    """[level, altitude, latitude, longitude] at one time."""
+    alt_km, lat_deg, lon_deg = np.meshgrid(axes["altitude"], axes["latitude"], axes["longitude"], indexing="ij")
+    points = GeodeticPoints(np.full(alt_km.size, axes["time"][row]), lat_deg.ravel(), lon_deg.ravel(), alt_km.ravel())
+    quantiles = quantiles_around(field, points, np.asarray(density, float).ravel(), np.asarray(sigma, float).ravel())
+    return quantiles.astype(np.float32).reshape(-1, *alt_km.shape)
 
 
 def _copy(earlier: Earlier, file: netCDF4.Dataset, time: Times) -> int:
@@ -162,6 +201,8 @@ def _copy(earlier: Earlier, file: netCDF4.Dataset, time: Times) -> int:
 
 def _frame(field: DensityField, axes: Mapping[str, np.ndarray]) -> xr.Dataset:
     """The dataset without its densities."""
+    if later := _forecast_rows(field, axes["time"]):
+        axes = {**axes, "quantile": np.array(LEVELS), "forecast_time": axes["time"][later.start :]}
     kinds = {"long_name": "kind of estimate", "flag_values": np.arange(3, dtype=np.int8)}
     dataset = xr.Dataset(
         {"time_kind": ("time", field.kind(axes["time"]), kinds | {"flag_meanings": " ".join(KINDS)})},
@@ -171,7 +212,8 @@ def _frame(field: DensityField, axes: Mapping[str, np.ndarray]) -> xr.Dataset:
     if field.issued_utc is not None:
         dataset.attrs["issued"] = iso(field.issued_utc)
     dataset.attrs.update(observed_until=iso(field.span.observed_until_utc), forecast_indices=field.outlook.indices)
-    dataset["time"].encoding.update(units="seconds since 2000-01-01", calendar="standard", dtype="float64")
+    for name in {"time", "forecast_time"} & set(axes):
+        dataset[name].encoding.update(units="seconds since 2000-01-01", calendar="standard", dtype="float64")
     return dataset
 
 

@@ -85,7 +85,7 @@ def test_a_scenario_drives_the_forecast_and_is_taken_as_exact(arcs, analysis):
 
 def test_a_current_table_gives_its_predictions_and_the_run_is_issued_where_they_begin(arcs):
     weather = another_future(bundled_weather(), predicted=bundled_weather().days >= np.datetime64("2017-01-02"))
-    field = assimilate(arcs, weather=weather).field
+    field = assimilate(arcs, weather=weather, forecast=Forecast(indices="predicted")).field
     assert (field.issued_utc, field.outlook.indices) == (np.datetime64("2017-01-02"), "predicted")
     drivers = field.span.weather.drivers(ISSUE + np.array([6, 60]) * HOUR)
     assert_allclose([*drivers.ap[:, 1], drivers.f107_sfu[1]], [80, 80, 66])

@@ -30,7 +30,7 @@ def test_celestrak_files_agree_with_brahes_reading(data, name, observed):
     with pytest.warns(InputWarning, match="predict") as caught:
         future = weather.between(day("2026-08-25"), day("2041-10-01"))
     assert len(caught) == 2
-    assert future.predicted[2:].all()
+    assert future.predicted[future.days >= day("2026-08-22")].all()
     assert (future.f107_sfu[-1], future.ap[-1, 0]) == (69.8, 13)
 
 
