@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...models.atmosphere import Msis
 from ...models.atmosphere.background import driven_by
 from ...models.errors import InputError
-from ...models.weather.outlook import Scenario, known_at
+from ...models.weather.outlook import Scenario
 from ..field.density import DensityField
-from ..forecast import Outlook
+from ..forecast import under_scenario
 
 
 def with_scenario(field: DensityField, scenario: Scenario) -> DensityField:
@@ -20,8 +18,7 @@ def with_scenario(field: DensityField, scenario: Scenario) -> DensityField:
             f"{scenario.source}: a scenario needs a run with a forecast. Assimilate again without "
             "forecast_indices=observed and forecast_hours=0."
         )
-    span = replace(span, weather=known_at(span.weather, span.issued_utc, span.end_utc, True, scenario))
-    outlook = Outlook("scenario", bool(np.isnan(scenario.f107_sfu).all()), bool(np.isnan(scenario.ap).all()))
+    span, outlook = under_scenario(span, field.outlook, scenario)
     posterior = type(field.estimates[0])
     stored = posterior.to_dataset(field.estimates)
     if "free_coefficients" in stored:

@@ -66,10 +66,10 @@ def test_the_band_grows_for_eleven_days(arcs, model):
     assert 3 * relative[0] < relative[-1] < 0.6
 
 
-def test_the_correction_relaxes_towards_nrlmsise(arcs):
+def test_the_correction_relaxes_towards_the_background(arcs):
     field = assimilate(replace(arcs, density_kg_m3=0.7 * arcs.density_kg_m3), forecast=Forecast(264)).field
-    sampled = field.sample(globe(1, 120, 264))
-    now, sooner, later = by_lead(np.log(sampled.density_kg_m3 / sampled.background_kg_m3))
+    points = globe(1, 120, 264)
+    now, sooner, later = by_lead(np.log(field.density_kg_m3(points) / field.background.density_kg_m3(points)))
     assert now < sooner < later < 0
 
 

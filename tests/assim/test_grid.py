@@ -18,7 +18,8 @@ NAMES = "density", "density_sigma", "background"
 
 
 def sampled(field, grid):
-    time, altitude, latitude, longitude = (axis.ravel() for axis in np.meshgrid(*grid.coords.values(), indexing="ij"))
+    axes = grid["density"].coords.values()
+    time, altitude, latitude, longitude = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
     at = field.sample(GeodeticPoints(time, latitude, longitude, altitude))
     return np.reshape([at.density_kg_m3, at.sigma_kg_m3, at.background_kg_m3], (3, *grid["density"].shape))
 
