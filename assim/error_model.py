@@ -104,7 +104,7 @@ def errors_of(given: str | ErrorModel | None, background: Atmosphere | None) -> 
     """Those `given`, or else the shipped ones if the background is the learned one. Others' errors are not known."""
     if given is None:
         return _shipped_errors() if isinstance(background, LearnedMsis) else None
-    return given if isinstance(given, ErrorModel) else read_errors(given)
+    return given if isinstance(given, ErrorModel) else read_errors(str(given))
 
 
 def read_errors(path: str | Path) -> ErrorModel:

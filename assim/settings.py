@@ -27,9 +27,9 @@ class Cycle:
     on density and not its logarithm, and a slot's estimate is the mean of its analyses.
 
     The rest are relative 1-sigma errors. The model misses each arc by `arc_sigma` (more in a storm), and each
-    satellite's orbit by `local_sigma` for about `local_memory_hours`. `fixed_sigma`, if set, replaces the sigma of
-    every arc. With `correlated_arcs` the filter uses the correlation of neighbouring arcs, unless that or
-    `sliding_window` is set.
+    satellite's orbit by `local_sigma` for about `local_memory_hours`. Left at None, those three suit the background.
+    `fixed_sigma`, if set, replaces the sigma of every arc. With `correlated_arcs` the filter uses the correlation of
+    neighbouring arcs, unless that or `sliding_window` is set.
 
     A satellite whose drag departs from its neighbours' by `departure_sigma` has its ballistic coefficient estimated
     anew if `departures` is `reestimate`, and is left out from then on if that is `set_aside`. Each coefficient
@@ -45,9 +45,9 @@ class Cycle:
     lag_hours: int = 9
     sliding_window: bool = False
     estimate_ballistic: bool = True
-    arc_sigma: float = 0.01
-    local_sigma: float = 0.02
-    local_memory_hours: float = 24.0
+    arc_sigma: float | None = None
+    local_sigma: float | None = None
+    local_memory_hours: float | None = None
     fixed_sigma: float | None = None
     element_noise: str = "adaptive"
     correlated_arcs: bool = True
@@ -59,9 +59,9 @@ class Cycle:
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ["joint", "per_satellite"])
         check_choice("cycle.lag_hours", str(self.lag_hours), [str(hours) for hours in range(0, 25, SLOT_HOURS)])
-        check_range("cycle.arc_sigma", self.arc_sigma, 0, 1)
-        check_range("cycle.local_sigma", self.local_sigma, 0, 1)
-        check_range("cycle.local_memory_hours", self.local_memory_hours, 1, 1e6)
+        check_range("cycle.arc_sigma", self.arc_sigma or 0, 0, 1)
+        check_range("cycle.local_sigma", self.local_sigma or 0, 0, 1)
+        check_range("cycle.local_memory_hours", given_or(self.local_memory_hours, 1), 1, 1e6)
         check_choice("cycle.element_sets", self.element_sets, ["decay", "orbits"])
         check_choice("cycle.element_noise", self.element_noise, ["adaptive", "paper"])
         check_choice("cycle.departures", self.departures, ["reestimate", "set_aside", "ignore"])

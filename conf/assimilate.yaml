@@ -33,9 +33,9 @@ cycle:
   lag_hours: 9
   sliding_window: false
   estimate_ballistic: true
-  arc_sigma: 0.01
-  local_sigma: 0.02
-  local_memory_hours: 24.0
+  arc_sigma: null  # the model's error in one revolution; as measured for the background, else 0.01
+  local_sigma: null  # its lasting error in one orbit plane; as measured, else 0.02
+  local_memory_hours: null  # how long that lasts; as measured, else 24
   fixed_sigma: null
   element_noise: adaptive  # or paper
   correlated_arcs: true

@@ -12,11 +12,11 @@ from ...models.arrays import Array, Indices
 from ...models.weather.table import SLOT, SLOT_HOURS
 from ...observations.densities import Observations
 from ...observations.operators import OrbitMean
-from ..settings import Cycle
+from ..settings import SettledCycle
 from ..states.ballistic import BallisticState
 from ..states.joint import Joint
 from ..states.window import Window
-from ..timeline import Span, storm_factor
+from ..timeline import Span
 from .arc_batch import Batch, BatchAnalysis
 from .departures import DepartureDetector
 from .interface import State, Verdicts
@@ -45,13 +45,18 @@ class ArcUpdate:
         rows: Indices,
         operator_of: Callable[[Indices], OrbitMean],
         span: Span,
-        cycle: Cycle,
+        cycle: SettledCycle,
         executor: Executor | None,
     ) -> None:
         number, names = pd.factorize(arcs.satellite, sort=True)
-        self.satellites, order = np.asarray(names), np.lexsort((arcs.end_utc, number))
-        self._arcs, self._satellite = arcs, satellite = arcs[order].unsmoothed(), number[order]
-        self._operator_of, self._span, self._cycle, self._executor = operator_of, span, cycle, executor
+        self.satellites = np.asarray(names)
+        order = np.lexsort((arcs.end_utc, number))
+        self._arcs = arcs = arcs[order].unsmoothed()
+        self._satellite = satellite = number[order]
+        self._operator_of = operator_of
+        self._span = span
+        self._cycle = cycle
+        self._executor = executor
         self._first = (arcs.start_utc - span.start_utc) // SLOT
         self._last = -((span.start_utc - arcs.end_utc) // SLOT) - 1
         self.reach = int((self._last - self._first).max())
@@ -62,7 +67,8 @@ class ArcUpdate:
         self._drift_variance = np.minimum(cycle.ballistic_drift, prior_sigma) ** 2 * SLOT_HOURS / _YEAR_HOURS
         self._latest = np.full(len(self.satellites), -1)  # each satellite's last arc so far
         sigma = arcs.sigma_kg_m3 if cycle.fixed_sigma is None else cycle.fixed_sigma * np.abs(arcs.density_kg_m3)
-        model_sigma, (own, waves) = cycle.arc_sigma * storm_factor(span.drivers)[self._last], unresolved_errors(arcs)
+        model_sigma = cycle.revolution_sigma(span.drivers)[self._last]
+        own, waves = unresolved_errors(arcs, cycle.point_over_revolution(span.drivers)[self._last])
         self._correlation = _correlation(arcs, satellite) * (
             cycle.correlated_arcs and not cycle.sliding_window and cycle.fixed_sigma is None
         )

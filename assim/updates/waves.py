@@ -10,7 +10,6 @@ from ...observations.operators.tracks import orbit_shapes
 
 _CYCLES = np.arange(1, 5)  # a revolution
 _AMPLITUDES = 1 / _CYCLES / np.linalg.norm(1 / _CYCLES)
-_POINT_OVER_ORBIT = 10.0  # the error at a point over that of one revolution's mean
 
 
 def revolutions(arcs: Observations) -> Array:
@@ -22,7 +21,7 @@ def wave_shares(arcs: Observations) -> Array:
     return _AMPLITUDES * np.sinc(revolutions(arcs)[:, None] * _CYCLES)
 
 
-def unresolved_errors(arcs: Observations) -> tuple[Array, Array]:
+def unresolved_errors(arcs: Observations, point_over_revolution: Array) -> tuple[Array, Array]:
     """In units of one revolution's sigma: the variance of each arc's own error, and [arc, wave] its part in waves.
 
     A satellite's arcs that end in one slot share the waves, so four quarters tell as much of the level as one whole.
@@ -30,5 +29,5 @@ def unresolved_errors(arcs: Observations) -> tuple[Array, Array]:
     turns = revolutions(arcs)
     slot_end_utc = MJD_ZERO - (MJD_ZERO - arcs.end_utc) // SLOT * SLOT
     phase = 2 * np.pi * seconds(arcs.middle_utc - slot_end_utc) / orbit_shapes(arcs.middle_state)[2]
-    waves = _POINT_OVER_ORBIT * wave_shares(arcs) * np.exp(1j * phase[:, None] * _CYCLES)
-    return 1 / np.clip(turns, _POINT_OVER_ORBIT**-2, 1), np.hstack([waves.real, waves.imag])
+    waves = point_over_revolution[:, None] * wave_shares(arcs) * np.exp(1j * phase[:, None] * _CYCLES)
+    return 1 / np.clip(turns, point_over_revolution**-2, 1), np.hstack([waves.real, waves.imag])

@@ -1,12 +1,13 @@
 """Corrections to the drivers of NRLMSISE-00."""
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from ....models.atmosphere import Atmosphere, Msis
 from ....models.errors import check_range
-from ...error_model import SCALE_SIGMA, ErrorModel, Term, errors_of
+from ...error_model import SCALE_SIGMA, Term, errors_of
 from ...settings import Cycle, SettledCycle
 from ...timeline import Span
 from .process import MAX_AP, DriverProcess, MeasuredProcess, Sigmas
@@ -45,9 +46,7 @@ class MsisCorrections:
     scale_sigma: float | None = None
     tilt_sigma: float | None = None
     memory_hours: float | None = None
-    errors: str | ErrorModel | None = None
-
-    unresolved_share = 1.0
+    errors: Any = None  # a path, or in Python an ErrorModel
 
     def __post_init__(self) -> None:
         check_range("model.ap_sigma", self.ap_sigma or 0, 0, MAX_AP)

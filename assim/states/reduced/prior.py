@@ -6,6 +6,7 @@ estimated, which makes the whole model and the correction to a background one pr
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -50,9 +51,7 @@ class ReducedOrder:
     bias_sigma: float | None = None
     noise_scale: float = 1.0
     tide_sigma: float | None = None
-    errors: str | ErrorModel | None = None
-
-    unresolved_share = 0.5
+    errors: Any = None  # a path, or in Python an ErrorModel
 
     def __post_init__(self) -> None:
         check_choice("model.form", self.form, ["correction", "whole"])
