@@ -18,5 +18,10 @@ spacecraft:
   reflectivity: 1.3
 ballistic_sigma: 0.0  # the relative error of each Cd·A/m in satellites.csv
 upsets: []  # as in [{satellite: 3, start_hours: 12, kind: thrust, size: 1}]; the other kind is tumble
+product:
+  kind: tracked  # or what holds less than the true orbit: coarse, pieces, predicted or sgp4
+  degree: 20  # of the gravity field, for coarse
+  hours: 12.0  # that one drag term lasts, for pieces
+  model: msis  # the producer's atmosphere, for pieces and predicted; or static, with fixed indices; or constant
 seed: 0
 out: simulated

@@ -14,15 +14,17 @@ from ..models.errors import check_range
 from ..models.orbit import Ephemeris, Spacecraft
 from ..models.progress import Progress, silent
 from ..observations.formats import MeasuredDensity, write_densities, write_orbit_csv, write_satellites
+from ..observations.formats.oem import write_prediction
 from ..observations.synthetic.constellation import Constellation
 from ..observations.synthetic.flight import INTERVAL_RANGE_S, Flight, Upset, fly
 from ..observations.synthetic.noise import OrbitNoise, with_orbit_noise
+from ..observations.synthetic.products import Product
 from .output.naming import file_stem
 
 __all__ = ["Simulation", "simulate", "write_simulation"]
 
 _ORBITS, _TRUTH = "orbits", "truth"
-_OWN_FILE = re.compile(r"sim_\d+\.csv")
+_OWN_FILE = re.compile(r"sim_\d+\.(csv|oem)")
 _TRUTH_INTERVAL_S = 60  # at most: a score takes sparser densities for gaps
 _LEAST_SIGMA = 0.01  # a satellites file cannot call a coefficient exact
 
@@ -52,21 +54,32 @@ def simulate(
     interval_s: float = 30,
     ballistic_sigma: float = 0.0,
     upsets: Sequence[Upset] = (),
+    product: Product | None = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Simulation:
-    """Without `noise` the orbits are exact. The catalogued drag coefficients have log-normal errors."""
+    """Without `noise` or a `product` the orbits are exact. The catalogued drag coefficients have log-normal errors."""
     check_range("interval_s", interval_s, *INTERVAL_RANGE_S)
     check_range("ballistic_sigma", ballistic_sigma, 0, 1)
     check_range("seed", seed, 0, 2**63)
     every = math.ceil(interval_s / _TRUTH_INTERVAL_S)
+    product = product or Product()
     flight = fly(
-        constellation, start_utc, end_utc, truth, interval_s=interval_s / every, upsets=upsets, progress=progress
+        constellation,
+        start_utc,
+        end_utc,
+        truth,
+        interval_s=interval_s / every,
+        forces=product.forces(),
+        upsets=upsets,
+        progress=progress,
     )
-    reported = Flight(flight.names, flight.tai[::every], flight.states[:, ::every], flight.density_kg_m3[:, ::every])
+    states = product.states(flight, constellation.spacecraft, progress)
+    reported = Flight(flight.names, flight.tai[::every], states[:, ::every], flight.density_kg_m3[:, ::every])
     true, orbits, satellites = replace(constellation.spacecraft, ballistic_sigma=_LEAST_SIGMA), [], {}
     for index in progress(range(len(flight.names)), "Adding noise"):
         rng, exact = np.random.default_rng([seed, index]), reported.ephemeris(index)
+        exact = replace(exact, predicted=product.kind == "predicted")
         satellites[exact.satellite] = replace(
             true,
             drag_coefficient=true.drag_coefficient * math.exp(ballistic_sigma * rng.standard_normal()),
@@ -84,12 +97,20 @@ def write_simulation(simulation: Simulation, folder: Path, progress: Progress = 
     write_satellites(simulation.true_satellites, folder / "true_satellites.csv")
     for index, orbit in progress(list(enumerate(simulation.orbits)), "Writing"):
         name = f"{file_stem(orbit.satellite)}.csv"
-        write_orbit_csv(orbit, folder / _ORBITS / name)
+        write = write_prediction if orbit.predicted else write_orbit_csv
+        write(orbit, folder / _ORBITS / _orbit_file(orbit))
         write_densities(simulation.true_density(index), folder / _TRUTH / name)
+
+
+def _orbit_file(orbit: Ephemeris) -> str:
+    """A table cannot say that it is a prediction."""
+    return file_stem(orbit.satellite) + (".oem" if orbit.predicted else ".csv")
 
 
 def remove_others(simulation: Simulation, folder: Path) -> None:
     """Deletes the files of satellites that an earlier simulation in `folder` had and this one has not."""
+    own = {folder / _ORBITS / _orbit_file(orbit) for orbit in simulation.orbits}
+    own |= {folder / _TRUTH / f"{name}.csv" for name in simulation.satellites}
     for path in [*(folder / _ORBITS).iterdir(), *(folder / _TRUTH).iterdir()]:
-        if _OWN_FILE.fullmatch(path.name) and path.stem not in simulation.satellites and path.is_file():
+        if _OWN_FILE.fullmatch(path.name) and path not in own and path.is_file():
             path.unlink()

@@ -12,6 +12,7 @@ from ...models.weather.jb2008 import jb2008_indices_in
 from ...observations.synthetic.constellation import Constellation, Shell, mixed_shells, starlink
 from ...observations.synthetic.flight import Upset
 from ...observations.synthetic.noise import OrbitNoise
+from ...observations.synthetic.products import Product
 from ...observations.synthetic.truth import truth_of
 from ..cli.atmospheres import atmosphere_names, named_atmosphere
 from ..cli.config import Settings, instant, resolved
@@ -55,6 +56,7 @@ class SimulateSettings(Settings):
     spacecraft: BuildSettings
     ballistic_sigma: float
     upsets: list[Upset]
+    product: Product
     seed: int
     out: str
 
@@ -90,6 +92,7 @@ def run(settings: SimulateSettings, job: Job) -> str:
             interval_s=settings.interval_s,
             ballistic_sigma=settings.ballistic_sigma,
             upsets=settings.upsets,
+            product=settings.product,
             seed=settings.seed,
             progress=job.progress,
         )

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...models.arrays import Times
 from ...models.earth.frames import frame_name, gcrf_to_itrf, to_itrf
-from ...models.earth.time import to_tai
+from ...models.earth.time import SECOND, tai_to_utc, to_tai
 from ...models.errors import InputError, warn
 from ...models.orbit.ephemeris import NEVER, ORIGIN, Ephemeris
 from .parsing.numbers import parse_numbers
-from .parsing.text import Rows, fault, quoted
-from .parsing.timestamps import parse_tai
+from .parsing.text import Rows, fault, quoted, write_text
+from .parsing.timestamps import iso_labels, parse_tai
 from .parsing.xml import Element, closed_elements
 from .states import CCSDS_UNITS, States, ephemerides
 
@@ -82,6 +82,19 @@ def parse_oem(text: str, path: str | Path) -> list[Ephemeris]:
             bodies[piece.satellite] = bodies.get(piece.satellite, {}) | segment.body
             pieces.append(_with_origin(piece, _created_tai(segment), bodies[piece.satellite]))
     return pieces
+
+
+def write_prediction(ephemeris: Ephemeris, path: str | Path) -> None:
+    """An Earth-fixed message that was made a second before its first state. Absent velocities are zero."""
+    utc = tai_to_utc(ephemeris.tai)
+    created, *epochs = (label.removesuffix("Z") for label in iso_labels(np.r_[utc[:1] - SECOND, utc]))
+    velocity_m_s = 0 * ephemeris.position_m if ephemeris.velocity_m_s is None else ephemeris.velocity_m_s
+    states_km = np.hstack([ephemeris.position_m, velocity_m_s]) / 1000
+    lines = ["CCSDS_OEM_VERS = 2.0", f"CREATION_DATE = {created}", "ORIGINATOR = RHOCAST", "META_START"]
+    lines += [f"OBJECT_NAME = {ephemeris.satellite}", "OBJECT_ID = UNKNOWN", "CENTER_NAME = EARTH", "REF_FRAME = ITRF"]
+    lines += ["TIME_SYSTEM = UTC", f"START_TIME = {epochs[0]}", f"STOP_TIME = {epochs[-1]}", "META_STOP"]
+    lines += [" ".join([epoch, *map(repr, state)]) for epoch, state in zip(epochs, states_km.tolist(), strict=True)]
+    write_text("\n".join([*lines, ""]), path)
 
 
 def _with_origin(piece: Ephemeris, created_tai: np.datetime64, body: dict[str, float]) -> Ephemeris:

@@ -3,6 +3,7 @@
 from .constellation import Constellation, Shell, mixed_shells, starlink
 from .flight import PERIODS, Flight, Upset, fly
 from .noise import TIERS, OrbitNoise, with_orbit_noise
+from .products import Product
 from .truth import truth_of
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Constellation",
     "Flight",
     "OrbitNoise",
+    "Product",
     "Shell",
     "Upset",
     "fly",

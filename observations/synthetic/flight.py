@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from ...models.arrays import Array, Times
 from ...models.atmosphere import Atmosphere
-from ...models.earth.frames import gcrf_to_itrf, spin_rad_s
+from ...models.earth.frames import rotation_to_itrf, spin_rad_s
 from ...models.earth.geodetic import GeodeticPoints
 from ...models.earth.time import duration, iso, seconds, tai_to_utc, utc_to_tai
 from ...models.errors import InputError, check_range
@@ -130,10 +130,12 @@ def fly(
         extra = disturbance_of(begun, float(seconds(first - tai[0])) / 3600) if begun else None
         epochs, fleet = np.r_[first, tai[within], last], [craft] * len(names)
         leg = propagate(state, fleet, epochs, forces or ForceModel(), truth, progress, disturbance=extra)
-        states[:, within], state = leg[:, 1:-1], _gcrf(leg[:, -1], epochs[-1:])
+        states[:, within], state = leg[:, 1:-1], inertial_states("GCRF", epochs[-1:], leg[:, -1])
     return Flight.through(truth, names, tai, states)
 
 
-def _gcrf(itrf_states: Array, tai: Times) -> Array:
-    position_m, (rotation,) = itrf_states[:, :3], gcrf_to_itrf(tai)
+def inertial_states(frame: str, tai: Times, itrf_states: Array) -> Array:
+    """Of states at the one instant `tai`."""
+    (rotation,) = rotation_to_itrf(frame, tai)
+    position_m = itrf_states[:, :3]
     return np.hstack([position_m @ rotation, (itrf_states[:, 3:] + np.cross(spin_rad_s(tai), position_m)) @ rotation])
