@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....models.arrays import Array, Indices, Mask
+from ....models.arrays import Array, Indices, Mask, Times
 from ....models.earth.time import DAY, HOUR, duration, utc_to_tai
 from ...densities import Observations, Status
 from ..history import History
@@ -23,11 +23,12 @@ _WINDOW_H = 72  # at most, judged together
 _BROKEN = 12 * HOUR  # without a revolution
 # Degrees of freedom within a window's pieces: the least, enough for one step to count, and those that the search uses.
 _FREEDOM, _AMPLE_FREEDOM, _FITTED_FREEDOM = 6, 10, 4
-_EVIDENCE = 24.0  # in log likelihood, over the same pieces at another phase
+_CONTRAST, _EVIDENCE = 3.0, 21.0  # over the same pieces at another phase: in scatter, and in log likelihood
 _LEAST_SCATTER = 1e-3
-_AS_GOOD = 2.0  # times the least scatter
+_CHANCE = 7.0
+_FLATTER = 1.7  # by which the ratio to the background must beat the others
 _DOUBTFUL = 3.0  # times the usual sigma
-_STEP = 6.0  # times the scatter within the pieces
+_STEP, _LEAST_STEP = 5.0, 0.02  # times the scatter within the pieces; and in log density
 _ANY_STEP = 0.4  # in log density: one or two larger ones are more likely a thrust, or a change of attitude
 _STILL = 0.0035  # less than any real scatter of revolutions
 _STORM, _STORM_STILL = 0.1, 0.15  # the background's scatter within pieces, and the most of it that flat ones show
@@ -77,32 +78,40 @@ def _pieces_of(window: History) -> list[Piece]:
     log_density, log_background = np.log(window.density_kg_m3), np.log(window.background_kg_m3)
     shapes = [0 * log_density, np.log(window.nominal_kg_m3), log_background][: 2 + np.isfinite(log_background).all()]
     scatter = np.array([grids.scatter(log_density - shape) for shape in shapes])
-    # Of many grids, one with few degrees of freedom fits well by chance.
-    merit = np.log(scatter) + 2 / np.sqrt(np.maximum(grids.freedom, 1))
+    # Of many grids, one with few degrees of freedom fits well by chance. So do halves of the true pieces.
+    merit = np.log(scatter) + _CHANCE / np.sqrt(np.maximum(grids.freedom, 1))
+    merit[2:] += np.log(_FLATTER)  # the background's own steps, at midnight and with each ap, are in any ratio to it
     shape, grid = divmod(int(np.where(grids.freedom < _FREEDOM, np.inf, merit).argmin()), len(grids.freedom))
     freedom = grids.freedom[grid]
     if freedom < _FREEDOM:
         return []
-    missed = np.nan_to_num(log_background - shapes[shape])
-    ratio = log_density - shapes[shape]
-    # The background steps too, at midnight and with each ap, and so does a simulation that is made from it.
-    steps = np.minimum(*(np.abs(np.diff(grids.means(each, grid))) for each in (ratio, ratio - missed)))
+    steps = np.abs(np.diff(grids.means(log_density - shapes[shape], grid)))
     # Smooth changes fit a grid about as well at any phase.
-    contrast = np.median(scatter[shape, grids.of_same_length(grid)]) / scatter[shape, grid]
-    if not _are_pieces(steps, scatter[shape, grid], freedom, contrast, grids.spreads(missed, grid).max()):
+    contrast = np.quantile(scatter[shape, grids.of_same_length(grid)], 0.75) / scatter[shape, grid]
+    missed = grids.spreads(np.nan_to_num(log_background - shapes[shape]), grid)
+    if not _are_pieces(steps, scatter[shape, grid], freedom, contrast, missed.max()):
         return []
-    # Halves of the true pieces fit at least as well as they do.
-    grid = int(np.where(scatter[shape] < _AS_GOOD * scatter[shape, grid], grids.freedom, 0).argmax())
-    beside = np.pad(np.abs(np.diff(grids.means(log_density, grid))), 1)
-    change = np.maximum(np.maximum(beside[:-1], beside[1:]) / 2, grids.spreads(missed, grid))
-    return [Piece(*span, float(each)) for span, each in zip(grids.spans_tai(grid), change, strict=True)]
+    # With no step between them, two pieces may be one.
+    first = np.flatnonzero(np.r_[True, steps > max(_LEAST_STEP / 2, 2 * scatter[shape, grid])])
+    spans_tai = grids.spans_tai(grid)
+    return _with_changes(window, spans_tai[first, 0], spans_tai[np.r_[first[1:], 0] - 1, 1])
+
+
+def _with_changes(window: History, start_tai: Times, end_tai: Times) -> list[Piece]:
+    """The density may change within a piece as the background does, and as it does from piece to piece."""
+    middle_tai = window.start_tai + (window.end_tai - window.start_tai) // 2
+    own = [window[(middle_tai >= start) & (middle_tai <= end)] for start, end in zip(start_tai, end_tai, strict=True)]
+    steps = np.pad(np.abs(np.diff([np.log(each.density_kg_m3).mean() for each in own])), 1)
+    expected = np.nan_to_num([np.log(each.background_kg_m3).std() for each in own])
+    change = np.maximum(np.maximum(steps[:-1], steps[1:]) / 2, expected)
+    return [Piece(*each) for each in zip(start_tai, end_tai, change.tolist(), strict=True)]
 
 
 def _are_pieces(steps: Array, scatter: float, freedom: int, contrast: float, expected_scatter: float) -> bool:
-    clear: Mask = steps > _STEP * scatter
+    clear: Mask = steps > max(_STEP * scatter, _LEAST_STEP)
     modest = clear & (steps < _ANY_STEP)
     repeated = clear.sum() >= 3 or modest.sum() >= 2
-    if repeated and (freedom - _FITTED_FREEDOM) * np.log(contrast) > _EVIDENCE:
+    if repeated and contrast > _CONTRAST and (freedom - _FITTED_FREEDOM) * np.log(contrast) > _EVIDENCE:
         return True
     if freedom < _AMPLE_FREEDOM:
         return bool(clear.sum() >= 3 and scatter < _STILL)
@@ -140,7 +149,7 @@ class _Grids:
     def of_same_length(self, grid: int) -> Mask:
         return self._length_h == self._length_h[grid]
 
-    def spans_tai(self, grid: int) -> np.ndarray:
+    def spans_tai(self, grid: int) -> Times:
         return self._origin_tai + duration(3600 * self._spans_h[self._filled(grid)])
 
     def _filled(self, grid: int) -> Mask:
