@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.assim import Cycle, Enkf, Forecast, Grid, MsisCorrections, ReducedOrder, Srukf, assimilate, gridded
 from rhocast.models import InputError, InputWarning
-from rhocast.models.atmosphere import Msis
+from rhocast.models.atmosphere import LearnedMsis, Msis
 from rhocast.models.weather import bundled_weather
 from rhocast.observations.operators import orbit_mean
 
@@ -39,10 +39,23 @@ def withheld_errors(flight, analysis):
 )
 @pytest.mark.parametrize("model", MODELS, ids=["msis", "rom"])
 def test_assimilation_removes_most_of_the_error_along_a_withheld_orbit(flight, arcs, mode, filter, model):
-    analysis = assimilate(arcs, withhold=["inclined"], filter=filter, model=model, cycle=Cycle(mode))
+    """The flight's atmosphere is NRLMSISE-00 with errors, so that is its background."""
+    analysis = assimilate(arcs, withhold=["inclined"], filter=filter, model=model, cycle=Cycle(mode), background=Msis())
     before, after = withheld_errors(flight, analysis)
     assert len(analysis.field.estimates) == (3 if (mode, model) == ("per_satellite", MsisCorrections()) else 1)
     assert after < before / 3
+
+
+@pytest.mark.parametrize("filter", [Enkf(), Srukf()], ids=["enkf", "srukf"])
+@pytest.mark.parametrize("model", MODELS, ids=["msis", "rom"])
+def test_it_removes_most_of_the_same_errors_from_the_learned_background(flight, arcs, filter, model):
+    operator = orbit_mean(arcs)
+    learned = operator.predict(LearnedMsis())
+    truth = learned * operator.predict(flight.atmosphere) / operator.predict(Msis())
+    seen = replace(arcs.unsmoothed(), density_kg_m3=truth, sigma_kg_m3=0.01 * truth)
+    analysis = assimilate(seen, withhold=["inclined"], filter=filter, model=model)
+    rows = arcs.satellite == "inclined"
+    assert rms(analysis.density_kg_m3[rows] / truth[rows] - 1) < rms(learned[rows] / truth[rows] - 1) / 3
 
 
 def test_the_filter_takes_each_arcs_own_measurement(arcs, analysis):
@@ -74,7 +87,7 @@ def test_a_wrong_ballistic_coefficient_is_recovered_against_a_trusted_one(arcs, 
     """The polar satellite's Cd·A/m is 30% more than was given, so its densities read 30% high."""
     wrong = arcs.satellite == "polar"
     arcs = replace(
-        scaled(seen_through(arcs, Msis()), np.where(wrong, 1.3, 1)), ballistic_sigma=np.where(wrong, 0.3, 0.02)
+        scaled(seen_through(arcs, LearnedMsis()), np.where(wrong, 1.3, 1)), ballistic_sigma=np.where(wrong, 0.3, 0.02)
     )
     ballistics = assimilate(arcs, model=model).ballistics
     ratio = dict(zip(ballistics.satellite, ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg, strict=True))
@@ -103,7 +116,10 @@ def test_an_error_in_f107_is_estimated(arcs):
     weather = bundled_weather()
     brighter = replace(weather, f107_sfu=weather.f107_sfu + 15, f107_mean_sfu=weather.f107_mean_sfu + 15)
     field = assimilate(
-        seen_through(arcs, Msis(brighter)), model=MsisCorrections(scale_sigma=0, tilt_sigma=0), forecast=HINDCAST
+        seen_through(arcs, Msis(brighter)),
+        model=MsisCorrections(scale_sigma=0, tilt_sigma=0),
+        forecast=HINDCAST,
+        background=Msis(),
     ).field
     assert_allclose(field.estimates[0].ensemble.f107_offset_sfu.mean(axis=0), 15, atol=2.5)
 
@@ -116,7 +132,12 @@ def test_a_storm_that_the_indices_miss_is_estimated_as_ap(arcs, sliding_window, 
     only_ap = MsisCorrections(ap_sigma=25, ap_sigma_fraction=0, f107_sigma=0, scale_sigma=0, tilt_sigma=0)
     cycle = Cycle(sliding_window=sliding_window, estimate_ballistic=False, local_sigma=0)
     field = assimilate(
-        seen_through(arcs, Msis(stormy)), filter=filter, model=only_ap, cycle=cycle, forecast=HINDCAST
+        seen_through(arcs, Msis(stormy)),
+        filter=filter,
+        model=only_ap,
+        cycle=cycle,
+        forecast=HINDCAST,
+        background=Msis(),
     ).field
     ap = field.estimates[0].ensemble.ap[..., 0].mean(axis=0)
     truth = stormy.ap_slots(field.start_utc + np.arange(8) * np.timedelta64(3, "h"))

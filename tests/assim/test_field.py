@@ -33,7 +33,10 @@ def points(analysis):
 
 def test_the_interpolated_moments_are_those_of_the_whole_ensemble(arcs, points):
     analysis = assimilate(arcs, withhold=["inclined"], filter=Enkf(), model=MsisCorrections())
-    members = np.log(analysis.field.estimates[0].ensemble.density_kg_m3(points))
+    on_background = analysis.field.background.density_kg_m3(points) / Msis(analysis.field.span.weather).density_kg_m3(
+        points
+    )
+    members = np.log(analysis.field.estimates[0].ensemble.density_kg_m3(points) * on_background)
     sampled = analysis.field.sample(points)
     error = sampled.density_kg_m3 - np.exp(members.mean(axis=0))
     assert np.sqrt(np.mean((error / sampled.density_kg_m3) ** 2)) < 0.003

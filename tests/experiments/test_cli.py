@@ -73,6 +73,13 @@ def test_assimilate_writes_every_output_and_nothing_else(home):
     assert set(observations.status[observations.satellite == "007"]) == {"withheld"}
     assert list(table(home / "run/ballistic.csv").satellite) == [f"'{HOSTILE}", "equatorial"]
     scores = json.loads((home / "run/summary.json").read_text())["withheld"]["007"]
+    assert scores["analysis"]["rms"] < scores["background"]["rms"]
+
+
+def test_on_the_flights_own_background_the_command_removes_most_of_the_error(home, rhocast, tmp_path):
+    result = rhocast(home, "assimilate", *INPUTS, "withhold=[007]", "background=msis", *QUICK, f"out={tmp_path}")
+    assert (result.status, result.err) == (0, "")
+    scores = json.loads((tmp_path / "summary.json").read_text())["withheld"]["007"]
     assert scores["analysis"]["rms"] < scores["background"]["rms"] / 3
 
 
@@ -224,7 +231,7 @@ def test_a_terminal_shows_progress(home, rhocast, tmp_path, monkeypatch):
         (["assimilate", "filter=ukf"], r"Did you mean srukf\?"),
         (["assimilate", "model.form=hole"], r"Did you mean whole\?"),
         (["assimilate", *INPUTS, "model.file=points.csv"], r"points\.csv: the file is damaged, or not NetCDF"),
-        (["assimilate", *INPUTS, "model.file=run/density.nc"], "not a rhocast model"),
+        (["assimilate", *INPUTS, "model.file=run/density.nc", "out=other"], "not a rhocast model"),
         (["assimilate", "forecast_hours=265"], "from 0 to 264"),
         (["assimilate", *INPUTS, "forecast_indices=predicted"], "holds no predictions"),
         (["assimilate", "tles=points.csv"], r"points\.csv"),
