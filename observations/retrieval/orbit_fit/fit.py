@@ -25,6 +25,7 @@ _BURST_FREEDOM = 3.0
 _UNMODELLED_GRADIENT = 0.01  # the share of the gravity gradient that a point mass misses
 _CHANCE_EXCESS = 0.2  # of the residuals over their sigma, in one revolution
 _WHITE_FLOOR_M2 = 1e-8
+_WHITE_SHARE = 1e-10  # of the variance of position: with less, rounding ruins the covariance, and it ends as NaN
 _FORCE_FLOOR_M2_S3 = 1e-15
 
 
@@ -128,7 +129,8 @@ def linear_model(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices)
     force_m2_s3, burst_m = noise.force_m2_s3 + _FORCE_FLOOR_M2_S3, _BURST_FREEDOM * freedoms.burst_m
     # The errors of the gravity field and the tides do work, but give it back: they are a potential.
     potential_j_kg = h / rows[r.GAIN].mean() * np.sqrt(force_m2_s3 * POTENTIAL_MEMORY_S / 2)
-    rows[r.WHITE : r.WHITE + 2] = noise.white_m2[:, None] * noise.loudness + _WHITE_FLOOR_M2 + burst_m**2
+    floor_m2 = max(_WHITE_FLOOR_M2, _WHITE_SHARE * noise.position_m2.max())
+    rows[r.WHITE : r.WHITE + 2] = noise.white_m2[:, None] * noise.loudness + floor_m2 + burst_m**2
     rows[r.LOUDNESS] = noise.loudness
     rows[r.NORMAL_KICK] = np.sqrt(RADIAL_SHARE * force_m2_s3 * h**3 + burst_m**2 + rows[r.PULL] * freedoms.jump_m**2)
     rows[r.FORWARD_KICK] = np.sqrt(

@@ -24,6 +24,7 @@ _BROKEN = 12 * HOUR  # without a revolution
 # Degrees of freedom within a window's pieces: the least, enough for one step to count, and those that the search uses.
 _FREEDOM, _AMPLE_FREEDOM, _FITTED_FREEDOM = 6, 10, 4
 _CONTRAST, _EVIDENCE = 3.0, 21.0  # over the same pieces at another phase: in scatter, and in log likelihood
+_UNEVEN_CONTRAST = 7.0  # for pieces that are not quite flat, as a storm that comes in surges can seem
 _LEAST_SCATTER = 1e-3
 _CHANCE = 7.0
 _FLATTER = 1.7  # by which the ratio to the background must beat the others
@@ -89,7 +90,8 @@ def _pieces_of(window: History) -> list[Piece]:
     # Smooth changes fit a grid about as well at any phase.
     contrast = np.quantile(scatter[shape, grids.of_same_length(grid)], 0.75) / scatter[shape, grid]
     missed = grids.spreads(np.nan_to_num(log_background - shapes[shape]), grid)
-    if not _are_pieces(steps, scatter[shape, grid], freedom, contrast, missed.max()):
+    noise = float(np.median(window.sigma_kg_m3 / window.density_kg_m3))
+    if not _are_pieces(steps, scatter[shape, grid], noise, freedom, contrast, missed.max()):
         return []
     # With no step between them, two pieces may be one.
     first = np.flatnonzero(np.r_[True, steps > max(_LEAST_STEP / 2, 2 * scatter[shape, grid])])
@@ -107,15 +109,17 @@ def _with_changes(window: History, start_tai: Times, end_tai: Times) -> list[Pie
     return [Piece(*each) for each in zip(start_tai, end_tai, change.tolist(), strict=True)]
 
 
-def _are_pieces(steps: Array, scatter: float, freedom: int, contrast: float, expected_scatter: float) -> bool:
+def _are_pieces(steps: Array, scatter: float, noise: float, freedom: int, contrast: float, expected: float) -> bool:
+    """`noise` is the scatter that the orbit's errors explain, and `expected` that of the background within a piece."""
     clear: Mask = steps > max(_STEP * scatter, _LEAST_STEP)
     modest = clear & (steps < _ANY_STEP)
     repeated = clear.sum() >= 3 or modest.sum() >= 2
-    if repeated and contrast > _CONTRAST and (freedom - _FITTED_FREEDOM) * np.log(contrast) > _EVIDENCE:
+    least_contrast = _CONTRAST if scatter < 1.5 * noise + 2 * _STILL else _UNEVEN_CONTRAST
+    if repeated and contrast > least_contrast and (freedom - _FITTED_FREEDOM) * np.log(contrast) > _EVIDENCE:
         return True
     if freedom < _AMPLE_FREEDOM:
         return bool(clear.sum() >= 3 and scatter < _STILL)
-    return bool((modest.any() and scatter < _STILL) or expected_scatter > max(_STORM, scatter / _STORM_STILL))
+    return bool((modest.any() and scatter < _STILL) or expected > max(_STORM, scatter / _STORM_STILL))
 
 
 class _Grids:
