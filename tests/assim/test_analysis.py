@@ -97,16 +97,20 @@ def test_a_wrong_ballistic_coefficient_is_recovered_against_a_trusted_one(arcs, 
 
 @pytest.mark.parametrize("model", MODELS, ids=["msis", "rom"])
 def test_the_band_keeps_the_bias_that_all_coefficients_share(arcs, model):
-    """A coefficient known to 10% leaves nearly that, however many arcs there are: the model's level is vaguer still."""
+    """A coefficient known to 10% leaves nearly that, however many arcs there are:
+    NRLMSISE-00's level is vaguer still."""
     alone = arcs[arcs.satellite == "polar"]
-    analysis = assimilate(replace(alone, ballistic_sigma=np.full(len(alone), 0.1)), model=model)
+    analysis = assimilate(replace(alone, ballistic_sigma=np.full(len(alone), 0.1)), model=model, background=Msis())
     assert (analysis.sigma_kg_m3 / analysis.density_kg_m3).min() > 0.09
     assert 0.09 < analysis.ballistics.sigma[-1, 0] < 0.1
 
 
 def test_inflation_widens_the_band_but_spares_what_no_arc_can_see(arcs):
     alone = arcs[arcs.satellite == "polar"]
-    plain, inflated = (assimilate(alone, filter=Enkf(inflation=factor), model=MsisCorrections()) for factor in (1, 1.3))
+    plain, inflated = (
+        assimilate(alone, filter=Enkf(inflation=factor), model=MsisCorrections(), background=Msis())
+        for factor in (1, 1.3)
+    )
     assert inflated.sigma_kg_m3.mean() > plain.sigma_kg_m3.mean()
     # The factor acts once. Plain inflation would compound over the eight updates.
     assert inflated.ballistics.sigma[-1] < 1.3 * alone.ballistic_sigma[0]
@@ -213,11 +217,13 @@ def test_indices_that_end_with_the_last_slot_are_enough(arcs):
     assert (grid["density"] > 0).all()
 
 
-def test_without_observations_the_band_widens(arcs):
-    analysis = assimilate(arcs, end_utc=np.datetime64("2017-01-06", "ns"))
+@pytest.mark.parametrize(("background", "factor"), [(Msis(), 3), (LearnedMsis(), 1.5)], ids=["msis", "learned"])
+def test_without_observations_the_band_widens(arcs, background, factor):
+    """From the coefficients' 5% towards the background's own error, which is half as large for the learned one."""
+    analysis = assimilate(arcs, end_utc=np.datetime64("2017-01-06", "ns"), background=background)
     points = orbit_mean(arcs[:1]).points
     near, far = (analysis.field.sample(replace(points, utc=points.utc + np.timedelta64(days, "D"))) for days in (0, 5))
-    assert np.mean(far.sigma_kg_m3 / far.density_kg_m3) > 3 * np.mean(near.sigma_kg_m3 / near.density_kg_m3)
+    assert np.mean(far.sigma_kg_m3 / far.density_kg_m3) > factor * np.mean(near.sigma_kg_m3 / near.density_kg_m3)
 
 
 @pytest.mark.parametrize(

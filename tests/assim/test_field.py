@@ -102,7 +102,10 @@ def test_a_store_of_format_1_gives_what_it_gave_when_it_was_written():
 def test_the_orbit_sigma_of_the_reduced_model_is_that_of_the_mean_round_real_orbits(arcs):
     """Against 2000 atmospheres drawn from the belief, each averaged along the inclined satellite's own track."""
     field = assimilate(
-        arcs[arcs.satellite == "polar"], model=ReducedOrder(structure_scale=1), cycle=Cycle(local_sigma=0)
+        arcs[arcs.satellite == "polar"],
+        model=ReducedOrder(structure_scale=1),
+        cycle=Cycle(local_sigma=0),
+        background=Msis(),
     ).field
     (estimate,), operator = field.estimates, orbit_mean(arcs[arcs.satellite == "inclined"][5:6])
     hour = round((operator.points.utc[0] - field.start_utc) / np.timedelta64(1, "h"))
