@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ...models.arrays import Array
-from ...models.earth import egm2008
+from ...models.earth import egm2008, utc_to_tai
 from ...models.earth.frames import rotate_back, rotation_to_itrf, spin_rad_s
 from ...models.earth.time import duration
 from .drag import OFFSETS, Belief, DragModel
@@ -119,8 +119,9 @@ class Prediction:
         return float(self.revolutions.edges_s[-1])
 
     def steps_s(self, step_s: float) -> Array:
-        """Even steps from the epoch, and the end."""
-        return np.r_[np.arange(0, max(self.end_s - 1e-3, 1e-9), step_s), self.end_s]
+        """Even steps from the epoch, and the end. One that falls within a leap second has no label, and is left out."""
+        steps_s = np.r_[np.arange(0, max(self.end_s - 1e-3, 1e-9), step_s), self.end_s]
+        return steps_s[utc_to_tai(self.orbit.utc(steps_s)) == self.orbit.epoch_tai + duration(steps_s)]
 
     def columns(self, elapsed_s: Array) -> dict[str, np.ndarray]:
         """Those of prediction.csv, at so many seconds after the epoch."""

@@ -19,6 +19,7 @@ from ..options import Options
 from ..results import Analysis
 from .arcs import ArcTable
 from .database import explained, nanoseconds, opened
+from .forecasts import ForecastRecord
 from .incremental_retrieval import IncrementalRetrieval, by_satellite
 from .orbits import OrbitFiles
 from .publication import Publication
@@ -43,6 +44,7 @@ class Run:
         self.files = OrbitFiles(self._database, self._folder)
         self.arcs = ArcTable(self._database)
         self.publication = Publication(self._database, self._folder)
+        self.forecasts = ForecastRecord(self._database)
         self._retrieval = IncrementalRetrieval(self._database, self.files, self.arcs)
         return self
 

@@ -8,12 +8,14 @@ from ...models.errors import InputError, check_choice
 from .help import command_help
 
 _COMMANDS = {
-    "demo": "simulate a small constellation in a real storm, and assimilate its orbits",
+    "demo": "simulate a small constellation in a real storm, assimilate its orbits, and predict two of them",
     "retrieve": "orbits=PATH [satellites=FILE] [out=FOLDER]: one density for each arc",
     "assimilate": "orbits=PATH or tles=PATH [satellites=FILE] [out=FOLDER]: a density field, its forecast and a report",
-    "sample": "run=FOLDER points=FILE [out=FILE]: the field of a run at your own points",
+    "sample": "[run=FOLDER] points=FILE [out=FILE]: a run's field, or the background, at your points or along an orbit",
+    "predict": "run=FOLDER orbits=PATH or tles=PATH [hours=H] [out=FOLDER]: where each satellite will be, with sigmas",
+    "export": "run=FOLDER points=FILE [out=FILE]: a space-weather file that carries the field into GMAT, STK or Orekit",
     "simulate": "[constellation=starlink|walker|shells] [noise=TIER] [out=FOLDER]: orbits, and their true densities",
-    "train": "[model=rom|network] [source=msis|jb2008|PATH] [start=DATE end=DATE] [out=FOLDER]: a density model",
+    "train": "[model=rom|network|background] [source=NAME|PATH] [start=DATE end=DATE] [out=FOLDER]: a density model",
     "conjunction": "cdm=PATH [hard_body_radius_m=M] [run=FOLDER] [out=FOLDER]: probabilities of collision",
     "indices": "[url=URL] [out=FILE]: download fresh space-weather indices, for space_weather=FILE",
     "study": "study=NAME [data=FOLDER] [out=FOLDER]: an experiment, beside the published figures",
@@ -23,7 +25,7 @@ _USAGE = "\n".join(
         "Thermospheric density, with uncertainty, from the orbits that satellites report.\n",
         "Usage: rhocast COMMAND key=value ... [--multirun] [--cfg job]\n",
         *(f"  {name:<13}{purpose}" for name, purpose in _COMMANDS.items()),
-        "\nrhocast COMMAND --help lists every key.",
+        "\nrhocast help COMMAND lists every key, as does rhocast COMMAND --help.",
     ]
 )
 
@@ -32,6 +34,9 @@ def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a satellite's name may not fit the terminal's encoding
     command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if command == "help":
+        topic = [word for word in rest if word not in ("help", "-h", "--help")]
+        command, *rest = *topic, "--help"
     if command in ("-h", "--help", "--version"):
         print(f"rhocast {version('rhocast')}" if command == "--version" else _USAGE)
         return 0

@@ -13,6 +13,7 @@ import xarray as xr
 import yaml
 
 from ...assim import Analysis, DensityField, save_field
+from ...assim.run.forecasts import ForecastRecord
 from ...models.arrays import Array
 from ...models.errors import InputError
 from ...observations.formats import write_observations
@@ -37,7 +38,12 @@ def grid_attributes(settings: dict, field: DensityField) -> dict[str, str]:
 
 
 def write_run(
-    folder: Path, analysis: Analysis, measured_kg_m3: Array, summary: dict[str, Any], settings: dict
+    folder: Path,
+    analysis: Analysis,
+    measured_kg_m3: Array,
+    summary: dict[str, Any],
+    settings: dict,
+    forecasts: ForecastRecord,
 ) -> dict[str, Any]:
     """All but the grid, which is there already. Returns the summary, with the outlook that the grid gives."""
     save_field(analysis.field, folder)
@@ -53,7 +59,8 @@ def write_run(
     write_table(_ballistic_table(analysis), folder / "ballistic.csv")
     with xr.open_dataset(folder / GRID_FILE, engine="netcdf4", cache=False) as grid:
         summary = summary | {"outlook": outlook(analysis, grid)}
-        write_texts(folder, settings, summary, report_html(analysis, grid, measured_kg_m3, summary))
+        earlier = forecasts.update(analysis.field, summary["outlook"]["alt_km"])
+        write_texts(folder, settings, summary, report_html(analysis, grid, measured_kg_m3, summary, earlier))
     return summary
 
 

@@ -12,6 +12,7 @@ from ...assim.scores import retrieval_scores, rms, withheld_scores
 from ...models.arrays import Array
 from ...models.earth.time import iso
 from ...observations import Observations, Status
+from .report.wording import INDICES
 
 FORMAT_VERSION = 1
 
@@ -23,12 +24,6 @@ _RESTARTS = {
     "history": ", as no checkpoint lies before what has changed",
     "fleet": ", as the fleet or the model now needs another state",
     "tles": ", as it always does with tles= or model.jb2008_indices=",
-}
-_INDICES = {
-    "persistence": "persistence",
-    "predicted": "the table's predictions",
-    "scenario": "the scenario",
-    "observed": "later observations",
 }
 
 
@@ -106,7 +101,7 @@ def printed(summary: dict[str, Any]) -> str:
     if summary.get("forecast_end"):
         lines.append(
             f"\n{summary['kind'].capitalize()} from {summary['end']} to {summary['forecast_end']}, "
-            f"with indices from {_INDICES[summary['forecast_indices']]}."
+            f"with indices from {INDICES[summary['forecast_indices']]}."
         )
     if outlook := summary.get("outlook"):
         means = (

@@ -57,6 +57,11 @@ def msis_density_kg_m3(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: A
     return density
 
 
+def daily_msis_density_kg_m3(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: Array, daily_ap: Array) -> Array:
+    """In the model's other mode, which knows only the day's Ap."""
+    return _calculate(points, f107_sfu, f107_mean_sfu, np.tile(daily_ap[:, None], 7), create_options())
+
+
 def msis_gas(points: GeodeticPoints, drivers: Drivers) -> Gas:
     """What the air is made of. Points below the thermosphere get the gas at its base."""
     output = pymsis.calculate(
@@ -70,7 +75,9 @@ def msis_gas(points: GeodeticPoints, drivers: Drivers) -> Gas:
     return Gas(mass / mass.sum(axis=1, keepdims=True), molecule_kg, output[:, pymsis.Variable.TEMPERATURE])
 
 
-def _calculate(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: Array, ap: Array) -> Array:
+def _calculate(
+    points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: Array, ap: Array, options: list[float] = _THREE_HOURLY_AP
+) -> Array:
     density = np.empty(len(points))
     for first in range(0, len(points), _POINTS_A_CALL):
         rows = slice(first, first + _POINTS_A_CALL)
@@ -78,7 +85,7 @@ def _calculate(points: GeodeticPoints, f107_sfu: Array, f107_mean_sfu: Array, ap
         output = pymsis.calculate(
             *(part.utc, part.lon_deg, part.lat_deg, part.alt_km),
             *(f107_sfu[rows], f107_mean_sfu[rows], ap[rows]),
-            options=_THREE_HOURLY_AP,
+            options=options,
             version=0,
         )
         density[rows] = output[..., pymsis.Variable.MASS_DENSITY].ravel()

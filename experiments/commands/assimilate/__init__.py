@@ -65,7 +65,7 @@ def cycle(
         }
         earlier = Earlier(out / GRID_FILE, restart.changed_utc) if holds_grid else None
         with full_disk_explained(out):
-            summary = _write(scratch, analysis, measured, update, earlier, settings, job, progress)
+            summary = _write(scratch, run, analysis, measured, update, earlier, settings, job, progress)
         run.publication.record(scratch, inputs.digest(), digest(settings.grid))
     drop_stale_series(out)
     assumed = inputs.assumptions(analysis.observations)
@@ -74,6 +74,7 @@ def cycle(
 
 def _write(
     folder: Path,
+    run: Run,
     analysis: Analysis,
     measured: Sequence[MeasuredDensity],
     update: dict[str, Any],
@@ -89,4 +90,4 @@ def _write(
     summary = summarise_analysis(analysis, measured_kg_m3)
     summary["update"] = update | {"grid_times_computed": times}
     summary["warnings"] = job.warned()
-    return write_run(folder, analysis, measured_kg_m3, summary, resolved(settings))
+    return write_run(folder, analysis, measured_kg_m3, summary, resolved(settings), run.forecasts)

@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from .wording import counted, instant, percent, scientific
+from .wording import counted, distance, instant, percent, scientific
 
 
 def rendered(template: str, **values: Any) -> str:
@@ -22,6 +22,6 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters |= {"counted": counted, "instant": instant, "percent": percent, "scientific": scientific}
+    environment.filters |= {each.__name__: each for each in (counted, distance, instant, percent, scientific)}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

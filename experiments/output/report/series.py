@@ -5,10 +5,14 @@ import xarray as xr
 
 from ....assim import Analysis, DensityField
 from ....models.arrays import Array, Indices
+from ....models.earth.time import DAY, SECOND
 from ....models.weather.table import SLOT
 from ....observations import Status
 from ..plotting import density_unit
+from .ahead import Ahead
 from .charts import Chart, Curve, chart
+
+_INDEX_HISTORY = 7 * DAY
 
 
 def global_chart(mean: xr.Dataset, field: DensityField) -> Chart:
@@ -18,17 +22,36 @@ def global_chart(mean: xr.Dataset, field: DensityField) -> Chart:
         Curve("NRLMSISE-00", "background", background / unit),
         Curve("rhocast ± 1σ", "analysed", density / unit, sigma / unit),
     ]
-    shade = (
-        ("no observations", field.span.observed_until_utc)
-        if field.issued_utc is None
-        else ("forecast", field.issued_utc)
-    )
-    return chart(f"Global mean at {float(mean['altitude']):g} km ({label})", mean["time"].values, curves, shade=shade)
+    title = f"Global mean at {float(mean['altitude']):g} km ({label})"
+    return chart(title, mean["time"].values, curves, shade=_shade(field))
 
 
-def satellite_charts(analysis: Analysis, rows: Indices, measured_kg_m3: Array, ballistic: int | None) -> list[Chart]:
+def index_charts(field: DensityField) -> list[Chart]:
+    """As the field took them: over its last days of observations, and through its forecast."""
+    span = field.span
+    utc = np.arange(max(span.start_utc, span.observed_until_utc - _INDEX_HISTORY), span.end_utc, SLOT)
+    ap = span.weather.ap_slots(utc).repeat(2)
+    flux_sfu = span.weather.f107_sfu[np.searchsorted(span.weather.days, utc.astype("datetime64[D]"))].repeat(2)
+    steps_utc = np.column_stack([utc, utc + SLOT - SECOND]).ravel()
+    shade = _shade(field)
+    return [
+        chart("Geomagnetic activity", steps_utc, [Curve("ap", "analysed", ap)], shade=shade),
+        chart("Solar flux (sfu)", steps_utc, [Curve("F10.7", "analysed", flux_sfu)], from_zero=False, shade=shade),
+    ]
+
+
+def _shade(field: DensityField) -> tuple[str, np.datetime64]:
+    if field.issued_utc is None:
+        return "no observations", field.span.observed_until_utc
+    return "forecast", field.issued_utc
+
+
+def satellite_charts(
+    analysis: Analysis, rows: Indices, measured_kg_m3: Array, ballistic: int | None, ahead: Ahead
+) -> list[Chart]:
     """`rows` are one satellite's arcs, and `ballistic` its place among the estimated coefficients, if it has one."""
-    arcs, analysed = analysis.observations[rows], analysis.density_kg_m3[rows]
+    arcs = analysis.observations[rows]
+    analysed = analysis.density_kg_m3[rows]
     unit, label = density_unit(analysed)
     ratio, below = 1.0, []
     if ballistic is not None:
@@ -46,14 +69,18 @@ def satellite_charts(analysis: Analysis, rows: Indices, measured_kg_m3: Array, b
     sound = np.isin(arcs.status, [Status.OK, Status.WITHHELD])
     # Between two close element sets the noise is many times the density.
     clear = sound & ~((arcs.flags == "elements") & (arcs.sigma_kg_m3 > analysed))
+    observed = np.where(clear, arcs.density_kg_m3 / ratio, np.nan)
+    unknown = np.full(len(ahead.utc), np.nan)
+    sigma = np.r_[analysis.sigma_kg_m3[rows], ahead.sigma_kg_m3]
     curves = [
-        Curve("NRLMSISE-00", "background", analysis.background_kg_m3[rows] / unit),
-        Curve("rhocast ± 1σ", "analysed", analysed / unit, analysis.sigma_kg_m3[rows] / unit),
-        Curve("measured", "measured", measured_kg_m3[rows] / unit),
-        Curve("observed", "observed", np.where(clear, arcs.density_kg_m3 / ratio / unit, np.nan)),
+        Curve("NRLMSISE-00", "background", np.r_[analysis.background_kg_m3[rows], ahead.background_kg_m3] / unit),
+        Curve("rhocast ± 1σ", "analysed", np.r_[analysed, ahead.density_kg_m3] / unit, sigma / unit),
+        Curve("measured", "measured", np.r_[measured_kg_m3[rows], unknown] / unit),
+        Curve("observed", "observed", np.r_[observed, unknown] / unit),
     ]
     marks = "set aside", arcs.middle_utc[~sound]
-    return [chart(f"Orbit-mean density ({label})", arcs.middle_utc, curves, marks=marks), *below]
+    utc = np.r_[arcs.middle_utc, ahead.utc]
+    return [chart(f"Orbit-mean density ({label})", utc, curves, marks=marks, shade=_shade(analysis.field)), *below]
 
 
 def driver_charts(field: DensityField) -> list[Chart]:
