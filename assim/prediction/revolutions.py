@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -22,6 +22,18 @@ _NODES = 12  # round a circular orbit
 _PERIGEE_NODES = 6.5  # more, for each radian in the reciprocal of the width of the peak of drag at perigee
 _LEAST_SCALE_HEIGHT_M = 25e3
 _SIGMA_QUANTILES = np.array([1, 3, 5]) / 6  # of one revolution's drag
+
+
+class SpannedAtmosphere(Protocol):
+    """An atmosphere that lasts from `start_utc` to `end_utc`, as a field does."""
+
+    @property
+    def start_utc(self) -> np.datetime64: ...
+
+    @property
+    def end_utc(self) -> np.datetime64: ...
+
+    def density_kg_m3(self, points: GeodeticPoints) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -71,7 +83,7 @@ class Orbit:
         turns = np.arange(np.floor(first_s / self.period_s), np.ceil(last_s / self.period_s) + 1)
         return np.minimum(turns * self.period_s, last_s)
 
-    def revolutions(self, track: Track, edges_s: Array, field: DensityField) -> Revolutions:
+    def revolutions(self, track: Track, edges_s: Array, field: SpannedAtmosphere) -> Revolutions:
         """A part of a revolution gets the means of the whole one that ends with it."""
         starts_s = np.maximum(edges_s[1:] - self.period_s, min(edges_s[0], 0))
         lengths_s = edges_s[1:] - starts_s
@@ -106,7 +118,7 @@ class Orbit:
         return np.stack([np.hstack([one, 0 * one, rise]), np.hstack([drift * time_s, one, drift * rise_integral])], 1)
 
     def _nodes(
-        self, track: Track, starts_s: Array, lengths_s: Array, field: DensityField
+        self, track: Track, starts_s: Array, lengths_s: Array, field: SpannedAtmosphere
     ) -> tuple[GeodeticPoints, Array, Array]:
         """Evenly spaced points, and the density and the fall [span, node] there."""
         peak = np.sqrt(self.axis_m * self.eccentricity / _LEAST_SCALE_HEIGHT_M) / (1 - self.eccentricity)

@@ -1,0 +1,1 @@
+"""How far predicted orbits land from the real ones, beside what operators do today."""
