@@ -15,13 +15,22 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from rhocast.assim import Enkf, Forecast, Grid, MsisCorrections, assimilate, gridded
+from rhocast.assim.prediction import Unpredicted, predict
+from rhocast.assim.prediction.results import Outcome
+from rhocast.assim.run.forecasts import IssuedForecast
 from rhocast.experiments.output.headline import outlook
 from rhocast.experiments.output.plotting import png
+from rhocast.experiments.output.prediction import write_tables_of
 from rhocast.experiments.output.report import report_html
+from rhocast.experiments.output.report.ahead import forecasts_ahead
 from rhocast.experiments.output.report.charts import Curve, chart
+from rhocast.experiments.output.report.prediction import prediction_html
 from rhocast.experiments.output.summary import summarise_analysis
 from rhocast.experiments.studies.harness.findings import Findings, Table
 from rhocast.experiments.studies.harness.writing import study_html
+from rhocast.models.earth import GeodeticPoints, tai_to_utc
+from rhocast.models.progress import silent
+from rhocast.observations.tles import ElementSets
 
 SCRIPT, MATHS, LONG = '</script><img src=x onerror="console.error(1)">', r"$x^\nonsense$ {{7*7}}", "W" * 3000
 NAMES = {"polar": SCRIPT, "inclined": MATHS, "equatorial": LONG, "eccentric": "tumbler"}
@@ -182,6 +191,49 @@ def test_on_a_phone_all_text_is_legible_nothing_scrolls_sideways_and_names_stay_
     assert page.locator("img, svg text").count() == 0  # whose text would shrink with the page
     assert {SCRIPT, MATHS} <= set(page.locator("bdi").all_inner_texts())
     assert page.locator("script").count() == 2
+
+
+def test_each_satellites_forecast_is_the_fields_mean_along_its_real_orbit(run, flight):
+    """Issued half way through the flight, whose second half shows where the satellite really went."""
+    arcs = run[0].observations
+    analysis = assimilate(arcs, end_utc=NOW - 12 * HOUR, model=MsisCorrections(), filter=Enkf(8), forecast=Forecast(12))
+    rows = np.flatnonzero(analysis.observations.satellite == MATHS)
+    (ahead,) = forecasts_ahead(analysis, [rows[analysis.observations.end_utc[rows] < NOW - 12 * HOUR]])
+    around = slice(21 * 360 - 280, 21 * 360 + 281)  # one revolution
+    points = GeodeticPoints.from_itrf(tai_to_utc(flight.tai[around]), flight.states["inclined"][around, :3])
+    assert ahead.utc[3] == NOW - 3 * HOUR
+    assert ahead.density_kg_m3[3] == pytest.approx(analysis.field.density_kg_m3(points).mean(), rel=0.02, abs=0)
+
+
+def test_the_page_shows_forecasts_their_indices_and_how_earlier_ones_turned_out(run, show):
+    issued = [(NOW - hours * HOUR).astype(int) for hours in (30, 27)]
+    earlier = [
+        IssuedForecast(ns, 24, 400, 2e-12, 1.1e-12, s, 1e-12) for ns, s in zip(issued, (5e-14, 2e-13), strict=True)
+    ]
+    page = show(report_html(*run, earlier), 320)
+    assert page.locator("#earlier + table tbody tr").inner_text().split() == ["24", "h", "2", "10.0%", "100.0%", "50%"]
+    assert page.locator("#ahead bdi").count() == 3
+    assert "2 Jan, 12:00" in page.inner_text("#ahead thead")
+    assert "Those after the observations are from" in page.inner_text("#indices + p")
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+@pytest.mark.parametrize("count", [1, 3000])
+def test_a_predictions_page_fits_a_phone_with_one_satellite_or_thousands(run, show, tmp_path, count):
+    field = run[0].field
+    sets = ElementSets(SCRIPT, np.array([NOW]), *np.array([[15.6], [0.001], [53], [0], [0], [0], [3e-4]]))
+    (prediction,) = predict(field, tles=[sets])
+    results = [prediction, Unpredicted(LONG, Outcome.NOT_LEO)][:count]
+    ranking = write_tables_of(results, tmp_path, 3600, silent).iloc[np.arange(count) % 2]
+    html = prediction_html([prediction] * count, ranking, field, [SCRIPT])
+    page = show(html.replace("<details>", "<details open>"), 320)
+    decay = f"Decay\n{prediction.decay_m[-1]:.0f}\N{NO-BREAK SPACE}m"
+    assert decay in page.inner_text("#decay")
+    assert page.locator("#ranking + table tbody tr").count() == min(count, 100)
+    assert ("2,900 more satellites" in html) == (count > 100)
+    assert SCRIPT in page.locator("bdi").all_inner_texts()
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+    assert len(html) < 200_000
 
 
 def test_a_studys_page_and_figures_keep_names_as_text(show):

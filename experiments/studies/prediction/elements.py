@@ -36,7 +36,7 @@ class ElementCase:
 
 
 ELEMENT_CASES = (
-    ElementCase("Element sets, April 2025", "tle/2025-04.tle.gz", "2025-04-12", "2025-04-20"),
+    ElementCase("Element sets, April 2025", "tle/2025-04.tle.gz", "2025-04-12", "2025-04-21"),
     ElementCase("Element sets, October 2024", "tle/2024-10.tle", "2024-10-02", "2024-10-14"),
 )
 
