@@ -93,7 +93,7 @@ def from_elements(sets: ElementSets, known: Spacecraft | None, request: Request)
     fall_m_s = float(past.fall_m_s[last_day].mean())
 
     prior = _prior(sets[:1], known, orbit, fall_m_s)
-    guess_m2_kg = max(prior.ballistic_m2_kg, _typical_fall_m_s(rise_m, ages_s) / fall_m_s)
+    guess_m2_kg = max(prior.ballistic_m2_kg, _typical_fall_m_s(rise_m, ages_s) / fall_m_s, _LEAST_BALLISTIC_M2_KG)
     values = np.column_stack([rise_m, _leads_m(sets, track.free, orbit, ages_s)])
     evidence = _evidence(orbit, past, ages_s, values, guess_m2_kg * fall_m_s)
     belief, status = _fitted(model, evidence, prior, guess_m2_kg)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...assim import DensityField, load_field
+from ...assim.field.quantiles import quantile_columns, quantiles_around
 from ...assim.field.unobserved import UnobservedField
 from ...models.errors import InputError
 from ...models.weather import bundled_weather
@@ -54,4 +55,5 @@ def _sampled(field: DensityField | UnobservedField, settings: SampleSettings) ->
             densities = field.sample(points)
         except InputError as error:
             raise InputError(f"{settings.points}: {error}") from error
-        yield table.assign(**asdict(densities), time_kind=field.kind(points.utc))
+        quantiles = quantiles_around(field, points, densities.density_kg_m3, densities.sigma_kg_m3)
+        yield table.assign(**asdict(densities), time_kind=field.kind(points.utc), **quantile_columns(quantiles))

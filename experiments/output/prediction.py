@@ -16,7 +16,6 @@ from ...models.progress import Progress
 from ...observations.formats.oem_writer import FRAME, OrbitMessage, write_oem
 from ...observations.formats.parsing.table import write_table, write_tables
 from .naming import file_stem
-from .report.wording import indices_described
 
 FORMAT_VERSION = 1  # of prediction.csv and ranking.csv
 REPORT_FILE = "report.html"
@@ -98,7 +97,7 @@ def write_oems(
             comments=[
                 f"A prediction with no thrust. Status: {prediction.status}.",
                 f"Cd*A/m = {prediction.ballistic_m2_kg:.5g} m**2/kg, in the density of the run.",
-                f"Indices after {iso(field.span.observed_until_utc)} from {indices_described(field)}.",
+                f"After {iso(field.span.observed_until_utc)} the density takes {field.outlook.described}.",
             ],
         )
         write_oem(message, folder / f"{file_stem(prediction.satellite)}.oem")

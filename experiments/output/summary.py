@@ -8,11 +8,11 @@ import numpy as np
 
 from ...assim import Analysis
 from ...assim.field.density import KINDS
+from ...assim.forecast import Outlook
 from ...assim.scores import retrieval_scores, rms, withheld_scores
 from ...models.arrays import Array
 from ...models.earth.time import iso
 from ...observations import Observations, Status
-from .report.wording import INDICES
 
 FORMAT_VERSION = 1
 
@@ -100,8 +100,8 @@ def printed(summary: dict[str, Any]) -> str:
             lines.append(f"summary.json has {len(withheld) - _LISTED:,} more.")
     if summary.get("forecast_end"):
         lines.append(
-            f"\n{summary['kind'].capitalize()} from {summary['end']} to {summary['forecast_end']}, "
-            f"with indices from {INDICES[summary['forecast_indices']]}."
+            f"\n{summary['kind'].capitalize()} from {summary['end']} to {summary['forecast_end']}. "
+            f"It takes {Outlook(summary['forecast_indices']).described}."
         )
     if outlook := summary.get("outlook"):
         means = (

@@ -76,8 +76,8 @@ def write_cssi(weather: SpaceWeather, daily_ap: Array, comment: str, path: str |
     monthly = zip(_dates(months), _fluxes(months, np.tile(flux[-1], (_MONTHS, 1))), strict=True)
     blocks = {
         "OBSERVED": rows[:observed],
-        "DAILY_PREDICTED": [_without_quality(row) for row in rows[observed:]],
-        "MONTHLY_PREDICTED": [_without_quality(f"{date:<88}{rest}") for date, rest in monthly],
+        "DAILY_PREDICTED": rows[observed:],
+        "MONTHLY_PREDICTED": [f"{date:<88}{rest}" for date, rest in monthly],
     }
     lines = [_HEADER.format(updated=pd.Timestamp.now("UTC"), version=FORMAT_VERSION, comment=comment)]
     for name, block in blocks.items():
@@ -108,7 +108,3 @@ def _fluxes(days: Times, observed_sfu: Array) -> list[str]:
     adjusted_sfu = observed_sfu * np.vecdot(earth_au, earth_au)[:, None]
     rows = np.hstack([adjusted_sfu, observed_sfu])
     return [f"   0{row[0]:6.1f} 0" + "".join(f"{value:6.1f}" for value in row[1:]) for row in rows]
-
-
-def _without_quality(row: str) -> str:
-    return f"{row[:98]}  {row[100:]}"

@@ -214,7 +214,7 @@ def test_the_page_shows_forecasts_their_indices_and_how_earlier_ones_turned_out(
     assert page.locator("#earlier + table tbody tr").inner_text().split() == ["24", "h", "2", "10.0%", "100.0%", "50%"]
     assert page.locator("#ahead bdi").count() == 3
     assert "2 Jan, 12:00" in page.inner_text("#ahead thead")
-    assert "Those after the observations are from" in page.inner_text("#indices + p")
+    assert "The forecast takes rhocast's own forecast of F10.7 and ap" in page.inner_text("#indices + p")
     assert page.evaluate("document.documentElement.scrollWidth") == 320
 
 

@@ -20,7 +20,7 @@ from .rendering import rendered
 from .series import driver_charts, global_chart, index_charts, satellite_charts
 from .thinned_grid import Excerpt, excerpt
 from .track_record import lead_scores, outcome_charts
-from .wording import indices_described, kinds
+from .wording import kinds
 
 _MOST_CHARTED = 24  # satellites
 
@@ -54,7 +54,7 @@ def report_html(
         orbit_charts=_orbit_charts(analysis, measured_kg_m3, fleet, place),
         driver_charts=driver_charts(field),
         source=summary["space_weather"],
-        indices=indices_described(field) if summary["forecast_end"] else None,
+        indices=field.outlook.described if summary["forecast_end"] else None,
         index_charts=index_charts(field),
         lead_scores=lead_scores(earlier),
         outcome_charts=outcome_charts(earlier),

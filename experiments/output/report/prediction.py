@@ -12,7 +12,6 @@ from ..plotting import density_unit
 from .charts import Chart, Curve, chart
 from .rendering import rendered
 from .series import index_charts
-from .wording import indices_described
 
 _MOST_LISTED = 100
 _MOST_CHARTED = 12
@@ -23,15 +22,16 @@ def prediction_html(
     predictions: Sequence[Prediction], ranking: pd.DataFrame, field: DensityField, warnings: Sequence[str]
 ) -> str:
     """Both are in order of rank."""
+    listed = ranking[:_MOST_LISTED]
     return rendered(
         "prediction.html.jinja",
         count=len(ranking),
-        rows=ranking[:_MOST_LISTED].astype(object).where(ranking.notna(), None).to_dict("records"),
+        rows=listed.astype(object).where(listed.notna(), None).to_dict("records"),
         statuses=ranking["status"].value_counts().to_dict(),
         meanings=MEANINGS,
         charts=[(each.satellite, _charts(each)) for each in predictions[:_MOST_CHARTED]],
         issued=field.issued_utc,
-        indices=indices_described(field),
+        indices=field.outlook.described,
         source=field.span.weather.source,
         index_charts=index_charts(field),
         warnings=warnings,

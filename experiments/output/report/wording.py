@@ -8,13 +8,6 @@ from ....assim.field.density import KINDS
 from ....models.arrays import Times
 from ..plotting import power_of_ten
 
-INDICES = {
-    "persistence": "persistence",
-    "predicted": "the table's predictions",
-    "scenario": "the scenario",
-    "observed": "later observations",
-}
-
 
 def instant(utc: np.datetime64 | str, style: str = "%b %Y, %H:%M UTC") -> str:
     """`style` is for all that follows the day of the month."""
@@ -35,11 +28,6 @@ def distance(metres: float, sign: str = "") -> str:
     """With `sign` as "+", a positive one has its sign too."""
     value, unit = (metres, "m") if abs(metres) < 1000 else (metres / 1000, "km")
     return f"{value:{sign},.{1 if abs(value) < 20 else 0}f}\N{NO-BREAK SPACE}{unit}".replace("-", "−")
-
-
-def indices_described(field: DensityField) -> str:
-    """Where those after the observations came from."""
-    return INDICES[field.outlook.indices]
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from rhocast.models.weather import bundled_weather
@@ -13,6 +14,7 @@ def rows_of(path):
     return {line[:10]: line for line in path.read_text().splitlines() if line[:4] == "2018" or line[:7] == "2003 10"}
 
 
+@pytest.mark.filterwarnings("ignore:.*radio burst")
 def test_the_published_indices_come_out_in_celestraks_own_rows(data, tmp_path):
     weather = bundled_weather().between(np.datetime64("2003-10-01", "ns"), np.datetime64("2019-01-05", "ns"))
     write_cssi(replace(weather, predicted=weather.days > weather.days[-3]), weather.ap.mean(axis=1), "", tmp_path / "a")
