@@ -55,7 +55,8 @@ class Responses:
         if not changes[1].any():
             changes = _log_changes(Msis(weather), tables, utc)
         flux = -changes[0]
-        ap = changes[1] * expected.ap_root_sigma[expected.slot(utc), None]
+        # The cooling after a lasting rise of ap takes back part of its effect, but errors of ap do not last so long.
+        ap = np.maximum.accumulate(changes[1]) * expected.ap_root_sigma[expected.slot(utc), None]
         return cls(lead_hours, _HEIGHTS_KM, np.pad([flux, ap], [(0, 0), (1, 0), (0, 0)]))
 
     def at(self, lead_hours: Array, alt_km: Array) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....models.arrays import Array, Indices, Times
+from ....models.atmosphere.learned.sigmas import fit_sigma
 from ....models.weather import SpaceWeather
 from ....models.weather.outlook import observed_until
 from ....models.weather.prediction import Weights, ap, flux
@@ -16,7 +17,6 @@ HISTORY_YEARS = range(1958, 2001)
 LIVE_YEARS = range(2011, 2014)
 BULLETIN_YEARS = 2014, 2016, 2018, 2020, 2022, 2026
 
-_INSIDE = 0.683
 _ERROR_QUANTILES = 200
 _DETAILED_LEADS = 24
 
@@ -139,14 +139,11 @@ def _first_predicted_rows(weather: SpaceWeather, editions: Sequence[SpaceWeather
 
 
 def _sigma_weights(terms: Array, errors: Array) -> Array:
-    """[lead, term]. The slopes are those of the log of the error, and the level makes the band hold 68%."""
+    """[lead, term]: of the log of a band that holds 68% of the errors."""
     weights = []
     for lead in range(errors.shape[1]):
-        size = np.abs(errors[:, lead])
-        log_size = np.log(np.maximum(size, 0.1 * np.nanmedian(size)))
-        found = _solved(terms[:, lead], log_size)
-        found[0] += np.nanquantile(log_size - terms[:, lead] @ found, _INSIDE)
-        weights.append(found)
+        known = np.isfinite(errors[:, lead])
+        weights.append(fit_sigma(terms[known, lead], errors[known, lead]))
     return np.array(weights)
 
 

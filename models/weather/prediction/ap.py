@@ -66,7 +66,8 @@ def bulletin_terms(slot_root: Array, day_root: Array, age_days: Array, expected:
 
 def sigma_terms(expected: Array) -> Array:
     """The log of the error of `felt` is linear in these."""
-    return _stacked(1.0, np.log(felt(expected) + 1))
+    activity = np.log((felt(expected) + 1) / (_USUAL_ROOT + 1))
+    return _stacked(1.0, activity, np.maximum(activity, 0))
 
 
 def felt(root: Array) -> Array:
