@@ -1,14 +1,18 @@
-from dataclasses import astuple, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.assim import Forecast, MsisCorrections, ReducedOrder, assimilate
+from rhocast.assim.field.quantiles import LEVELS, density_quantiles
+from rhocast.assim.forecast import extended
+from rhocast.assim.index_errors import standard_quantiles
 from rhocast.models import InputError
 from rhocast.models.atmosphere import Msis
 from rhocast.models.earth import GeodeticPoints
-from rhocast.models.weather import Scenario, bundled_weather
+from rhocast.models.weather import Scenario, SpaceWeather, bundled_weather
+from rhocast.models.weather.prediction import expected_indices, shipped_weights
 
 HOUR = np.timedelta64(1, "h")
 ISSUE = np.datetime64("2017-01-01T12", "ns")
@@ -97,3 +101,49 @@ def test_a_scenario_for_other_days_is_refused(arcs):
     scenario = Scenario(ISSUE + np.array([1000]) * HOUR, np.array([120.0]), np.array([5.0]), "mine.csv")
     with pytest.raises(InputError, match=r"mine\.csv: .* miss the forecast from 2017-01-01T12"):
         assimilate(arcs, forecast=Forecast(scenario=scenario))
+
+
+def test_auto_weighs_a_tables_predictions_and_statistical_leaves_them_out(arcs, analysis):
+    weather = another_future(bundled_weather(), predicted=bundled_weather().days >= np.datetime64("2017-01-02"))
+    observed = replace(analysis.field.span, slots=analysis.field.span.observed_slots)
+    found = {}
+    for indices in "auto", "statistical":
+        span, outlook = extended(observed, weather, Forecast(indices=indices), observed.start_utc)
+        found[outlook.indices] = span.weather.ap_slots(ISSUE + np.array([60]) * HOUR)[0]
+    assert found["statistical"] + 10 < found["issued"] < 80
+
+
+@dataclass(frozen=True)
+class RootOfAp:
+    """Its log density is a tenth of the root of ap, whatever the flux."""
+
+    weather: SpaceWeather
+
+    def density_kg_m3(self, points):
+        return 1e-12 * np.exp(0.1 * np.sqrt(self.weather.ap_slots(points.utc)))
+
+
+def test_the_errors_of_the_indices_act_through_the_background(analysis):
+    weather = bundled_weather()
+    observed = replace(analysis.field.span, slots=analysis.field.span.observed_slots)
+    span, outlook = extended(observed, weather, Forecast(), observed.start_utc, RootOfAp(weather))
+    flux, ap = outlook.responses(span, globe(0, 6, 72))
+    assert not flux.any()
+    assert_allclose(by_lead(ap), [0, *0.1 * expected_indices(weather, ISSUE).ap_root_sigma[[1, 23]]])
+
+
+def test_quantiles_are_lognormal_in_the_past_and_reach_further_up_in_a_forecast(analysis):
+    points = globe(-3, 24)
+    sampled = analysis.field.sample(points)
+    ratios = density_quantiles(analysis.field, points) / sampled.density_kg_m3
+    in_sigmas = np.log(ratios) * sampled.density_kg_m3 / sampled.sigma_kg_m3
+    assert_allclose(in_sigmas[:, 0], [-1.96, -0.994, 0.994, 1.96], atol=1e-3)
+    lowest, low, high, highest = in_sigmas[:, -1]
+    assert highest > -1.1 * lowest
+    assert_allclose([low, high], [-1, 1], atol=0.15)
+
+
+def test_the_quantiles_of_a_sum_of_errors_are_those_of_random_draws():
+    rng = np.random.default_rng(0)
+    drawn = 0.8 * rng.choice(shipped_weights().ap_errors, 400_000) + 0.6 * rng.standard_normal(400_000)
+    assert_allclose(standard_quantiles(LEVELS, np.array([0.64]))[:, 0], np.quantile(drawn, LEVELS), atol=0.03)

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from rhocast.assim import Enkf, Forecast, Grid, MsisCorrections, ReducedOrder, assimilate, gridded
 from rhocast.assim.field import grid as module
 from rhocast.assim.field.grid import Earlier, write_grid
+from rhocast.assim.field.quantiles import density_quantiles
 from rhocast.models import InputError
 from rhocast.models.earth import GeodeticPoints
 
@@ -46,7 +47,11 @@ def test_blocks_on_workers_give_the_field_at_every_time_and_only_later_times_are
     assert write_grid(wider, SMALL, paths[1], {}, Earlier(paths[0], field.start_utc + np.timedelta64(27, "h"))) == 24
     first, second = map(xr.load_dataset, paths)
     assert_allclose(first[list(NAMES)].to_array(), sampled(field, first), rtol=1e-6)
-    assert second.isel(time=slice(9)).equals(first.isel(time=slice(9)))
+    assert second[list(NAMES)].isel(time=slice(9)).equals(first[list(NAMES)].isel(time=slice(9)))
+    place = GeodeticPoints(first["forecast_time"].values, *np.outer([45, 90, 400], np.ones(24)))
+    quantiles = first["density_quantile"].sel(latitude=45, longitude=90, altitude=400)
+    assert_allclose(quantiles, density_quantiles(field, place), rtol=1e-5)
+    assert gridded(field, SMALL)["density_quantile"].equals(first["density_quantile"])
     assert_allclose(second["density_sigma"][9:], sampled(wider, second)[1, 9:], rtol=1e-6)
 
 

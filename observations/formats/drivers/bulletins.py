@@ -1,4 +1,4 @@
-"""SWPC's forecasts of ap, Kp and F10.7, as the text that it issues."""
+"""SWPC's forecasts of ap, Kp and F10.7, as the text that it issues, and as CelesTrak passes them on."""
 
 import re
 from pathlib import Path
@@ -9,6 +9,7 @@ from ....models.arrays import Array, Times
 from ....models.errors import InputError
 from ....models.weather.bulletin import Bulletin
 from ....models.weather.storms import ap_of
+from ..indices import parse_space_weather
 from ..parsing.numbers import parse_numbers
 from ..parsing.text import OtherFormatError, Rows, fault
 from ..parsing.timestamps import parse_tai
@@ -17,6 +18,8 @@ ISSUED = re.compile(r"(?m)^[ \t]*:?Issued:[ \t]*(\d{4} \w{3} +\d\d?) (\d\d)(\d\d
 _PRODUCT = re.compile(r"(?m)^(?=[ \t]*:?Product:)")
 _RANGES = {"ap": (0, 400), "Kp": (0, 9), "F10.7": (50, 500)}
 _LONGEST_DAYS = 60
+_EDITION_DAYS = 45
+_UPDATED = re.compile(r"(?m)^UPDATED (.*)")
 
 _KP_DAYS = re.compile(r"(?m)^[ \t]*([A-Z][a-z]{2}) +(\d\d?)(?:[ \t]+[A-Z][a-z]{2} +\d\d?){2}\s*\n[ \t]*00-03UT")
 _KP_ROW = re.compile(r"(?m)^[ \t]*\d\d-\d\dUT(.*)")
@@ -38,6 +41,17 @@ def parse_bulletins(text: str, path: str | Path) -> list[Bulletin]:
             bulletins.append(_Text(part, path, line).bulletin())
         line += part.count("\n")
     return bulletins
+
+
+def parse_edition(text: str, path: str | Path) -> list[Bulletin]:
+    """The daily predictions in a past edition of CelesTrak's text file."""
+    weather = parse_space_weather(text, path)
+    if not (updated := _UPDATED.search(text)) or not weather.predicted.any():
+        raise OtherFormatError(f"{path}: this table has no dated predictions. Name it with space_weather=.")
+    line = text.count("\n", 0, updated.start()) + 1
+    issued_utc = parse_tai([updated[1]], Rows(path, [line]), "TAI")[0]
+    rows = np.flatnonzero(weather.predicted)[:_EDITION_DAYS]
+    return [Bulletin(issued_utc, weather.days[rows[0]], weather.ap[rows], weather.f107_sfu[rows], Path(path).name)]
 
 
 def checked(name: str, values: Array, rows: Rows) -> Array:
@@ -96,11 +110,11 @@ class _Text:
 
     def _45_days(self) -> Bulletin:
         pairs = list(_45_DAY_PAIR.finditer(self._text))
-        of_flux = np.array([pair.start() > self._text.find(_45_DAY_FLUX) for pair in pairs], dtype=bool)
-        if not pairs or 2 * of_flux.sum() != len(pairs):
+        flux_start = self._text.find(_45_DAY_FLUX)
+        count = sum(pair.start() < flux_start for pair in pairs)
+        if not count or 2 * count != len(pairs):
             raise self._cut_short("F10.7 for each day of ap")
         days = self._times([f"20{pair[3]} {pair[2]} {pair[1]}" for pair in pairs], pairs)
-        count = len(pairs) // 2
         self._require_consecutive(days[:count], pairs[:count])
         ap = self._numbers("ap", pairs[:count], 1)[:, 0]
         return self._made(days[0], whole_days(ap), self._numbers("F10.7", pairs[count:], 1)[:, 0])

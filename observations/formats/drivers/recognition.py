@@ -10,7 +10,7 @@ from ....models.weather.bulletin import Bulletin
 from ..parsing.sources import Source, broken_if_named, read_each
 from ..parsing.text import OtherFormatError, read_text
 from .archives import KYOTO_ROW, OMNI_ROW, parse_kyoto, parse_omni
-from .bulletins import ISSUED, parse_bulletins
+from .bulletins import ISSUED, parse_bulletins, parse_edition
 from .hourly import Hourly, joined
 from .live import parse_live
 from .tables import parse_own_series, parse_past_forecasts
@@ -59,7 +59,7 @@ def _parts(text: str, path: str | Path) -> list[Hourly] | list[Bulletin]:
     if table := re.search(r"(?i)\b(?:1d ?Ap|3hr ?(Kp))\b", head):
         return parse_past_forecasts(text, path, of_kp=bool(table[1]))
     if "CssiSpaceWeather" in head or "F10.7_OBS" in head:
-        raise OtherFormatError(f"{path}: this is a table of F10.7 and ap. Name it with space_weather=.")
+        return parse_edition(text, path)
     try:
         return parse_own_series(text, path)
     except OtherFormatError:
