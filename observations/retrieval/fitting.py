@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,8 +35,7 @@ _REPAIRS = 4  # each shows the noise better, and so the smaller errors
 _PASSES = 4  # over the blocks. Another is due only if one has found a coarse stretch.
 
 
-@dataclass(frozen=True)
-class Subject:
+class Subject(NamedTuple):
     """All that is known of one satellite. A `stated` spacecraft is as the last of its orbit files describes it."""
 
     ephemeris: Ephemeris

@@ -1,7 +1,7 @@
 """From one ephemeris to one row an arc."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def retrieve_satellite(
         warn(f"{ephemeris.satellite}: the orbit holds no whole arc from {retrieval.arcs} to {retrieval.arcs}.")
         return Retrieved(blank_rows(ephemeris.satellite, ephemeris.tai[[0, -1]], Status.SHORT, None), [], [], None)
     crossed_s = longest_crossed_s(orbit.tai, orbit.period_s) if retrieval.crosses_gaps else 0.0
-    fitter = Fitter(replace(subject, ephemeris=ephemeris), retrieval, forces, turns, orbit.period_s)
+    fitter = Fitter(subject._replace(ephemeris=ephemeris), retrieval, forces, turns, orbit.period_s)
     count = parts(retrieval.fit_span)
     cuts = divided(turns, count)
 

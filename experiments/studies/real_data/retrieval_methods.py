@@ -49,7 +49,7 @@ class RetrievalMethods:
         satellites = read_satellites(storm / "satellites.csv")
         references = {
             _STORM: partial(_own_means, measured=read_densities(storm / "measured")),
-            _MINIMUM: partial(_centred_means, folder=minimum / "measured"),
+            _MINIMUM: partial(centred_means, folder=minimum / "measured"),
         }
         orbits = [(folder.name, 0.0, each) for folder in (storm, minimum) for each in read_orbits(folder / "orbits")]
         rng = np.random.default_rng(self.seed)
@@ -97,7 +97,7 @@ def _own_means(arcs: Observations, measured: list[MeasuredDensity]) -> Array:
     return measured_means(arcs, [series for series in measured if on_track(arcs, series).any()])
 
 
-def _centred_means(arcs: Observations, folder: Path) -> Array:
+def centred_means(arcs: Observations, folder: Path) -> Array:
     """From tables of rolling means over a revolution. Beside a fill value there is none."""
     tables = [read_table(path, _COLUMNS) for path in sorted(folder.iterdir())]
     utc, rows = np.unique(np.concatenate([table.utc(_COLUMNS[0]) for table in tables]), return_index=True)
