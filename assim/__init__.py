@@ -6,6 +6,7 @@ from .field.draws import FieldDraws
 from .field.grid import Grid, gridded
 from .field.lookup import density_function
 from .field.netcdf import load_field, save_field
+from .field.quantiles import density_quantiles
 from .filters import Enkf, FilterpyUkf, Srukf
 from .forecast import Forecast
 from .results import Analysis
@@ -28,6 +29,7 @@ __all__ = [
     "Srukf",
     "assimilate",
     "density_function",
+    "density_quantiles",
     "gridded",
     "load_field",
     "save_field",
