@@ -54,7 +54,7 @@ _QUANTILES_AXES = "quantile", "forecast_time", "altitude", "latitude", "longitud
 _QUANTILES_DESCRIBED = {"long_name": "density below which the truth lies with that probability", "units": "kg m-3"}
 _AXES = {
     "quantile": {"long_name": "probability", "units": "1"},
-    "forecast_time": {"long_name": "the times after the issue"},
+    "forecast_time": {"standard_name": "time", "long_name": "the times after the issue", "axis": "T"},
     "time": {"standard_name": "time", "axis": "T"},
     "altitude": {
         "standard_name": "altitude",
