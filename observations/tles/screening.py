@@ -17,10 +17,10 @@ from .decay import Decay, decay
 from .faults import manoeuvres, runs, sound_sets
 from .sets import ElementSets
 
-_REISSUE_S = 900.0
-_PERIGEE_KM = 150.0, 1000.0
-_DEEP_SPACE_S = 225 * 60.0
-_STRAY_KM = 10.0
+REISSUE_S = 900.0
+PERIGEE_KM = 150.0, 1000.0
+DEEP_SPACE_S = 225 * 60.0
+STRAY_KM = 10.0
 _GAP_DAYS = 4.0
 _LEAST_COAST_DAYS = 0.75
 _USUAL_BALLISTIC_M2_KG = 0.02
@@ -75,11 +75,11 @@ def screen(sets: ElementSets, spacecraft: Spacecraft | None, background: Atmosph
 
 def _first_look(sets: ElementSets) -> tuple[Strings, Mask]:
     """The statuses that need no atmosphere, and which sets are sound so far."""
-    perigee_km, (lowest, highest) = sets.perigee_km, _PERIGEE_KM
-    reissued = np.r_[seconds(np.diff(sets.epoch_utc)) < _REISSUE_S, False]
+    perigee_km, (lowest, highest) = sets.perigee_km, PERIGEE_KM
+    reissued = np.r_[seconds(np.diff(sets.epoch_utc)) < REISSUE_S, False]
     heights_km = np.array([perigee_km, sets.semi_major_axis_m / 1000])
-    stray = (np.abs(heights_km - median_filter(heights_km, (1, 7), mode="nearest")) > _STRAY_KM).any(axis=0)
-    distant = (perigee_km > highest) | (sets.period_s >= _DEEP_SPACE_S)
+    stray = (np.abs(heights_km - median_filter(heights_km, (1, 7), mode="nearest")) > STRAY_KM).any(axis=0)
+    distant = (perigee_km > highest) | (sets.period_s >= DEEP_SPACE_S)
     fails = np.isnan(sets.teme_states(np.arange(len(sets)), sets.epoch_utc)[:, 0])
     low = ((perigee_km < lowest) | fails) & ~distant
     down = np.logical_and.accumulate((low | stray)[::-1])[::-1]

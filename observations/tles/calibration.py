@@ -1,0 +1,64 @@
+"""What is known of the ballistic coefficients of a fleet's objects before their sets are read."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...models.arrays import Array, Strings
+from ...models.orbit.catalogue import canonical_name, known_spacecraft
+from ...models.orbit.spacecraft import Spacecraft
+
+# Cd·A/m in m²/kg of objects that have no thrust and a steady cross-section, by catalogue number. They are from
+# Bowman et al. (2004), Emmert et al. (2006) and Lu and Hu (2017), as Gondelach and Linares (2020) collected them in
+# their Table 3 and in the data of their program DESTO.
+PUBLISHED_M2_KG = {
+    "22": 0.02338,
+    "60": 0.02266,
+    "63": 0.01486,
+    "165": 0.05326,
+    "229": 0.05220,
+    "614": 0.01463,
+    "750": 0.06846,
+    "932": 0.02118,
+    "1370": 0.11858,
+    "1807": 0.0255,
+    "1808": 0.13997,
+    "2016": 0.02879,
+    "2129": 0.04307,
+    "2153": 0.03329,
+    "2389": 0.0181,
+    "2611": 0.02314,
+    "2622": 0.02240,
+    "3553": 0.13464,
+    "4221": 0.02201,
+    "4330": 0.02634,
+    "4382": 0.01105,
+    "6073": 0.00378,
+    "7337": 0.01120,
+    "8744": 0.01117,
+    "12138": 0.01115,
+    "12388": 0.01121,
+    "14483": 0.01130,
+    "20774": 0.01168,
+    "23278": 0.01168,
+}
+# Those values rest on models that took Cd to be 2.2. The measured densities on which the background was learned rest
+# on a physical Cd, which is larger. docs/catalogue.md says how the factor was found.
+PUBLISHED_SCALE = 1.0
+_PUBLISHED_SIGMA = 0.08
+
+
+def stated_coefficients(names: Strings, satellites: Mapping[str, Spacecraft]) -> tuple[Array, Array]:
+    """Cd·A/m and its relative sigma, or NaN. The user's `satellites` come before all that rhocast knows."""
+    listed = {canonical_name(name) for name in satellites}
+    patterns = {name: craft for name, craft in satellites.items() if name.endswith("*")}
+    ballistic_m2_kg, sigma = np.full((2, len(names)), np.nan)
+    for index, name in enumerate(names):
+        craft = known_spacecraft(name, satellites if canonical_name(name) in listed else patterns)
+        if craft is not None:
+            ballistic_m2_kg[index] = craft.ballistic_m2_kg
+            sigma[index] = craft.ballistic_sigma
+        elif name in PUBLISHED_M2_KG:
+            ballistic_m2_kg[index] = PUBLISHED_SCALE * PUBLISHED_M2_KG[name]
+            sigma[index] = _PUBLISHED_SIGMA
+    return ballistic_m2_kg, sigma
