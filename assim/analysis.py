@@ -62,8 +62,9 @@ def assimilate(
 ) -> Analysis:
     """The field covers whole three-hour slots, by default from the first observation to the last, and the forecast.
 
-    Satellites in `withhold` have no effect on it, and are only compared with it. `satellites` and `forces`, by default
-    all of them with 20×20 gravity, concern the objects of `tles`. An `executor` shares out the arcs of a large fleet.
+    Satellites in `withhold` have no effect on it, and are only compared with it. `satellites` gives coefficients
+    for the objects of `tles`, and `forces`, by default all of them with 20×20 gravity, act on those whose orbits are in
+    the state. An `executor` shares out the work of a large fleet.
     The `background` is the atmosphere that the filter corrects: it gets the run's indices in place of its own.
     """
     options = Options.of(
@@ -117,16 +118,24 @@ class PreviousAnalysis:
 
 
 class Assimilation:
-    """Arcs that end by `settled_utc` are in the checkpoints already, and in no need of an operator."""
+    """Arcs that end by `settled_utc` are in the checkpoints already, and in no need of an operator.
+
+    Of the time before `wanted_utc`, neither the filter nor the field is wanted.
+    """
 
     def __init__(
-        self, arcs: Observations | None, options: Options, timeline: Timeline, settled_utc: np.datetime64 | None = None
+        self,
+        arcs: Observations | None,
+        options: Options,
+        timeline: Timeline,
+        settled_utc: np.datetime64 | None = None,
+        wanted_utc: np.datetime64 | None = None,
     ) -> None:
         self._options = options
         self._timeline = timeline
         self._background = driven_by(options.background, timeline.span.weather)
         self.cycle = options.model.settled(options.cycle, self._background)
-        self.selection = Selection(arcs, options, timeline, settled_utc)
+        self.selection = Selection(arcs, options, timeline, self._background, settled_utc, wanted_utc)
         forces = options.forces or ForceModel(egm2008().truncated(ELEMENT_DEGREE))
         self.fleets = self.selection.fleets(forces, self.cycle)
         planes = self.selection.planes() if self.cycle.mode == "joint" else 1
@@ -153,11 +162,15 @@ class Assimilation:
         warn_of_departures(ballistics, whole_span.start_utc + previous.changed * SLOT)
 
         field, means = self._compared(self._field(outcomes, span), verdicts, ballistics, previous)
+        rows = verdicts.rows
+        if selection.catalogue:
+            means[:, selection.catalogue.place] = selection.catalogue.means(field, self._options.executor)
+            rows = selection.catalogue.fitted(rows, means)
         hourly = [update.compared() for update in updates if isinstance(update, ElementUpdate)]
         return Analysis(
             field=field,
             ballistics=ballistics,
-            observations=verdicts.rows,
+            observations=rows,
             background_kg_m3=means[0],
             density_kg_m3=means[1],
             sigma_kg_m3=means[2],

@@ -70,6 +70,22 @@ class Options:
         """Of each of the `instruments`."""
         return [instrument.measurements() for instrument in self.instruments]
 
+    @property
+    def surveyed(self) -> list[ElementSets]:
+        """Those of `tles` whose decay is assimilated."""
+        if self._holds_orbits:
+            return []
+        return [each for each in self.tles if isinstance(each, ElementSets) and len(each)]
+
+    @property
+    def flown(self) -> list[ElementSets | ElementSeries]:
+        """The others, whose orbits are in the filter's state."""
+        return [each for each in self.tles if self._holds_orbits or isinstance(each, ElementSeries)]
+
+    @property
+    def _holds_orbits(self) -> bool:
+        return self.cycle.element_sets == "orbits" or self.cycle.element_noise == "paper"
+
     def covered_times(self, arcs: Observations | None, *more: Times) -> Times:
         """The instants that a run covers by default."""
         measured = (utc[~np.isnat(utc)] for each in self.measurements for utc in (each.start_utc, each.end_utc))

@@ -20,6 +20,7 @@ from .checkpoints import StoredJournal, latest, rewind, thin
 from .code import code_digest
 from .database import EARLIEST, Database, nanoseconds, packed, unpacked
 from .digests import background_digest, digest
+from .element_sets import HeldSets
 from .indices import HeldIndices
 
 CHECKPOINT_VERSION = 2  # a run whose checkpoints are of another goes through its stored arcs again
@@ -60,14 +61,15 @@ class Resumption:
         self._options = options
         self._arcs = ArcTable(database)
         self._indices = HeldIndices(database)
-        # The user's indices of JB2008 could change under a checkpoint, and element sets are screened as a whole.
-        self._resumable = not (options.tles or getattr(options.model, "jb2008_indices", None))
+        # The user's indices of JB2008 could change under a checkpoint, and sets in the state are screened as a whole.
+        self._resumable = not (options.flown or getattr(options.model, "jb2008_indices", None))
         start_utc, end_utc = options.limits(times)
         checkpoint_ns = latest(database)
         if checkpoint_ns is not None:
             start_utc = max(start_utc, np.datetime64(checkpoint_ns, "ns"))
         check_length(start_utc, end_utc)
         self._timeline = options.timeline(times)
+        self._sets = HeldSets(database, options, self._timeline)
         self._first_shown = max((self._timeline.span.observed_slots // _A_DAY - days) * _A_DAY, 0)
 
     def run(self) -> tuple[Analysis, RestartInfo]:
@@ -108,7 +110,8 @@ class Resumption:
             rewind(database, EARLIEST)
             database.set_note("settings", [settings, start_ns])
             database.set_note("code", code_digest())
-        rewind(database, min(self._indices.revised_ns(timeline), nanoseconds(timeline.end_utc)) + 1)
+        revised_ns = self._sets.revised_ns(self._indices.revised_ns(timeline))
+        rewind(database, min(revised_ns, nanoseconds(timeline.end_utc)) + 1)
         checkpoint_ns = latest(database)
         slot = 0 if checkpoint_ns is None else int(np.timedelta64(checkpoint_ns - start_ns, "ns") // SLOT)
         if before is None:
@@ -133,7 +136,8 @@ class Resumption:
             stored = self._arcs.load(nanoseconds(self._utc(first)), database.note("first_arcs"))
         else:
             stored = self._arcs.load()
-        assimilation = Assimilation(stored.arcs, self._options, timeline, self._utc(changed) if slot else None)
+        settled_utc = self._utc(changed) if slot else None
+        assimilation = Assimilation(stored.arcs, self._options, timeline, settled_utc, self._utc(first))
         filters = range(len(assimilation.fleets))
         journals = [StoredJournal(database, number, timeline, slot, first) for number in filters]
         return _Start(slot, changed, first, stored, timeline, assimilation, journals)
@@ -165,6 +169,7 @@ class Resumption:
         results = np.array([used, analysis.innovation_sigmas, *means])
         self._arcs.set_results(stored.ids[fresh], results[:, fresh])
         self._indices.hold(start.timeline)
+        self._sets.hold()
         every_slot = np.r_[local_sigma[: start.first], analysis.field.local_sigma]
         database.set_note("local_sigma", packed({"slots": every_slot}))
         database.set_note("structure", _structure(start.assimilation))
@@ -180,6 +185,7 @@ def _settings_digest(options: Options, resumable: bool) -> str:
         options.cycle,
         options.seed,
         sorted(options.withhold),
+        options.satellites if options.tles else None,
         options.start_utc,
         background_digest(options.background),
         [instrument for instrument in options.instruments if is_dataclass(instrument)],

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.arrays import Array, Indices, Mask
+from ...observations.tles.calibration import is_published, published_rise
 from ...observations.tles.energies import SLOT_DAYS
 from ...observations.tles.fleet import quantiles
 from ...observations.tles.survey import CREDIBLE_RATIO, Decays
@@ -30,11 +31,12 @@ _FAR_SIGMAS = 2.5  # from its group, at which an object has half its weight
 
 @dataclass(frozen=True)
 class Present:
-    """The `objects` that measure in a slot, with what they found and the `group` of each."""
+    """The `objects` that measure in a slot, and the `group` of each. `logs` and `stated` are of Cd·A/m."""
 
     objects: Indices
     group: Indices
     logs: Array
+    stated: Array
     variance: Array
     weight: Array
     height_km: Array
@@ -49,6 +51,7 @@ class Groups:
     def __init__(self, decays: Decays, anchors: Mask) -> None:
         self._decays = decays
         self._stated = np.log(decays.prior_m2_kg)
+        self._published = is_published(decays.names, decays.stated_m2_kg)
         self.designs, design = np.unique(np.rint(self._stated[anchors] / _SAME_STATED), return_inverse=True)
         self._design = np.full(len(anchors), -1)
         self._design[anchors] = BANDS + design
@@ -58,29 +61,28 @@ class Groups:
         self.logs = self._stated.copy()
         self.variance = np.zeros(len(anchors))
 
-    def present(self, column: int, offsets: Array) -> Present:
+    def present(self, column: int, f107_mean_sfu: Array, offsets: Array) -> Present:
         """In that slot of the decays. An object that moves to another group keeps its coefficient, by the `offsets`."""
         decays = self._decays
         self.variance += _DRIFT**2 * SLOT_DAYS
         objects = np.flatnonzero(np.isfinite(decays.log_ballistic[:, column]))
         logs = decays.log_ballistic[objects, column]
         height_km = decays.height_km[objects, column]
-        credible = np.abs(logs - self._stated[objects]) < np.log(CREDIBLE_RATIO)
+        stated = self._stated[objects] + self._published[objects] * published_rise(f107_mean_sfu)
+        credible = np.abs(logs - stated) < np.log(CREDIBLE_RATIO)
         anchored = credible & (self._design[objects] >= 0)
         group = np.where(anchored, self._design[objects], np.searchsorted(_BAND_EDGES_KM, height_km))
         known = self.group[objects] >= 0
-        self.logs[objects] += known * (offsets[self.group[objects]] - offsets[group])
+        moved = self.logs[objects] + offsets[self.group[objects]] - offsets[group]
+        self.logs[objects] = np.where(known, moved, stated)
 
         own = decays.sigma[objects, column] ** 2
         self.variance[objects[~known]] = own[~known]
-        variance = own + np.where(anchored, (self.logs - self._stated)[objects] ** 2, self.variance[objects])
+        variance = own + np.where(anchored, (self.logs[objects] - stated) ** 2, self.variance[objects])
         thrusts = decays.thrusts[objects, column]
-        family = np.rint(decays.inclination_deg[objects, column] / _SAME_INCLINATION_DEG)
-        keys = pd.DataFrame({"group": group, "family": family, "size": np.rint(logs / _SAME_FOUND)})
-        keys.loc[thrusts, ["family", "size"]] = -1
-        alike = keys.groupby(list(keys)).transform("size").to_numpy()
+        alike = _alike(group, decays.inclination_deg[objects, column], logs, thrusts)
         shared = alike * np.where(thrusts, _THRUSTING_SIGMA, _DESIGN_SIGMA) ** 2
-        return Present(objects, group, logs, variance, 1 / (variance + shared), height_km)
+        return Present(objects, group, logs, stated, variance, 1 / (variance + shared), height_km)
 
     def mean(self, present: Present, values: Array, weight: Array) -> Array:
         """For each group, or NaN."""
@@ -96,7 +98,7 @@ class Groups:
         group = present.group
         anchored = group >= BANDS
         heard = anchored | (self.group[objects] >= 0)
-        ratio = present.logs - np.where(anchored, self._stated[objects], self.logs[objects])
+        ratio = present.logs - np.where(anchored, present.stated, self.logs[objects])
         middle = quantiles(ratio[heard], group[heard], self.count)
         trust = 1 / (1 + np.where(heard, ratio - middle[group], 0) ** 2 / (_FAR_SIGMAS**2 * present.variance))
         measured = self.mean(present, ratio, present.weight * trust * heard)
@@ -121,3 +123,14 @@ class Groups:
         self.group[place[kept]] = state["group"][kept]
         self.logs[place[kept]] = state["logs"][kept]
         self.variance[place[kept]] = state["variance"][kept]
+
+
+def _alike(group: Indices, inclination_deg: Array, logs: Array, thrusts: Mask) -> Indices:
+    """How many of its group seem to be of each object's design. All that thrust count as one."""
+    family = np.rint(inclination_deg / _SAME_INCLINATION_DEG).astype(int)
+    size = np.rint(logs / _SAME_FOUND).astype(int)
+    keys = np.array([group, np.where(thrusts, -1, family), size * ~thrusts])
+    keys -= keys.min(axis=1, keepdims=True, initial=0)
+    design = np.ravel_multi_index(tuple(keys), keys.max(axis=1, initial=0) + 1)
+    _, number, counts = np.unique(design, return_inverse=True, return_counts=True)
+    return counts[number]

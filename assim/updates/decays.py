@@ -1,10 +1,7 @@
 """Element sets as a measurement of the slow part of the density: its level, and its change with height."""
 
-import itertools
-
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.sparse import csr_array, eye_array
 
 from ...models.arrays import Array, Indices, Mask
 from ...models.atmosphere import Atmosphere
@@ -71,7 +68,8 @@ class DecayUpdate:
     def assimilate(self, slot: int, joint: Joint, window: Window) -> Array:
         """It returns no innovations: its errors last, so their size says nothing of the model's noise."""
         groups = self._groups
-        present = groups.present(self._first_column + slot, self._offsets().mean(axis=0))
+        f107_mean_sfu = self._span.drivers.f107_mean_sfu[slot]
+        present = groups.present(self._first_column + slot, f107_mean_sfu, self._offsets().mean(axis=0))
         active = np.unique(present.group)
         new = ~self._seen[active]
         self._advance(joint, active[new])
@@ -80,13 +78,14 @@ class DecayUpdate:
 
         height_km = groups.mean(present, present.height_km, present.weight)[active]
         expected = np.full(groups.count, np.nan)
-        expected[active] = joint.filter.moments(self._signal(slot, window, active, height_km))[0]
+        signal = self._signal(slot, window, active, height_km)
+        expected[active] = joint.filter.moments(signal)[0]
         measured, sigma = (values[active] for values in groups.measure(present, expected))
 
         passing = _PASSING_SIGMA * self._storm_factor[slot]
         noise_root = np.linalg.cholesky(np.diag((_WHITE_SHARE * sigma) ** 2) + passing**2)
         whitening = solve_triangular(noise_root, np.eye(len(active)), lower=True)
-        predicted = self._signal(slot, window, active, height_km) + sigma * self.members[:, self._error[active]]
+        predicted = signal + sigma * self.members[:, self._error[active]]
         if self._doubt(joint, predicted, measured, whitening, active, new):
             predicted = self._signal(slot, window, active, height_km) + sigma * self.members[:, self._error[active]]
         joint.fit(predicted, measured, whitening)
@@ -142,10 +141,9 @@ class DecayUpdate:
 
     def _signal(self, slot: int, window: Window, active: Indices, height_km: Array) -> Array:
         """[member, group]: what the `active` groups would measure, but for their passing errors."""
-        places = np.array(
-            [(*corner, km) for km, corner in itertools.product(height_km, zip(_LAT_DEG, _LON_DEG, strict=True))]
-        )
-        points = GeodeticPoints(np.full(len(places), self._span.start_utc + slot * SLOT + SLOT // 2), *places.T)
+        utc = np.full(len(active) * len(_LAT_DEG), self._span.start_utc + slot * SLOT + SLOT // 2)
+        lat_deg, lon_deg = np.tile([_LAT_DEG, _LON_DEG], len(active))
+        points = GeodeticPoints(utc, lat_deg, lon_deg, np.repeat(height_km, len(_LAT_DEG)))
         logs = np.log(window.atmosphere().density_kg_m3(points) / self._background.density_kg_m3(points))
         shared = _SHARED_SIGMA * self._storm_factor[slot] * self.members[:, [_SHARED]]
         return logs.reshape(len(logs), len(active), -1).mean(axis=2) + self._offsets()[:, active] + shared
@@ -153,14 +151,12 @@ class DecayUpdate:
     def _doubt(
         self, joint: Joint, predicted: Array, measured: Array, whitening: Array, active: Indices, new: Mask
     ) -> bool:
-        """Frees the offset of a group that all else contradicts, as a wrong coefficient or a new attitude would make it.
+        """Frees the offset of a group that all else contradicts, as after a change of attitude.
 
         Returns whether there was one.
         """
         expected, spread = joint.filter.moments(predicted)
-        score, information, _ = Innovations(spread, measured - expected, whitening).evidence(
-            csr_array(eye_array(len(active)))
-        )
+        score, information, _ = Innovations(spread, measured - expected, whitening).evidence()
         excess = np.abs(score) / np.sqrt(information) / np.where(new, _DOUBTED_SIGMAS, joint.filter.outlier_sigma)
         worst = excess.argmax()
         if excess[worst] <= 1:

@@ -15,7 +15,7 @@ from ...models.orbit.forces import ForceModel
 from ...models.weather.table import SLOT, SLOT_HOURS
 from ...observations.operators import orbit_mean
 from ...observations.tles.elements import ElementSeries
-from ..settings import Cycle
+from ..settings import SettledCycle
 from ..states.joint import Joint
 from ..states.window import Window
 from ..timeline import Span
@@ -41,7 +41,7 @@ class ElementUpdate:
     reach = 0
 
     def __init__(
-        self, series: Sequence[ElementSeries], first_rows: Indices, forces: ForceModel, span: Span, cycle: Cycle
+        self, series: Sequence[ElementSeries], first_rows: Indices, forces: ForceModel, span: Span, cycle: SettledCycle
     ) -> None:
         self._series, self._forces, self._span, self._cycle = series, forces, span, cycle
         self.satellites = np.array([each.arcs.satellite[0] for each in series], dtype=object)

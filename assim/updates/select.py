@@ -1,13 +1,12 @@
 """All of a run's observations as one table, and as updates for its filters."""
 
 from collections import Counter
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from ...models.arrays import Indices, Mask, Strings
-from ...models.atmosphere import Msis
+from ...models.atmosphere import Atmosphere, Msis
 from ...models.earth.time import DAY
 from ...models.errors import InputError, warn
 from ...models.orbit import ForceModel
@@ -17,8 +16,9 @@ from ...observations.operators import OrbitMean, orbit_mean
 from ...observations.tles import ElementSets
 from ...observations.tles.elements import ElementSeries, element_series
 from ..options import Options, Timeline
-from ..settings import Cycle
+from ..settings import SettledCycle
 from .arcs import ArcUpdate
+from .catalogue import Catalogue
 from .elements import ElementUpdate
 from .instrument import InstrumentUpdate
 from .interface import ObservationUpdate
@@ -26,7 +26,8 @@ from .planes import plane_numbers
 from .predictions import discounted
 from .statuses import located, statuses
 
-MAX_OBJECTS = 100  # with element sets in one filter, whose cost grows as the cube of their number
+MAX_OBJECTS = 100  # with their orbits in one filter, whose cost grows as the cube of their number
+_MAX_ONE_BY_ONE = 500
 
 
 class Selection:
@@ -34,11 +35,17 @@ class Selection:
 
     `is_arc` and `is_instrument` tell them apart, and `status` is `ok` for those to assimilate. `tracks` holds the rows
     that have a track within the span, and end after `settled_utc` if that is given, with their operator: first those
-    to assimilate, and then the rest.
+    to assimilate, and then the rest. The sets of the `catalogue` have no track, and are needed from `wanted_utc` on.
     """
 
     def __init__(
-        self, arcs: Observations | None, options: Options, timeline: Timeline, settled_utc: np.datetime64 | None
+        self,
+        arcs: Observations | None,
+        options: Options,
+        timeline: Timeline,
+        background: Atmosphere,
+        settled_utc: np.datetime64 | None,
+        wanted_utc: np.datetime64 | None,
     ) -> None:
         self._options = options
         self._span = timeline.span
@@ -46,7 +53,12 @@ class Selection:
         if arcs is not None:
             self._add(arcs)
         arc_count = self._count
-        self._series = self._add_element_sets(timeline)
+        _check_objects(options)
+        self._series = self._add_series(timeline)
+        self.catalogue: Catalogue | None = None
+        if options.surveyed:
+            self.catalogue = Catalogue(options.surveyed, self._count, options, timeline, background, wanted_utc)
+            self._add(self.catalogue.rows)
         first_instrument_row = self._count
         self._instrument_rows = [self._add(_blank_rows(each)) for each in options.measurements]
 
@@ -59,12 +71,14 @@ class Selection:
         # An accelerometer's scale factor is not the ballistic coefficient of the satellite that carries it.
         measured = rows.flags == "measured"
         rows.satellite[measured & pd.Index(rows.satellite).isin(rows.satellite[~measured])] += " (measured)"
-        _warn_if_unanchored(rows, taken, self._series)
+        self._warn_if_unanchored(taken)
         _warn_of_predicted(rows.flags[taken])
 
         shown = located(rows) & (rows.start_utc >= self._span.start_utc) & (rows.end_utc <= self._span.end_utc)
         if settled_utc is not None:
             shown &= rows.end_utc > settled_utc
+        if self.catalogue:
+            shown[self.catalogue.place] = False
         # Apart, so that the other rows cannot reach the estimate even through rounding.
         groups = np.flatnonzero(shown & taken), np.flatnonzero(shown & ~taken)
         self.tracks = [(group, orbit_mean(rows[group], options.executor)) for group in groups]
@@ -73,7 +87,7 @@ class Selection:
         """How many orbit planes the arcs to assimilate come from."""
         return len(set(plane_numbers(self.rows[(self.status == Status.OK) & self.is_arc])))
 
-    def fleets(self, forces: ForceModel, cycle: Cycle) -> list[list[ObservationUpdate]]:
+    def fleets(self, forces: ForceModel, cycle: SettledCycle) -> list[list[ObservationUpdate]]:
         """The updates of each filter."""
         taken = self.status == Status.OK
         if cycle.mode == "joint":
@@ -90,10 +104,10 @@ class Selection:
         self._parts.append(rows)
         return self._count - len(rows)
 
-    def _add_element_sets(self, timeline: Timeline) -> dict[int, ElementSeries]:
-        """Each object's series, by its first row."""
+    def _add_series(self, timeline: Timeline) -> dict[int, ElementSeries]:
+        """Of each object whose orbit is in the state, by its first row."""
         series = {}
-        for each in self._options.tles:
+        for each in self._options.flown:
             if isinstance(each, ElementSets):
                 # Screening and the fit of a coefficient see no set from after the run.
                 within = (each.epoch_utc >= timeline.since_utc) & (each.epoch_utc <= timeline.end_utc)
@@ -105,18 +119,21 @@ class Selection:
             series[self._add(each.arcs)] = each
         return series
 
-    def _updates(self, taken: Mask, forces: ForceModel, cycle: Cycle) -> list[ObservationUpdate]:
+    def _updates(self, taken: Mask, forces: ForceModel, cycle: SettledCycle) -> list[ObservationUpdate]:
         updates: list[ObservationUpdate] = []
         series = {row: each[hours] for row, each in self._series.items() if (hours := taken[row + each.arc]).any()}
         if len(series) > MAX_OBJECTS:
             raise InputError(
                 f"{len(series)} objects have usable element sets, more than the limit of {MAX_OBJECTS} in one filter. "
-                "Keep those with the most drag and the best-known ballistic coefficients."
+                "Choose cycle.element_sets=decay, or keep those with the most drag and the best-known coefficients."
             )
         if series:
             updates.append(ElementUpdate(list(series.values()), np.array(list(series)), forces, self._span, cycle))
         options = self._options
         rows = np.flatnonzero(taken & self.is_arc)
+        if self.catalogue and taken[self.catalogue.place].any():
+            arcs_sigma = self.rows.ballistic_sigma[rows].min(initial=np.inf)
+            updates.append(self.catalogue.update(taken, arcs_sigma, alone=cycle.mode != "joint"))
         if len(rows):
             updates.append(
                 ArcUpdate(discounted(self.rows[rows]), rows, self._operator_of, self._span, cycle, options.executor)
@@ -132,6 +149,32 @@ class Selection:
     def _operator_of(self, rows: Indices) -> OrbitMean:
         taken, operator = self.tracks[0]
         return operator[np.searchsorted(taken, rows)]
+
+    def _warn_if_unanchored(self, taken: Mask) -> None:
+        fitted = np.zeros(len(taken), dtype=bool)
+        for first_row, each in self._series.items():
+            fitted[first_row : first_row + len(each.arcs)] = each.fitted
+        if self.catalogue:
+            fitted[self.catalogue.place] = ~self.catalogue.stated()
+        if fitted[taken].all():
+            warn(
+                "no object has a known ballistic coefficient, so the field follows changes in density but takes its "
+                "level from the background, and its band is as wide. Give at least one with satellites=FILE."
+            )
+
+
+def _check_objects(options: Options) -> None:
+    """Before any is screened."""
+    if len(options.flown) > _MAX_ONE_BY_ONE:
+        cure = "cycle.element_sets=decay"
+    elif options.cycle.mode != "joint" and len(options.tles) > _MAX_ONE_BY_ONE:
+        cure = "mode=joint"
+    else:
+        return
+    raise InputError(
+        f"the element sets are of {len(options.tles):,} objects, more than the limit of {_MAX_ONE_BY_ONE} that can be "
+        f"taken one by one. Choose {cure}, or give fewer."
+    )
 
 
 def _blank_rows(measurements: Measurements) -> Observations:
@@ -150,12 +193,4 @@ def _warn_of_predicted(flags: Strings) -> None:
         warn(
             f"{count:,} arcs come from predicted orbits, not from measurements, so the field repeats their operator's "
             "forecast of drag."
-        )
-
-
-def _warn_if_unanchored(rows: Observations, taken: Mask, series: Mapping[int, ElementSeries]) -> None:
-    if set(rows.satellite[taken]) <= {each.arcs.satellite[0] for each in series.values() if each.fitted}:
-        warn(
-            "no object has a known ballistic coefficient, so the field follows changes in density but keeps the mean "
-            "level of NRLMSISE-00. Give at least one with satellites=FILE."
         )

@@ -16,6 +16,7 @@ from ...models.weather.table import SLOT
 from ...observations.densities import Observations, Status
 from ...observations.tles import ElementSets
 from ...observations.tles.elements import ElementSeries
+from ...observations.tles.screening import DEEP_SPACE_S
 from ..field.density import HEIGHT_RANGE_KM
 from ..timeline import Span
 from .predictions import outranked
@@ -45,7 +46,9 @@ def covered_times(
     observations: Observations | None, tles: Sequence[ElementSets | ElementSeries], *more: Times
 ) -> Times:
     """The instants that a run covers by default."""
-    times = [*(each.epoch_utc if isinstance(each, ElementSets) else each.utc for each in tles), *more]
+    # The epoch of a distant object can be weeks old, or still to come.
+    near = [each for each in tles if isinstance(each, ElementSeries) or (each.period_s < DEEP_SPACE_S).any()]
+    times = [*(each.epoch_utc if isinstance(each, ElementSets) else each.utc for each in near or tles), *more]
     if observations is not None:
         rows = tracked(observations)
         times += [observations.start_utc[rows], observations.end_utc[rows]]
@@ -112,6 +115,11 @@ def statuses(observations: Observations, no_density: Mask, inside: Mask, withhol
             f"object {fallen[0]} has re-entered, and nothing else is left to assimilate. Give element sets of objects "
             "whose perigee is above 150 km."
         )
+    if not (status == Status.OK).any() and (observations.flags == "elements").all() and Status.SHORT in status:
+        raise InputError(
+            f"no element set shows drag alone ({_counts(status)}). An object needs sets that span a day or more, and "
+            "one download has only one of each. Add the sets of more days, and check withhold, start and end."
+        )
     require_usable(status)
     return status
 
@@ -119,7 +127,7 @@ def statuses(observations: Observations, no_density: Mask, inside: Mask, withhol
 def require_usable(status: Strings) -> None:
     if (status == Status.OK).any():
         return
-    counts = ", ".join(f"{count} {name}" for name, count in Counter(status).most_common())
+    counts = _counts(status)
     if (status == Status.COARSE).any():
         raise InputError(
             f"no arc is left to assimilate ({counts}). An orbit made from an element set (SGP4), or under a coarse "
@@ -129,3 +137,7 @@ def require_usable(status: Strings) -> None:
         f"no arc is left to assimilate ({counts}). Check withhold, start and end, and that each satellite's mass and "
         "area are in kg and m²."
     )
+
+
+def _counts(status: Strings) -> str:
+    return ", ".join(f"{count} {name}" for name, count in Counter(status).most_common())

@@ -21,4 +21,5 @@ model:
 cycle:
   lag_hours: 0
   local_sigma: 0.0
+  element_sets: orbits
   element_noise: paper

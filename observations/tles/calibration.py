@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...models.arrays import Array, Strings
+from ...models.arrays import Array, Mask, Strings
 from ...models.orbit.catalogue import canonical_name, known_spacecraft
 from ...models.orbit.spacecraft import Spacecraft
 
@@ -42,10 +42,11 @@ PUBLISHED_M2_KG = {
     "20774": 0.01168,
     "23278": 0.01168,
 }
-# Those values rest on models that took Cd to be 2.2. The measured densities on which the background was learned rest
-# on a physical Cd, which is larger. docs/catalogue.md says how the factor was found.
-PUBLISHED_SCALE = 1.0
-_PUBLISHED_SIGMA = 0.08
+_PUBLISHED_SIGMA = 0.05
+# They are means over decades, against older models of density. On the scale of TU Delft's densities they are larger,
+# and more so in thin air, where less oxygen covers a surface. The sizes are matched to those: see docs/catalogue.md.
+_MEAN_FLUX_SFU = 70.0, 150.0
+_RISE = 0.22, 0.07
 
 
 def stated_coefficients(names: Strings, satellites: Mapping[str, Spacecraft]) -> tuple[Array, Array]:
@@ -59,6 +60,17 @@ def stated_coefficients(names: Strings, satellites: Mapping[str, Spacecraft]) ->
             ballistic_m2_kg[index] = craft.ballistic_m2_kg
             sigma[index] = craft.ballistic_sigma
         elif name in PUBLISHED_M2_KG:
-            ballistic_m2_kg[index] = PUBLISHED_SCALE * PUBLISHED_M2_KG[name]
+            ballistic_m2_kg[index] = PUBLISHED_M2_KG[name]
             sigma[index] = _PUBLISHED_SIGMA
     return ballistic_m2_kg, sigma
+
+
+def is_published(names: Strings, ballistic_m2_kg: Array) -> Mask:
+    """Whether each coefficient is the published one, whoever stated it."""
+    published_m2_kg = np.array([PUBLISHED_M2_KG.get(name, np.nan) for name in names])
+    return np.isclose(ballistic_m2_kg, published_m2_kg, rtol=0.005, atol=0)
+
+
+def published_rise(f107_mean_sfu: Array) -> Array:
+    """The logarithm of a coefficient over its published value, at that point of the solar cycle."""
+    return np.interp(f107_mean_sfu, _MEAN_FLUX_SFU, _RISE)

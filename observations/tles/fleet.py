@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from ...models.arrays import Array, Indices, Mask, Strings
 from ...models.earth.time import DAY, MJD_ZERO
@@ -87,6 +86,12 @@ class Fleet:
 
 def quantiles(values: Array, group: Indices, groups: int, quantile: float = 0.5) -> Array:
     """Of each of so many groups, or NaN if it has no value."""
-    by_group = pd.Series(values).groupby(group)
-    found = by_group.median() if quantile == 0.5 else by_group.quantile(quantile)
-    return found.reindex(range(groups)).to_numpy(float)
+    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+    order = order[np.argsort(group[order] * len(order) + np.arange(len(order)))]
+    counts = np.bincount(group[order], minlength=groups)
+    place = quantile * (counts - 1)
+    first = np.cumsum(counts) - counts
+    ranked = np.r_[values[order], np.nan]
+    below = ranked[np.where(counts, first + np.floor(place).astype(int), -1)]
+    above = ranked[np.where(counts, first + np.ceil(place).astype(int), -1)]
+    return below + place % 1 * (above - below)
