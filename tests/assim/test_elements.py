@@ -46,7 +46,8 @@ def stating(series, ballistic_m2_kg, sigma, **changes):
 
 
 def run(series, observations=None, **options):
-    return assimilate(observations, tles=series, forces=FORCES, forecast=Forecast(0, "observed"), **options)
+    hindcast = Forecast(0, "observed")
+    return assimilate(observations, tles=series, forces=FORCES, forecast=hindcast, background=Msis(), **options)
 
 
 def second_day(analysis):
