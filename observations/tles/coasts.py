@@ -22,6 +22,7 @@ _BALLISTIC_M2_KG = 1.5e-3, 3.0  # from a solid metal sphere to a scrap of foil
 _FREE_QUANTILE = 0.6  # thrust mostly offsets drag, so the faster decays show the coefficient
 _NOISE_J_KG = 0.7, 8.0  # the least, and the most that is believed where drag is weak
 _NOISE_DAYS = 0.12  # of drag, by which a set's mean motion is off
+_MOST_NOISE_DAYS = 0.5  # more scatter than this is thrust
 _SWING_SHARE = 0.3  # of the change in a day's drag, likewise
 _PLACE_NOISE = 4.0  # J/kg times days, or 130 m along the track
 _PLACE_DAYS = 0.15  # times the error of the energy
@@ -69,7 +70,7 @@ class Normal:
         least, most = _NOISE_J_KG
         scatter = np.clip(np.nan_to_num(MAD_TO_SIGMA * fleet.typical(np.abs(misfit)), nan=most), least, None)
         drag = _NOISE_DAYS * self.daily_j_kg
-        return np.hypot(np.minimum(scatter, np.maximum(most, drag)), drag)
+        return np.hypot(np.minimum(scatter, np.maximum(most, _MOST_NOISE_DAYS * self.daily_j_kg)), drag)
 
     @cached_property
     def sigma_j_kg(self) -> Array:
