@@ -21,10 +21,12 @@ from .tables import as_arrays, by_weather, joined, scored
 _OPPONENTS = "last_scale", "ridge", "learned_last_scale", "jb2008_last_scale", "msis", "jb2008"
 _KEYS = ["set", "indices", "lead_hours"]
 _SCORED_INDICES = "observed", "solar_wind", "issued", "none"
-_THINNING = 3  # of the issues, where settings are compared
+_FIRST_QUIET_YEAR = 2017
+_THINNING = 4  # of the issues, where settings are compared
 _USUAL_SCALE_SIGMA = 0.05  # that `densities=` allows an instrument
-# A lag only smooths the past, so a forecast is the same without one, at half the cost.
-_LAG_HOURS = 0
+# A lag only smooths the past, and a lone satellite has none to depart from. So the forecast is the default's, at a
+# third of the cost.
+_LEAN_CYCLE = {"lag_hours": 0, "departures": "ignore"}
 
 Schedule = Sequence[tuple[Source, int]]  # each record, and the hours between its issues
 
@@ -61,17 +63,28 @@ def forecast_tables(lab: Lab, priors: Priors, schedule: Schedule, jb2008: bool) 
 
 
 def setting_tables(lab: Lab, priors: Priors, schedule: Schedule) -> list[Table]:
-    """The default's forecasts beside those of other settings, at fewer issues."""
-    choices = [(setup, "observed", 0.0) for setup in (*ENGINES, BARE)]
-    choices += [(Setup(), "observed", _USUAL_SCALE_SIGMA), (Setup(), "none", 0.0), (BARE, "persistence", 0.0)]
+    """The default's forecasts beside those of other settings."""
+    choices = [(setup, 0.0) for setup in (*ENGINES, BARE)] + [(Setup(), _USUAL_SCALE_SIGMA)]
     tasks = [
-        Forecasts(source, _THINNING * every_hours, priors, indices, setup, scale_sigma)
-        for setup, indices, scale_sigma in choices
+        Forecasts(source, _THINNING * every_hours, priors, "observed", setup, scale_sigma)
+        for setup, scale_sigma in choices
         for source, every_hours in schedule
     ]
     cases = joined(lab.map(forecast_cases, tasks, "Forecasting with other settings"))
-    scores = scored(cases.sort_values(["set", "lead_hours"], kind="stable"), [*_KEYS, "settings", "scale_sigma"])
-    return [Table("forecasts_by_settings", "Forecasts with other settings, at a third of the issues", scores)]
+    settings = scored(cases.sort_values("lead_hours", kind="stable"), ["lead_hours", "settings", "scale_sigma"])
+
+    tasks = [
+        Forecasts(source, every_hours, priors, indices, setup)
+        for setup, indices in [(Setup(), "none"), (BARE, "persistence")]
+        for source, every_hours in schedule
+        if not source.storm and source.year >= _FIRST_QUIET_YEAR
+    ]
+    cases = joined(lab.map(forecast_cases, tasks, "Forecasting in quiet years"))
+    quiet = scored(cases.sort_values("lead_hours", kind="stable"), ["lead_hours", "settings", "indices"])
+    return [
+        Table("forecasts_by_settings", "Forecasts with observed indices, at a quarter of the issues", settings),
+        Table("quiet_years", f"Swarm A from {_FIRST_QUIET_YEAR} on, with nothing from after the issue", quiet),
+    ]
 
 
 def _in_order(cases: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +111,7 @@ def forecast_cases(task: Forecasts) -> Mapping[str, np.ndarray]:
             weather=weather,
             end_utc=issue.utc,
             forecast=forecast_for(task.indices, int(issue.lead_hours.max())),
-            **task.setup.keywords(task.priors, task.source.year, _LAG_HOURS),
+            **task.setup.keywords(task.priors, task.source.year, **_LEAN_CYCLE),
         ).field
         if task.indices != "issued" or field.outlook.indices == "issued":
             tables.append(pd.DataFrame(labels | _verified(field, record, issue, task.jb2008)))

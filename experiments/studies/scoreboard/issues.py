@@ -19,7 +19,7 @@ ISSUE_HOURS = 6  # issues fall on multiples of this
 NEAR = np.timedelta64(90, "m")  # of a lead: the orbits that verify it
 
 _LEAST_HISTORY = 12 * HOUR
-_HISTORY = 96 * HOUR
+_HISTORY = 72 * HOUR
 _FEWEST_ORBITS = 6
 _STALE = 3 * HOUR
 # The files of further drivers that each choice reads, and the forecast's `indices`.
@@ -44,7 +44,7 @@ class Issue:
 
 
 def issues_of(record: Record, every_hours: int) -> list[Issue]:
-    """Each has at least half a day of orbits that ended before it, and at most four days."""
+    """Each has at least half a day of orbits that ended before it, and at most three days."""
     issues = []
     for utc in issue_times(record.utc[0] + _LEAST_HISTORY, record.utc[-1], every_hours):
         known = np.flatnonzero((record.utc > utc - _HISTORY) & (record.end_utc <= utc))

@@ -23,14 +23,14 @@ class Setup:
         changed = [f"{key}={value}" for key, value in vars(self).items() if value != getattr(Setup, key)]
         return " ".join(changed) or "default"
 
-    def keywords(self, priors: Priors, year: int, lag_hours: int = Cycle.lag_hours) -> dict[str, Any]:
+    def keywords(self, priors: Priors, year: int, **cycle: Any) -> dict[str, Any]:
         """For `assimilate`, with nothing that was learned from that year."""
         learned = self.background == "learned"
         return {
             "filter": _FILTERS[self.filter](),
             "model": _MODELS[self.model](errors=priors.errors(year) if learned else None),
             "background": priors.background(year) if learned else Msis(),
-            "cycle": Cycle(self.mode, lag_hours),
+            "cycle": Cycle(self.mode, **cycle),
         }
 
 

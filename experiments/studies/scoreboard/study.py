@@ -34,8 +34,8 @@ _METHOD = (
 @dataclass
 class Scoreboard:
     parts: list[str] = field(default_factory=lambda: list(PARTS))
-    storm_every_hours: int = 18
-    swarm_every_hours: int = 330
+    storm_every_hours: int = 30
+    swarm_every_hours: int = 498
     withheld_every_hours: int = 6
     jb2008: bool = True
     seed: int = 0

@@ -42,6 +42,7 @@ class _Direction:
     indices: str | None = None
     every_hours: int = 0
     jb2008: bool = False
+    from_measured: bool = False  # TU Delft's own densities of Swarm go in, in place of those from its orbits
 
 
 def withheld_tables(lab: Lab, priors: Priors, every_hours: int, jb2008: bool) -> list[Table]:
@@ -55,19 +56,21 @@ def withheld_tables(lab: Lab, priors: Priors, every_hours: int, jb2008: bool) ->
 
     issues = [
         replace(each, indices=indices, every_hours=hours, jb2008=jb2008 and indices == "observed")
-        for indices, hours in [("none", every_hours), ("observed", 2 * every_hours)]
+        for indices, hours in [("none", every_hours), ("observed", 3 * every_hours)]
         for each in directions
     ]
     issued = cases_of(issues, "Issuing along withheld satellites")
     nowcasts = issued.loc[(issued["lead_hours"] == 0) & (issued["indices"] == "none")]
     later = issued.loc[issued["lead_hours"] > 0].sort_values(["indices", "lead_hours"], ascending=[False, True])
     whole = cases_of([replace(each, jb2008=jb2008) for each in directions], "Two in")
+    measured = cases_of([replace(each, from_measured=True) for each in directions], "Two in, as measured")
     single = cases_of(pairs, "One in")
     setups = *ENGINES, *_PER_SATELLITE, BARE
     settings = cases_of([replace(each, setup=setup) for setup in setups for each in directions], "Other settings")
     return [
         Table("nowcasts", "Nowcasts along a withheld satellite, from the other two", _directions(nowcasts)),
         Table("hindcasts", "The same from one run over all five days", _directions(whole)),
+        Table("hindcasts_from_measured", "The same from the other two's measured densities", _directions(measured)),
         Table("hindcasts_from_one", "The same from one other satellite", _directions(single)),
         Table("hindcasts_by_settings", "From two, with other settings", scored(settings, ["settings"], _OPPONENTS)),
         Table("withheld_forecasts", "Forecasts along it", scored(later, ["indices", "lead_hours"], _OPPONENTS)),
@@ -86,6 +89,8 @@ def _withheld_cases(task: _Direction) -> Mapping[str, np.ndarray]:
     present = np.isin(arcs.satellite, [task.withheld, *task.assimilated])
     arcs = arcs[present]
     measured_kg_m3 = measured_kg_m3[present]
+    if task.from_measured:
+        arcs = replace(arcs.unsmoothed(), density_kg_m3=measured_kg_m3)
     sound = (arcs.satellite == task.withheld) & (arcs.status == Status.OK) & np.isfinite(measured_kg_m3)
     keywords = task.setup.keywords(task.priors, YEAR) | {"withhold": [task.withheld]}
     if task.indices is None:
