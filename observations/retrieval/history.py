@@ -26,7 +26,11 @@ _POINTS_A_REVOLUTION = 7  # enough for the background's ratio to the nominal den
 
 @dataclass(frozen=True)
 class History:
-    """One row for each revolution without a burn. `background_kg_m3` is NRLMSISE-00's, and NaN without indices."""
+    """One row for each revolution without a burn.
+
+    `expected_kg_m3` is NRLMSISE-00's under the indices at hand, and NaN without any. `background_kg_m3` is the same
+    where they were observed, and else NaN: predicted ones know of no storm.
+    """
 
     start_tai: Times
     end_tai: Times
@@ -34,6 +38,7 @@ class History:
     sigma_kg_m3: Array
     nominal_kg_m3: Array
     background_kg_m3: Array
+    expected_kg_m3: Array
     flux_sfu: Array  # over 81 days
 
     def __len__(self) -> int:
@@ -45,7 +50,7 @@ class History:
     @staticmethod
     def concatenate(parts: Sequence["History"]) -> "History":
         times, numbers = np.empty(0, "datetime64[ns]"), np.empty(0)
-        parts = [History(times, times, *[numbers] * 5), *parts]
+        parts = [History(times, times, *[numbers] * 6), *parts]
         return History(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(History)))
 
 
@@ -72,24 +77,26 @@ def history_of(
         fit = fit_orbit(track, screened.noise, screened.freedoms, turns, bounds)
         sigma_kg_m3 = fit.sigma_kg_m3
     nominal_kg_m3 = track.nominal_means_kg_m3(bounds)
-    scale, flux_sfu = _background(track, bounds, weather)
+    scale, flux_sfu, observed = _background(track, bounds, weather)
     history = History(
         start_tai=track.tai[bounds[:-1]],
         end_tai=track.tai[bounds[1:]],
         density_kg_m3=fit.density_kg_m3,
         sigma_kg_m3=sigma_kg_m3,
         nominal_kg_m3=nominal_kg_m3,
-        background_kg_m3=scale * nominal_kg_m3,
+        background_kg_m3=np.where(observed, scale * nominal_kg_m3, np.nan),
+        expected_kg_m3=scale * nominal_kg_m3,
         flux_sfu=flux_sfu,
     )
     sound = ~touches(screened.manoeuvre | screened.energy_step, bounds) & np.isfinite(history.density_kg_m3)
     return history[sound]
 
 
-def _background(track: Track, turns: Indices, weather: SpaceWeather | None) -> tuple[Array, Array]:
-    """For each revolution: its ratio to the nominal density, and the mean flux."""
+def _background(track: Track, turns: Indices, weather: SpaceWeather | None) -> tuple[Array, Array, Mask]:
+    """For each revolution: its ratio to the nominal density, the mean flux, and whether the indices were observed."""
     if weather is None:
-        return np.full(len(turns) - 1, np.nan), np.full(len(turns) - 1, np.nan)
+        unknown = np.full(len(turns) - 1, np.nan)
+        return unknown, unknown, np.isfinite(unknown)
     shares = (np.arange(_POINTS_A_REVOLUTION) + 0.5) / _POINTS_A_REVOLUTION
     nodes = (turns[:-1, None] + np.diff(turns)[:, None] * shares).astype(int)
     points = GeodeticPoints.from_itrf(tai_to_utc(track.tai[nodes.ravel()]), track.itrf_position_m[nodes.ravel()])
@@ -97,4 +104,4 @@ def _background(track: Track, turns: Indices, weather: SpaceWeather | None) -> t
     drivers = weather.drivers(points.utc)
     density_kg_m3 = msis_density_kg_m3(points, drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap)
     scale = density_kg_m3.reshape(nodes.shape).sum(axis=1) / track.nominal_density_kg_m3[nodes].sum(axis=1)
-    return scale, drivers.f107_mean_sfu[::_POINTS_A_REVOLUTION]
+    return scale, drivers.f107_mean_sfu[::_POINTS_A_REVOLUTION], ~drivers.predicted.reshape(nodes.shape).any(axis=1)

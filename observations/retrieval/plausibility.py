@@ -21,6 +21,7 @@ _HIGHEST = {1: (1.5, 1.55), 15: (1.3, 1.4), 45: (0.95, 1.3)}
 _LOWEST = 0.26, 0.42
 _CD_FACTOR = 1.25
 _THIN_KG_M3, _THIN_FACTOR = 2e-14, 1.6  # in thinner air helium matters, which the model knows less well
+_UNKNOWN_WEATHER_FACTOR = 2.5  # under predicted indices, which may miss a storm or the flux
 _SIGMAS = 4.0
 _UNLIKE = 1.8  # between two coefficients of one satellite, or the levels of two at one height
 _HEIGHT_BAND_M = 150e3
@@ -50,17 +51,18 @@ class Level:
 
 
 def level_of(satellite: str, spacecraft: Spacecraft, history: History, height_m: float) -> Level | None:
-    history = history[np.isfinite(history.background_kg_m3)]
+    history = history[np.isfinite(history.expected_kg_m3)]
     if not len(history):
         return None
     flux_sfu = np.median(history.flux_sfu)
-    slack = _CD_FACTOR * (_THIN_FACTOR if np.median(history.background_kg_m3) < _THIN_KG_M3 else 1)
+    slack = _CD_FACTOR * (_THIN_FACTOR if np.median(history.expected_kg_m3) < _THIN_KG_M3 else 1)
+    slack *= 1 if np.isfinite(history.background_kg_m3).mean() > 0.5 else _UNKNOWN_WEATHER_FACTOR
     highest = _HIGHEST[max(count for count in _HIGHEST if count <= len(history))]
     return Level(
         satellite,
         spacecraft,
-        ratio=float(np.median(history.density_kg_m3 / history.background_kg_m3)),
-        sigma=float(np.median(history.sigma_kg_m3 / history.background_kg_m3) / np.sqrt(len(history))),
+        ratio=float(np.median(history.density_kg_m3 / history.expected_kg_m3)),
+        sigma=float(np.median(history.sigma_kg_m3 / history.expected_kg_m3) / np.sqrt(len(history))),
         lowest=float(np.interp(flux_sfu, _FLUX_SFU, _LOWEST) / slack),
         highest=float(np.interp(flux_sfu, _FLUX_SFU, highest) * slack),
         height_m=height_m,
@@ -135,13 +137,14 @@ def _cause(factor: float) -> str:
 
 
 def lasting_change(satellite: str, history: History, burns_tai: Times) -> list[Remark]:
-    """The largest change of the drag's ratio to the model's that is sudden, and stays. `burns_tai` is [burn, 2]."""
+    """The sharpest change of the drag's ratio to the model's that is sudden, and stays. `burns_tai` is [burn, 2]."""
     count = len(history)
     if count < 2 * _LEAST_SIDE + 1:
         return []
     model_kg_m3 = history.background_kg_m3 if np.isfinite(history.background_kg_m3).all() else history.nominal_kg_m3
     rows = np.arange(_LEAST_SIDE, count - _LEAST_SIDE)  # each may hold a change, and is on neither side
-    before, after = _side_medians(history.density_kg_m3 / model_kg_m3, rows)
+    ratio = history.density_kg_m3 / model_kg_m3
+    before, after = _side_medians(ratio, rows)
     sigma = np.hypot(*_side_medians(history.sigma_kg_m3 / model_kg_m3, rows)) / np.sqrt(_LEAST_SIDE)
     burnt = overlapping(history.end_tai[rows - 1], history.start_tai[rows + 1], burns_tai)
     high, low = np.maximum(before, after), np.minimum(before, after)
@@ -151,7 +154,7 @@ def lasting_change(satellite: str, history: History, burns_tai: Times) -> list[R
     changed = near & (high > 0) & (high / limit > low) & (high - low > _SIGMAS * sigma)
     if not changed.any():
         return []
-    at = int(np.where(changed, (high - low) / np.abs(high) + burnt, -np.inf).argmax())
+    at = int(np.where(changed, np.abs(ratio[rows + 1] - ratio[rows - 1]), -np.inf).argmax())
     when = iso(tai_to_utc(history.end_tai[rows[[at]] - 1])[0])
     size = f"to {after[at] / before[at]:.2g} of what it was" if before[at] > 0 else "from nothing"
     message = (

@@ -96,7 +96,10 @@ def _pieces_of(window: History) -> list[Piece]:
     # With no step between them, two pieces may be one.
     first = np.flatnonzero(np.r_[True, steps > max(_LEAST_STEP / 2, 2 * scatter[shape, grid])])
     spans_tai = grids.spans_tai(grid)
-    return _with_changes(window, spans_tai[first, 0], spans_tai[np.r_[first[1:], 0] - 1, 1])
+    # A piece of which no whole revolution is seen goes with its neighbour.
+    start_tai = np.r_[min(spans_tai[0, 0], window.start_tai[0]), spans_tai[first[1:], 0]]
+    end_tai = np.r_[start_tai[1:], max(spans_tai[-1, 1], window.end_tai[-1])]
+    return _with_changes(window, start_tai, end_tai)
 
 
 def _with_changes(window: History, start_tai: Times, end_tai: Times) -> list[Piece]:

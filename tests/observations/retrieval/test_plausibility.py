@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rhocast.models import InputError, InputWarning
 from rhocast.models.orbit import Spacecraft
+from rhocast.models.weather import bundled_weather
 from rhocast.observations.formats import read_orbits
 from rhocast.observations.manoeuvres import Manoeuvres
 from rhocast.observations.retrieval import retrieve
+from rhocast.observations.retrieval.prepare.sampling import select
 from rhocast.observations.synthetic import Constellation, Shell, Upset, fly, truth_of
 
 START = np.datetime64("2023-04-02", "ns")
@@ -48,6 +50,15 @@ def test_pounds_show_beside_the_catalogue_even_where_the_model_is_far_too_high(d
     assert "pounds" in message
 
 
+def test_a_great_storm_that_the_indices_did_not_foresee_raises_no_alarm(data):
+    (orbit,) = read_orbits(data / "swarm-2024-10/orbits/swarm_b.csv")
+    weather = bundled_weather()
+    calm = replace(weather, ap=np.full_like(weather.ap, 4), predicted=np.ones_like(weather.predicted))
+    for days in (9, 12), (9.7, 10.5):
+        storm = select(orbit, slice(*(round(2880 * day) for day in days)))
+        assert warned([storm], {}, weather=calm)[1] == []
+
+
 def test_a_fleet_with_one_mistake_gets_few_warnings(flight):
     orbits = [replace(flight.ephemeris("polar", 120), satellite=f"s{number}") for number in range(6)]
     _, messages = warned(orbits, {"s*": Spacecraft(260_000, 3, 2.2)})
@@ -69,8 +80,10 @@ def thrusting():
 @pytest.mark.slow
 def test_a_steady_thrust_gets_a_warning_that_says_when_and_how_much(thrusting):
     _, (message,) = warned([thrusting.ephemeris(0)], {"sim_000": ONE.spacecraft})
-    assert "lasting change, to 0.4" in message or "lasting change, to 0.3" in message
-    assert abs(np.datetime64(message.partition("near ")[2][:19]) - (START + 11 * HOUR)) < 3 * HOUR
+    density = thrusting.density_kg_m3[0]  # every 30 s
+    left = 1 - 0.6 * density[11 * 120 - 93 : 11 * 120 + 93].mean() / density[12 * 120 :].mean()
+    assert float(message.partition("lasting change, to ")[2].split()[0]) == pytest.approx(left, abs=0.08)
+    assert abs(np.datetime64(message.partition("near ")[2][:19]) - (START + 11 * HOUR)) < 2 * HOUR
     assert "manoeuvres=" in message
 
 

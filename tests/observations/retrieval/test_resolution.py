@@ -68,7 +68,7 @@ def history(log_density):
     start = np.datetime64("2024-01-01", "ns") + np.arange(len(log_density)) * np.timedelta64(5640, "s")
     ones = np.ones(len(start))
     density = np.exp(log_density)
-    return History(start, start + np.timedelta64(5640, "s"), density, 0.002 * density, ones, ones, 150 * ones)
+    return History(start, start + np.timedelta64(5640, "s"), density, 0.002 * density, ones, ones, ones, 150 * ones)
 
 
 @given(st.integers(0, 2**32), st.sampled_from([6, 8, 12, 24]), st.floats(0, 1))
