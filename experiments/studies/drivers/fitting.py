@@ -18,7 +18,7 @@ LIVE_YEARS = range(2011, 2014)
 BULLETIN_YEARS = 2014, 2016, 2018, 2020, 2022, 2026
 
 _ERROR_QUANTILES = 200
-_DETAILED_LEADS = 24
+_THREE_DAYS = 24  # slots
 
 
 def fitted_weights(weather: SpaceWeather, editions: Sequence[SpaceWeather]) -> Weights:
@@ -30,16 +30,14 @@ def fitted_weights(weather: SpaceWeather, editions: Sequence[SpaceWeather]) -> W
     errors = ap.felt(roots.true(issues) - expected)
     sigma_terms = ap.sigma_terms(expected)
     sigma_weights = _sigma_weights(sigma_terms, errors)
-    in_sigmas = (errors / np.exp((sigma_terms * sigma_weights).sum(axis=-1)))[:, :_DETAILED_LEADS]
-    bulletin_weights, detailed_sigma_weights = _ap_bulletin_weights(roots, editions)
+    in_sigmas = (errors / np.exp((sigma_terms * sigma_weights).sum(axis=-1)))[:, :_THREE_DAYS]
     flux_history, flux_bulletin, flux_sigma = _flux_weights(weather, editions)
     return Weights(
         ap_history=roots.weights,
         ap_merging_field=_live_weights(roots, MERGING_FIELD),
         ap_dst=_live_weights(roots, DST),
-        ap_bulletin=bulletin_weights,
+        ap_bulletin=_ap_bulletin_weights(roots, editions),
         ap_sigma=sigma_weights,
-        ap_sigma_with_bulletin=np.r_[detailed_sigma_weights, sigma_weights[_DETAILED_LEADS:]],
         ap_errors=np.quantile(in_sigmas, (np.arange(_ERROR_QUANTILES) + 0.5) / _ERROR_QUANTILES),
         flux_history=flux_history,
         flux_bulletin=flux_bulletin,
@@ -95,8 +93,7 @@ def _live_weights(roots: _Roots, name: str) -> Array:
     return np.array([_solved(terms[:, lead], left[:, lead]) for lead in range(ap.LIVE_LEADS)])
 
 
-def _ap_bulletin_weights(roots: _Roots, editions: Sequence[SpaceWeather]) -> tuple[Array, Array]:
-    """And those of the sigma where a bulletin covers the slot in detail."""
+def _ap_bulletin_weights(roots: _Roots, editions: Sequence[SpaceWeather]) -> Array:
     weather = roots.weather
     issues = issue_slots(weather, BULLETIN_YEARS, every=3)
     bulletins = [out_by(weather.bulletins, utc) for utc in slot_utc(weather, issues)]
@@ -106,10 +103,7 @@ def _ap_bulletin_weights(roots: _Roots, editions: Sequence[SpaceWeather]) -> tup
     slot_root, day_root, age_days = np.stack(issued, axis=1)
     expected = roots.expected(issues)
     terms = ap.bulletin_terms(slot_root, day_root, age_days, expected)
-    weights = _solved(terms, roots.true(issues) - expected)
-    expected += terms @ weights
-    errors = np.where(age_days <= ap.BULLETIN_DAYS, ap.felt(roots.true(issues) - expected), np.nan)
-    return weights, _sigma_weights(ap.sigma_terms(expected), errors[:, :_DETAILED_LEADS])
+    return _solved(terms, roots.true(issues) - expected)
 
 
 def _flux_weights(weather: SpaceWeather, editions: Sequence[SpaceWeather]) -> tuple[Array, Array, Array]:

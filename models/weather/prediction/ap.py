@@ -14,8 +14,8 @@ from ..table import SLOT_HOURS
 LEADS = 88
 LIVE_LEADS = 4  # Dst and the solar wind tell nothing more of later slots
 HISTORY_SLOTS = 8 * 81
-BULLETIN_DAYS = 3.1  # how far the forecasters look ahead in detail
 
+_DETAILED_DAYS = 3.1  # how far the forecasters look ahead in detail
 _ROTATION = 8 * 27
 _RECENT_WINDOWS = (-1, 0), (-2, -1), (-4, -2), (-8, -4), (-24, -8), (-_ROTATION, 0)
 # Fast streams of solar wind come round again with the Sun: so many rotations ago, and so many slots to either side.
@@ -58,9 +58,9 @@ def bulletin_terms(slot_root: Array, day_root: Array, age_days: Array, expected:
     """
     difference = day_root - expected
     detailed = _stacked(1.0, expected - _USUAL_ROOT, difference, difference * age_days, slot_root - day_root)
-    detailed = np.where((age_days <= BULLETIN_DAYS)[..., None], detailed, 0)
+    detailed = np.where((age_days <= _DETAILED_DAYS)[..., None], detailed, 0)
     near = np.exp(-np.arange(expected.shape[1]) / _NEAR_LEADS)[:, None]
-    distant = np.where(age_days > BULLETIN_DAYS, difference, 0)
+    distant = np.where(age_days > _DETAILED_DAYS, difference, 0)
     return np.concatenate([detailed, detailed * near, distant[..., None]], axis=-1)
 
 

@@ -15,6 +15,7 @@ from . import ap, flux
 from .issued import issued_ap, issued_flux_sfu
 from .weights import Weights, shipped_weights
 
+_USUAL_OVERSTATEMENT = 1.0  # of the root of ap: most of SWPC's forecasts exceed rhocast's by less
 _LATE_FLUX_DAYS = 3  # if the last measured F10.7 is older than this, the table's predictions stand for the days since
 
 
@@ -54,8 +55,9 @@ def expected_indices(
     slot_root, day_root, age_days = issued_ap(bulletins, start_utc, ap.LEADS)[:, None]
     root = root + ap.bulletin_terms(slot_root, day_root, age_days, root) @ weights.ap_bulletin
     root = root.clip(0, np.sqrt(MAX_AP))
-    sigma_weights = np.where(age_days.T <= ap.BULLETIN_DAYS, weights.ap_sigma_with_bulletin, weights.ap_sigma)
-    root_sigma = np.exp((ap.sigma_terms(root)[0] * sigma_weights).sum(axis=1))
+    # A storm that is announced may well not come, so it moves the forecast only part of the way, and widens the band.
+    feared_root = np.fmax(root, day_root - _USUAL_OVERSTATEMENT)
+    root_sigma = np.exp((ap.sigma_terms(feared_root)[0] * weights.ap_sigma).sum(axis=1))
 
     first_day, level = _level_from_past(weather, issued_utc, weights)
     issued_level = flux.level_of(issued_flux_sfu(bulletins, first_day, flux.LEADS))

@@ -21,7 +21,6 @@ class Weights:
     ap_dst: Array
     ap_bulletin: Array
     ap_sigma: Array
-    ap_sigma_with_bulletin: Array
     ap_errors: Array
     flux_history: Array
     flux_bulletin: Array
