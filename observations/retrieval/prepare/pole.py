@@ -18,11 +18,12 @@ NOTICEABLE_RAD = 0.005 * ARCSECOND_RAD  # a smaller error is lost among the ocea
 
 _ANY_POLE_RAD = 0.3 * ARCSECOND_RAD  # as if the orbit's producer had left polar motion out
 _CLEAR_RAD, _CLEAR_SIGMAS = 0.02 * ARCSECOND_RAD, 8.0  # an error that overrules even a measured pole
+_CALM_M_S2 = 4e-8  # across track: less than such an error leaves
 _LEAST_MEANS = 4
 _FLOOR_M_S2 = 1e-8  # of the scatter of a revolution's mean
 _RADIAL_BIAS_M_S2, _CROSS_SWING_M_S2 = 1e-4, 1e-7  # lasting: an offset of the orbit, and forces fixed to the Sun
 _DEPENDENCE = 2.0  # on the sigma, as the errors of neighbouring means are alike
-_ROUNDS = 5
+_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,13 @@ class PoleError:
 def with_fitted_pole(track: Track) -> tuple[Track, PoleError]:
     """The track as it would be under the corrected table."""
     prior_rad = float(orientation_table().pole_sigma_at_rad(track.tai[-1:])[0])
-    coriolis = _coriolis_m_s2_rad(track)
-    means = _means(track, np.array([*coriolis, track.local_residual_m_s2]))
-    if means.shape[-1] < _LEAST_MEANS or not np.isfinite(means).all():
+    seen = _means(track, track.local_residual_m_s2[None])
+    if seen.shape[-1] < _LEAST_MEANS or not np.isfinite(seen).all():
         return track, PoleError(sigma_rad=prior_rad * (prior_rad > NOTICEABLE_RAD))
+    if prior_rad < NOTICEABLE_RAD and np.median(np.abs(seen[0, 1:])) < _CALM_M_S2:
+        return track, PoleError()
+    coriolis = _coriolis_m_s2_rad(track)
+    means = np.concatenate([_means(track, coriolis), seen])
     swing_m_s2 = np.hypot(_CROSS_SWING_M_S2, np.abs(track.local_sunlight_sigma_m_s2).mean())
     error = _fitted(means, _ANY_POLE_RAD, swing_m_s2)
     if np.linalg.norm(error.offset_rad) < max(_CLEAR_RAD, _CLEAR_SIGMAS * error.sigma_rad):
