@@ -63,8 +63,10 @@ class Resumption:
         self._indices = HeldIndices(database)
         # The user's indices of JB2008 could change under a checkpoint, and sets in the state are screened as a whole.
         self._resumable = not (options.flown or getattr(options.model, "jb2008_indices", None))
-        start_utc, end_utc = options.limits(times)
         checkpoint_ns = latest(database)
+        if checkpoint_ns is not None and options.surveyed:
+            times = np.r_[times, self._held_start()]
+        start_utc, end_utc = options.limits(times)
         if checkpoint_ns is not None:
             start_utc = max(start_utc, np.datetime64(checkpoint_ns, "ns"))
         check_length(start_utc, end_utc)
@@ -94,6 +96,13 @@ class Resumption:
         if start.slot:
             return analysis, RestartInfo(resumed_utc, None, changed_utc)
         return analysis, RestartInfo(None, reason, changed_utc)
+
+    def _held_start(self) -> Times:
+        """That of the checkpoints, if they can still hold: the files of the first element sets may be gone."""
+        settings, start_ns = self._database.note("settings")
+        same = settings == _settings_digest(self._options, self._resumable)
+        same &= self._database.note("code") == code_digest()
+        return np.array([start_ns] * same, dtype="datetime64[ns]")
 
     def _utc(self, slot: int) -> np.datetime64:
         return self._timeline.span.start_utc + slot * SLOT

@@ -44,8 +44,18 @@ class Records(NamedTuple):
         epoch_utc = np.array([record.epoch_utc for record in records], dtype="datetime64[ns]")
         return cls(number, epoch_utc, np.reshape([record.elements for record in records], (-1, len(RANGES))))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Records"]) -> "Records":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def where(self, rows: Mask | Indices) -> "Records":
         return Records(*(column[rows] for column in self))
+
+    def distinct(self) -> "Records":
+        """By object and epoch. Of sets with one epoch the highest mean motion stands, whatever their order."""
+        ordered = self.where(np.lexsort((*self.elements.T[::-1], self.epoch_utc, self.number)))
+        repeated = (np.diff(ordered.number) == 0) & (ordered.epoch_utc[1:] == ordered.epoch_utc[:-1])
+        return ordered.where(np.r_[~repeated, True])
 
 
 def in_range(elements: Array) -> Mask:

@@ -1,12 +1,15 @@
 """CCSDS Orbit Mean-Elements Messages (CCSDS 502.0-B): keyword-value text, XML, and the catalogues' JSON and CSV."""
 
+import gzip
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from ...models.earth.time import tai_to_utc
-from .element_records import RANGES, Record, Rejected, catalogue_number, checked
+from .element_records import RANGES, Record, Records, Rejected, catalogue_number, checked, in_range
 from .parsing.json import listed_values
 from .parsing.numbers import parse_numbers
 from .parsing.table import parse_table
@@ -24,6 +27,7 @@ _FOR_SGP4 = {
     "TIME_SYSTEM": ("UTC",),
 }
 _UNITS = dict(zip(RANGES, ["rev/day", "", "deg", "deg", "deg", "deg", "1/er"], strict=True))
+_NUMBER = re.compile(r"\d{1,9}", re.ASCII)
 _KEYWORD = re.compile(r"\s*(\w+)\s*=([^\[]*)(?:\[(.*)\])?")
 
 
@@ -47,15 +51,46 @@ def parse_omm(text: str, path: str | Path) -> Iterator[Record | Rejected]:
     return (checked(_record, path, message) for message in parse(text, path))
 
 
-def parse_omm_table(text: str, path: str | Path) -> Iterator[Record | Rejected]:
+def is_omm_table(text: str) -> bool:
+    """Whether it starts as the catalogues' CSV does."""
+    return set(_REQUIRED) <= set(text[:1000].partition("\n")[0].split(","))
+
+
+def parse_omm_table(text: str, path: str | Path) -> Iterator[Records | Record | Rejected]:
+    """The rows that are beyond doubt are read all at once, and the others one by one."""
+    whole, _, last_line = text.rpartition("\n")
+    commas = text.count(",", 0, text.find("\n"))
+    if is_omm_table(whole) and last_line.strip() and last_line.count(",") < commas:
+        yield Rejected(fault(path, text.count("\n") + 1, "the last row is cut short. Download the file again."))
+        text = whole
+        if "\n" not in whole:
+            return
     table = parse_table(text, path, _REQUIRED, list(_FOR_SGP4))
     # The whole table settles the decimal mark and the order of day and month.
-    numbers = {name: list(map(repr, table.numbers(name, blank_ok=True).tolist())) for name in RANGES}
-    columns = {name: table.cells[name] for name in table.scales} | numbers
-    columns["EPOCH"] = table.utc("EPOCH").astype(str).tolist()
-    for row, line in enumerate(map(int, table.rows.lines)):
-        values = {name: (cells[row], "", line) for name, cells in columns.items() if cells[row] != "nan"}
+    elements = np.column_stack([table.numbers(name, blank_ok=True) for name in RANGES])
+    epoch_utc = table.utc("EPOCH")
+    numbers = np.array(
+        [int(cell) if _NUMBER.fullmatch(cell) else -1 for cell in table.cells["NORAD_CAT_ID"]], dtype=int
+    )
+    plain = in_range(elements) & (numbers >= 0)
+    for keyword in _FOR_SGP4.keys() & table.scales.keys():
+        plain &= np.isin(table.cells[keyword], ["", *_FOR_SGP4[keyword]])
+    yield Records(numbers, epoch_utc, elements).where(plain)
+
+    for row in np.flatnonzero(~plain):
+        line = table.rows.line(row)
+        cells = {name: table.cells[name][row] for name in table.scales}
+        cells |= dict(zip(RANGES, map(repr, elements[row].tolist()), strict=True))
+        cells["EPOCH"] = str(epoch_utc[row])
+        values = {name: (cell, "", line) for name, cell in cells.items() if cell != "nan"}
         yield checked(_record, path, _Message(line, values))
+
+
+def packed_omm_table(records: Records) -> bytes:
+    """As gzipped CSV. The same sets always give the same bytes."""
+    columns = records.number.tolist(), records.epoch_utc.astype(str).tolist(), *records.elements.T.tolist()
+    lines = [",".join(map(str, row)) + "\n" for row in [_REQUIRED, *zip(*columns, strict=True)]]
+    return gzip.compress("".join(lines).encode(), mtime=0)
 
 
 def _kvn_messages(text: str, path: str | Path) -> list[_Message]:
