@@ -13,7 +13,7 @@ from ...models.errors import InputError, warn
 from ...models.weather.outlook import observed_until
 from ..cli.config import Settings
 from ..cli.job import Job
-from ..downloads.refresh import refresh_orientation, refreshed_indices, stored_file
+from ..downloads.refresh import refresh_indices, refresh_orientation, stored_file
 from ..downloads.swpc import PRODUCTS, refresh_product
 
 _CELESTRAK = "celestrak.org"
@@ -34,7 +34,7 @@ class IndicesSettings(Settings):
 
 def run(settings: IndicesSettings, job: Job) -> str:
     """If the indices fail, that is an error. If anything else does, it is a warning."""
-    weather, downloaded = refreshed_indices(settings.url, settings.out, settings.timeout_s, settings.force)
+    weather, downloaded = refresh_indices(settings.url, settings.out, settings.timeout_s, settings.force)
     lines = []
     keys = f"space_weather={shlex.quote(settings.out)}"
     beside = Path(settings.out).parent

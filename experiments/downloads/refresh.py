@@ -20,13 +20,13 @@ _INDICES_UPDATE_HOURS = 3
 _ORIENTATION_UPDATE_HOURS = 24
 
 
-def refresh_indices(url: str, path: str | Path, timeout_s: float = 60, force: bool = False) -> SpaceWeather:
-    """Download CelesTrak's or GFZ's indices to `path`, as they are. After any error, `path` is as it was."""
-    return refreshed_indices(url, path, timeout_s, force)[0]
+def refresh_indices(
+    url: str, path: str | Path, timeout_s: float = 60, force: bool = False
+) -> tuple[SpaceWeather, bool]:
+    """Download CelesTrak's or GFZ's indices to `path`, as they are, unless that is current.
 
-
-def refreshed_indices(url: str, path: str | Path, timeout_s: float, force: bool) -> tuple[SpaceWeather, bool]:
-    """The table, and whether it was downloaded, which it is not while `path` is current."""
+    Returns the table, and whether it was downloaded. After any error, `path` is as it was.
+    """
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder. For indices, out= names a file.")
     target = stored_file(path)

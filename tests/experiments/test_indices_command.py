@@ -181,7 +181,7 @@ def test_a_damaged_file_is_replaced_with_a_warning(server, held):
 
 def test_stale_indices_are_announced_when_they_arrive_and_when_they_are_used(server, tmp_path):
     with pytest.warns(InputWarning, match="stale. Their observations ended 3[01] days ago"):
-        weather = refresh_indices(f"{server}/older", tmp_path / "old.csv")
+        weather, _ = refresh_indices(f"{server}/older", tmp_path / "old.csv")
     with pytest.warns(InputWarning, match="predictions, not observations.*stale. Run `rhocast indices`"):
         weather.between(TODAY - 1, TODAY)
     with pytest.raises(InputError, match=r"covers .* Run `rhocast indices`"):
