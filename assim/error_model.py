@@ -85,6 +85,11 @@ class ErrorModel:
     point: Term
 
     @property
+    def level_sigma(self) -> float:
+        """Of the level at 450 km, before any observation."""
+        return float(np.linalg.norm([SCALE_SIGMA, self.season.sigma, self.week.sigma, self.day.sigma]))
+
+    @property
     def whole_plane(self) -> Term:
         """`plane`, with the part of the tides that is left in an orbit's mean."""
         return replace(self.plane, sigma=float(np.hypot(self.plane.sigma, self.tides.sigma / 2)))

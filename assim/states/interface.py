@@ -86,6 +86,11 @@ class Process(Protocol):
     @property
     def prior_root(self) -> Array: ...
 
+    @property
+    def level_root(self) -> Array | None:
+        """[column]: a constant error as large as the whole prior's of the level, if that prior has heavy tails."""
+        ...
+
     def step(self, slot: int, boost: float) -> tuple[Array, Array]:
         """The slot's row is the last row times the first matrix, plus noise with the second as its root."""
         ...

@@ -55,6 +55,11 @@ class Window:
         self.members = np.hstack([kept, self.members[:, -len(transition) :] @ transition])
         return np.hstack([np.zeros((len(root), kept.shape[1])), root])
 
+    def level_root(self) -> Array | None:
+        """That of the process, in every slot of the window."""
+        root = self._process.level_root
+        return None if root is None else root[None, self._free()[1]]
+
     def atmosphere(self) -> Atmosphere:
         """The members over the slots that an arc ending now can reach."""
         first = max(self._newest - self._reach, 0)

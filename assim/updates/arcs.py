@@ -17,7 +17,7 @@ from ..states.ballistic import BallisticState
 from ..states.joint import Joint
 from ..states.window import Window
 from ..timeline import Span
-from .arc_batch import Batch, BatchAnalysis
+from .arc_batch import Batch, BatchAnalysis, Comparison
 from .departures import DepartureDetector
 from .interface import State, Verdicts
 from .planes import plane_numbers
@@ -28,6 +28,7 @@ _A_DAY = 24 // SLOT_HOURS
 _ANCHOR_DAYS = 30  # from that age on, a satellite's prior counts once more in each such time
 _ANCHOR_SIGMAS = 3.0  # unless it has proved wrong by so much
 _YEAR_HOURS = 8766
+_WIDEST_LEVEL = 3.0  # times its prior variance
 
 
 class ArcUpdate:
@@ -88,6 +89,7 @@ class ArcUpdate:
         self._detector.advance()
         if not slot % _A_DAY:
             self._anchor(slot, joint)
+        first = (self._latest < 0).all()
         np.maximum.at(self._latest, self._satellite[due], np.flatnonzero(due))
         if cycle.sliding_window:
             # An arc longer than the window is taken in once, as it would be without one.
@@ -101,9 +103,9 @@ class ArcUpdate:
             batch = replace(
                 batch, model_variance=batch.model_variance * sharing, waves=batch.waves * np.sqrt(sharing)[:, None]
             )
-            predicted = operator.predict(window.atmosphere(), self._executor)
-            analysis = BatchAnalysis(joint, self.part, batch, predicted, not cycle.sliding_window)
-            comparison = analysis.compare(np.ones(len(rows), dtype=bool))
+            analysis, comparison = self._compared(batch, operator, joint, window)
+            if first and _widened_level(comparison, joint, window):
+                analysis, comparison = self._compared(batch, operator, joint, window)
             verdicts.innovation_sigmas[rows] = comparison.innovation_sigmas
             if cycle.departures != "ignore" and not cycle.sliding_window:
                 height_km = np.minimum.reduceat(operator.points.alt_km, np.cumsum(operator.counts) - operator.counts)
@@ -140,6 +142,13 @@ class ArcUpdate:
         carried[self._latest[place]] = state["carried"]
         self._batch = replace(self._batch, carried=carried)
 
+    def _compared(
+        self, batch: Batch, operator: OrbitMean, joint: Joint, window: Window
+    ) -> tuple[BatchAnalysis, Comparison]:
+        predicted = operator.predict(window.atmosphere(), self._executor)
+        analysis = BatchAnalysis(joint, self.part, batch, predicted, not self._cycle.sliding_window)
+        return analysis, analysis.compare(np.ones(len(batch.satellite), dtype=bool))
+
     def _anchor(self, slot: int, joint: Joint) -> None:
         """Arcs hardly tell a change of all coefficients, or of their trend with height, from one of density. What the
         model cannot represent pushes those a little, and the same way month after month, unless the priors push back.
@@ -158,6 +167,21 @@ class ArcUpdate:
             plane = plane_numbers(replace(self._arcs[self._latest[active]], satellite=np.flatnonzero(active)))
             sharing[active] = np.bincount(plane)[plane]
         return sharing
+
+
+def _widened_level(comparison: Comparison, joint: Joint, window: Window) -> bool:
+    """If the first arcs put the level beyond its prior sigma, that sigma grows to reach it. Says whether it did.
+
+    A background that is usually close is now and then far off. A Gaussian prior would then leave a share of its error
+    in the ballistic coefficients for good.
+    """
+    root = window.level_root()
+    spread = comparison.spread.mean(axis=1)
+    level = spread @ (comparison.spread @ comparison.innovations.score)
+    if root is None or level**2 <= spread @ spread:
+        return False
+    joint.perturb(window, np.sqrt(min(level**2 / (spread @ spread), _WIDEST_LEVEL) - 1) * root)
+    return True
 
 
 def _correlation(arcs: Observations, satellite: Indices) -> Array:

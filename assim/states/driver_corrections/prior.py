@@ -7,10 +7,10 @@ import numpy as np
 
 from ....models.atmosphere import Atmosphere, Msis
 from ....models.errors import check_range
-from ...error_model import SCALE_SIGMA, Term, errors_of
+from ...error_model import errors_of
 from ...settings import Cycle, SettledCycle
 from ...timeline import Span
-from .process import MAX_AP, DriverProcess, MeasuredProcess, Sigmas
+from .process import MAX_AP, DriverProcess, MeasuredProcess, Sigmas, factor_terms, tilt_term
 
 # For a background whose errors are not known.
 _USUAL = Sigmas(
@@ -69,22 +69,13 @@ class MsisCorrections:
         if errors is None or {"scale_sigma", "memory_hours"} & set(given):
             return DriverProcess(replace(_USUAL, **given), span, background)
 
-        terms = [Term(SCALE_SIGMA, np.inf), errors.week, errors.day]
-        tilt = _as_one(errors.season_tilt, errors.week_tilt)
         measured = replace(
             _USUAL,
             ap_sigma=_AP_SHARE * _USUAL.ap_sigma,
             ap_sigma_fraction=_AP_SHARE * _USUAL.ap_sigma_fraction,
             f107_sigma=errors.season.sigma / _DENSITY_OVER_FLUX,
-            scale_sigma=float(np.linalg.norm([term.sigma for term in terms])),
-            tilt_sigma=tilt.sigma,
+            scale_sigma=float(np.linalg.norm([term.sigma for term in factor_terms(errors)])),
+            tilt_sigma=tilt_term(errors).sigma,
             memory_hours=errors.season.memory_hours,
         )
-        return MeasuredProcess(replace(measured, **given), span, background, terms, tilt)
-
-
-def _as_one(slow: Term, fast: Term) -> Term:
-    """With the variance of both, and the noise of both."""
-    variance = slow.sigma**2 + fast.sigma**2
-    rate = slow.sigma**2 / slow.memory_hours + fast.sigma**2 / fast.memory_hours
-    return replace(fast, sigma=variance**0.5, memory_hours=variance / rate) if rate else fast
+        return MeasuredProcess(replace(measured, **given), span, background, errors)

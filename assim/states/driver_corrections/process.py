@@ -1,7 +1,7 @@
 """The corrections to the drivers, as the filter steps them from slot to slot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +12,7 @@ from ....models.atmosphere import Atmosphere
 from ....models.atmosphere.corrected import CORRECTIONS, CorrectedMsis
 from ....models.weather import ap_history
 from ....models.weather.table import EARLIER_SLOTS, SLOT, SLOT_HOURS
-from ...error_model import Term
+from ...error_model import SCALE_SIGMA, ErrorModel, Term
 from ...timeline import Span
 from .posterior import DriverEstimate, OnBackground
 
@@ -41,6 +41,7 @@ class DriverProcess:
     def __init__(self, prior: Sigmas, span: Span, background: Atmosphere) -> None:
         self.depth = np.array([EARLIER_SLOTS, 0, 0, 0, 1])
         self.prior_root = np.eye(5)[[_AP, _F107, _TILT, _SCALE_END]]
+        self.level_root: Array | None = None
         self._prior = prior
         self._span = span
         self._background = background
@@ -90,19 +91,22 @@ class DriverProcess:
 
 
 class MeasuredProcess(DriverProcess):
-    """The factor is the sum of `terms`, which follow the other columns, and the tilt has a term's memory and unrest.
+    """The factor is the sum of `factor_terms`, which follow the other columns, and the tilt is `tilt_term`.
 
     The background does not step with the daily flux, so that step brings no noise.
     """
 
-    def __init__(self, prior: Sigmas, span: Span, background: Atmosphere, terms: Sequence[Term], tilt: Term) -> None:
+    def __init__(self, prior: Sigmas, span: Span, background: Atmosphere, errors: ErrorModel) -> None:
         super().__init__(prior, span, background)
+        terms = factor_terms(errors)
+        tilt = tilt_term(errors)
         self._terms = terms
         self._tilt = tilt
         self._unrest = np.column_stack([term.unrest(span.drivers) for term in (tilt, *terms)])
         self._share = np.array([term.sigma for term in terms]) / prior.scale_sigma
         self.depth = np.r_[self.depth, np.full(len(terms), -1)]
         self.prior_root = np.asarray(block_diag(np.eye(_SCALE_MIDDLE), self._rows(0.0, 1.0)))
+        self.level_root = np.r_[np.zeros(_SCALE_MIDDLE), self._rows(1.0, 1.0)[0]] * errors.level_sigma / terms[0].sigma
 
     def step(self, slot: int, boost: float) -> tuple[Array, Array]:
         prior = self._prior
@@ -121,6 +125,19 @@ class MeasuredProcess(DriverProcess):
     def _rows(self, middle: Array | float, end: Array | float) -> Array:
         """[term, column from the factor's on]: for a term that has those values at the slot's middle and end."""
         return np.column_stack([middle * self._share, end * self._share, end * np.eye(len(self._share))])
+
+
+def factor_terms(errors: ErrorModel) -> list[Term]:
+    """The first is constant. The flux takes the season's error."""
+    return [Term(SCALE_SIGMA, np.inf), errors.week, errors.day]
+
+
+def tilt_term(errors: ErrorModel) -> Term:
+    """With the variance of both tilts, and the noise of both."""
+    tilts = errors.season_tilt, errors.week_tilt
+    variance = sum(tilt.sigma**2 for tilt in tilts)
+    rate = sum(tilt.sigma**2 / tilt.memory_hours for tilt in tilts)
+    return replace(errors.week_tilt, sigma=variance**0.5, memory_hours=variance / rate) if rate else errors.week_tilt
 
 
 def _kept(hours: float, memory_hours: float) -> float:

@@ -73,7 +73,8 @@ class ReducedOrder:
         if errors is not None:
             system = _measured(errors, self._sizes(1.0, SCALE_SIGMA, given_or(self.tide_sigma, errors.tides.sigma)))
             unrest = np.column_stack([term.unrest(span.drivers) for term in system.terms])
-            return ReducedProcess(background, system, span.start_utc, unrest)
+            level = errors.level_sigma / SCALE_SIGMA if self.bias_sigma is None else None
+            return ReducedProcess(background, system, span.start_utc, unrest, level)
 
         # Most of the trained structure is JB2008's simple diurnal shape. A fleet with enough planes to show the tides
         # would drive it to mimic whatever it sees, which spoils the field between its orbits.

@@ -16,10 +16,12 @@ from .systems import System
 class ReducedProcess:
     """A slot's row holds the coefficients after each of its hours, and then the rest of the last hour's state.
 
-    `unrest` [slot, 1 or noise term] multiplies the noise.
+    `unrest` [slot, 1 or noise term] multiplies the noise. `level` is the first mode's coefficient in `level_root`.
     """
 
-    def __init__(self, base: Atmosphere, system: System, start_utc: np.datetime64, unrest: Array) -> None:
+    def __init__(
+        self, base: Atmosphere, system: System, start_utc: np.datetime64, unrest: Array, level: float | None = None
+    ) -> None:
         self._base = base
         self._basis = basis = system.basis
         self._start_utc = start_utc
@@ -30,6 +32,7 @@ class ReducedProcess:
         earlier = (SLOT_HOURS - 1) * rank
         self.depth = np.repeat([0, 1, -1], [earlier, rank, states - rank])
         self.prior_root = np.hstack([np.zeros((len(system.prior_root), earlier)), system.prior_root])
+        self.level_root = None if level is None else level * (np.arange(len(self.depth)) % rank == 0)
 
         def row_from(hour: int) -> Array:
             """What the state at that hour of the slot adds to the row."""
