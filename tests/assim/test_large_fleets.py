@@ -15,13 +15,16 @@ from rhocast.assim.field.calibration import absorbed_variance
 from rhocast.assim.filters.roots import principal, spectrum
 from rhocast.experiments.studies.fleets.large_fleet import observed_fleet, other_orbits, revolution_means
 from rhocast.models import InputError
+from rhocast.models.atmosphere import Msis
 from rhocast.models.earth.time import seconds
 from rhocast.observations.operators import orbit_mean
 from rhocast.observations.operators.tracks import states_along
 from rhocast.observations.synthetic import mixed_shells, truth_of
 from rhocast.observations.synthetic.constellation import starlink
 
-HINDCAST, TRUTH = Forecast(0, "observed"), truth_of("perturbed")
+TRUTH = truth_of("perturbed")
+# The truth is made from NRLMSISE-00, and has none of what the default background has learned.
+HINDCAST = {"forecast": Forecast(0, "observed"), "background": Msis()}
 SPAN = np.array(["2023-04-23T12", "2023-04-23T21"], dtype="datetime64[ns]")
 pytestmark = pytest.mark.filterwarnings("ignore::rhocast.models.InputWarning")
 
@@ -33,7 +36,7 @@ def observed(constellation, outliers=0.0):
 
 def test_a_crowded_plane_still_tells_its_coefficients_apart():
     """Five arcs with 2% of noise each. Weighted as they are for the atmosphere, they would leave errors of 5%."""
-    analysis = assimilate(observed(starlink(400)).arcs, forecast=HINDCAST)
+    analysis = assimilate(observed(starlink(400)).arcs, **HINDCAST)
     error = np.log(analysis.ballistics.estimate_m2_kg[-1])
     assert error.std() < 0.02
     assert error.std() < np.median(analysis.ballistics.sigma[-1])
@@ -45,7 +48,7 @@ def test_hundreds_of_outliers_cost_little_more_than_none_and_take_no_sound_arc_a
     steps = []
     for share in 0.2, 0:
         arcs, faulty = observed(mixed_shells(200), share)
-        options = {"forecast": HINDCAST, "filter": filter, "cycle": Cycle(departures="ignore")}
+        options = HINDCAST | {"filter": filter, "cycle": Cycle(departures="ignore")}
         assimilate(arcs[:20], **options)  # loads the models
         with cProfile.Profile() as profile:
             analysis = assimilate(arcs, **options)
@@ -69,7 +72,7 @@ def test_halves_and_quarters_give_the_field_and_the_band_of_whole_revolutions():
     arcs, points, rng = observed(mixed_shells(30)).arcs, other_orbits(10, (400, 600), SPAN), np.random.default_rng(0)
     truth, found = revolution_means(TRUTH.density_kg_m3(points)), []
     for parts in 1, 2, 4:
-        analysis = assimilate(in_parts(arcs, parts, rng), forecast=HINDCAST)
+        analysis = assimilate(in_parts(arcs, parts, rng), **HINDCAST)
         sampled = analysis.field.sample(points)
         density, sigma = revolution_means(np.array([sampled.density_kg_m3, sampled.sigma_kg_m3])) / truth
         along = np.abs(analysis.density_kg_m3 - orbit_mean(analysis.observations).predict(TRUTH))

@@ -24,6 +24,7 @@ TRAIN = (
 )
 EVERY_FORMAT = [
     f"{ASSIMILATE} withhold=[sim_002] out=run",
+    f"predict run=run {ORBITS} hours=1 degree=8 out=prediction",
     f"{ASSIMILATE} {DRIVER_MODEL} out=msis",
     f"{TRAIN} out=model",
     f"{ASSIMILATE} model.file=model/model.nc model.form=whole model.tide_sigma=0 out=whole",
@@ -44,6 +45,8 @@ FILES = [
     "run/ballistic.csv",
     "run/summary.json",
     "run/store.sqlite",
+    "prediction/prediction.csv",
+    "prediction/ranking.csv",
     "model/model.nc",
     "network/network.nc",
     "background/background.nc",

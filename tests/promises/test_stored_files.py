@@ -49,27 +49,31 @@ def test_an_early_analysis_samples_to_the_same_densities(stored, release, field,
     assert_allclose(samples["point_sigma_kg_m3"], expected["point_sigma_kg_m3"], rtol=0.05)
 
 
+@pytest.mark.parametrize(("words", "as_before"), [("background=msis", 3), ("", 2)])
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_stored_run_goes_on_and_loses_no_arc(stored, release):
-    """The first orbit files are gone, so their arcs can only come from the store."""
+def test_a_stored_run_goes_on_and_loses_no_arc(stored, release, words, as_before):
+    """The first orbit files are gone, so their arcs can only come from the store.
+
+    On the background that it had, the field stays as it was along all three satellites. On another, it does along
+    the two that are assimilated.
+    """
     folder = stored(release)
     before = pd.read_csv(folder / "run/observations.csv", parse_dates=["start", "end"])
     shutil.rmtree(folder / "orbits")
     (folder / "later").rename(folder / "orbits")
-    run([f"{ASSIMILATE} withhold=[sim_002] out=run"], folder)
+    run([f"{ASSIMILATE} withhold=[sim_002] {words} out=run"], folder)
 
     after = pd.read_csv(folder / "run/observations.csv", parse_dates=["start", "end"])
-    for satellite, old in before.groupby("satellite"):
+    for number, (satellite, old) in enumerate(before.groupby("satellite")):
         new = after[after["satellite"] == satellite]
         assert len(new) >= len(old) + 4, "eight more hours are five more revolutions"
         kept = new[: len(old)]
         assert list(kept["status"]) == list(old["status"])
         assert np.abs(kept["end"].to_numpy() - old["end"].to_numpy()).max() <= np.timedelta64(120, "s")
         assert np.all(np.abs(kept["density_kg_m3"].to_numpy() - old["density_kg_m3"]) < old["sigma_kg_m3"])
-        # Another background may lie under the field, but where it was observed it is as it was.
-        assert np.all(
-            np.abs(kept["analysis_kg_m3"].to_numpy() - old["analysis_kg_m3"]) < 2 * old["analysis_sigma_kg_m3"]
-        )
+        if number < as_before:
+            moved_kg_m3 = np.abs(kept["analysis_kg_m3"].to_numpy() - old["analysis_kg_m3"])
+            assert np.all(moved_kg_m3 < 2 * old["analysis_sigma_kg_m3"])
     assert json.loads((folder / "run/summary.json").read_text("utf-8"))["end"] == "2023-04-24T12:00:00Z"
 
 
