@@ -8,6 +8,7 @@ from .element_sets import read_tles
 from .gridded import read_gridded
 from .icgem import read_gravity_field
 from .indices import read_space_weather
+from .manoeuvres import read_manoeuvres
 from .measured import read_densities, write_densities
 from .observations import read_observations, write_observations
 from .ocean_tides import read_ocean_tides
@@ -29,6 +30,7 @@ __all__ = [
     "read_drivers",
     "read_gravity_field",
     "read_gridded",
+    "read_manoeuvres",
     "read_observations",
     "read_ocean_tides",
     "read_orbits",
