@@ -22,8 +22,8 @@ OFFSETS = 2  # unknowns before those of the revolutions: the semi-major axis, an
 _WANDERS = np.array([0.02, 0.04, 0.08, 0.16])  # relative sigmas in quiet times, among which the data chooses
 _WANDER_ODDS = np.array([2.0, 4.0, 2.0, 1.0])
 _WANDER_MEMORY_S = 24 * 3600.0
-_OWN_SHARE = 0.3  # of the wander's sigma, which is new in each revolution
-_FORECAST_MEMORY_S = 72 * 3600.0
+_OWN_SHARE = 0.15  # of the wander's sigma, which is new in each revolution
+_FORECAST_MEMORY_S = 48 * 3600.0
 _FREE = 30.0  # a relative sigma that leaves the constant to the data
 _CLEAR_SIGMAS = 3.0
 
@@ -94,9 +94,9 @@ class DragModel:
 
         observed_utc = field.span.observed_until_utc - SECOND
         sigma = orbit.relative_sigma(track, np.r_[observed_utc, utc], field)
-        # What the band gains after the last observation is a new error, which builds up and slowly fades.
+        # What the band gains after the last observation is a new error, of which the past shows nothing.
         gained = np.maximum.accumulate(np.maximum(sigma[1:] ** 2 - sigma[0] ** 2, 0) * (utc > observed_utc))
-        forecast = np.minimum.outer(gained, gained) * np.exp(-apart_s / _FORECAST_MEMORY_S)
+        forecast = np.sqrt(np.outer(gained, gained)) * np.exp(-apart_s / _FORECAST_MEMORY_S)
         past = int((middle_s < 0).sum())
         return cls(past, np.outer(unrest, unrest) * correlation, forecast, sigma[1:], float(sigma[0]))
 

@@ -43,8 +43,8 @@ def run(settings: ExportSettings, job: Job) -> str:
         left = leftovers(field, means, indices)
     if rms(left["three_hourly"]) > _GOOD_RMS:
         warn(
-            f"no indices bring NRLMSISE-00 within {_GOOD_RMS:.0%} RMS of the field along these points. If they hold "
-            "several orbits, export a file for each."
+            f"no indices bring NRLMSISE-00 within {_GOOD_RMS:.0%} RMS of the field along these points. It steps every "
+            "three hours, so it cannot follow the onset of a great storm; and one file suits only one orbit."
         )
     return (
         f"Wrote {settings.out}, fitted from {span}. Against the run's orbit means, NRLMSISE-00 leaves over:\n"

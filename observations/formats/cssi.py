@@ -17,7 +17,7 @@ FORMAT_VERSION = 1  # of what rhocast puts into the file
 _BARTELS_ZERO = np.datetime64("1832-02-08")
 _ROTATION_DAYS = 27
 _MONTHS = 2
-# The daily sums of ap at which Cp rises by 0.1, and the values of Cp in tenths at which C9 rises (Bartels 1951).
+# The daily sums of ap at which Cp rises by 0.1, and the values of Cp in tenths at which C9 rises, as CelesTrak has them.
 _CP_SUMS = np.array(
     [
         "22",
@@ -48,7 +48,7 @@ _CP_SUMS = np.array(
     ],
     int,
 )
-_C9_TENTHS = 2, 4, 6, 8, 10, 12, 15, 19, 23
+_C9_TENTHS = 2, 4, 6, 8, 10, 12, 15, 19, 20
 _HEADER = """\
 DATATYPE CssiSpaceWeather
 VERSION 1.2
@@ -65,24 +65,31 @@ UPDATED {updated:%Y %b %d %H:%M:%S} UTC
 def write_cssi(weather: SpaceWeather, daily_ap: Array, comment: str, path: str | Path) -> None:
     """A table with no gaps. The days from its first predicted one are written as daily predictions.
 
-    Some readers need all three blocks, so the last day's flux also stands for the next months. Sunspots are zero.
+    Orekit needs every block of AGI's edition, and every cell of a row. So the last day also stands for the next
+    months, and the sunspot number is zero.
     """
     trailing_sfu = pd.Series(weather.f107_sfu).rolling(MEAN_DAYS, min_periods=1).mean().to_numpy()
-    flux = np.column_stack([weather.f107_sfu, weather.f107_mean_sfu, trailing_sfu])
-    columns = _dates(weather.days), map(_activity, weather.ap, daily_ap), _fluxes(weather.days, flux)
-    rows = ["".join(parts) for parts in zip(*columns, strict=True)]
-    observed = int(np.argmax(np.r_[weather.predicted, True]))
+    flux_sfu = np.column_stack([weather.f107_sfu, weather.f107_mean_sfu, trailing_sfu])
+    daily = _rows(weather.days, weather.ap, daily_ap, flux_sfu)
     months = (weather.days[-1].astype("datetime64[M]") + 1 + np.arange(_MONTHS)).astype("datetime64[D]")
-    monthly = zip(_dates(months), _fluxes(months, np.tile(flux[-1], (_MONTHS, 1))), strict=True)
+    last = np.full(_MONTHS, -1)
+    monthly = _rows(months, weather.ap[last], daily_ap[last], flux_sfu[last])
+    observed = int(np.argmax(np.r_[weather.predicted, True]))
     blocks = {
-        "OBSERVED": rows[:observed],
-        "DAILY_PREDICTED": rows[observed:],
-        "MONTHLY_PREDICTED": [f"{date:<88}{rest}" for date, rest in monthly],
+        "OBSERVED": daily[:observed],
+        "DAILY_PREDICTED": daily[observed:],
+        "MONTHLY_PREDICTED": monthly,
+        "MONTHLY_FIT": monthly,
     }
     lines = [_HEADER.format(updated=pd.Timestamp.now("UTC"), version=FORMAT_VERSION, comment=comment)]
     for name, block in blocks.items():
         lines += [f"NUM_{name}_POINTS {len(block)}", f"BEGIN {name}", *block, f"END {name}", ""]
     Path(path).write_text("\n".join(lines), encoding="ascii")
+
+
+def _rows(days: Times, ap: Array, daily_ap: Array, flux_sfu: Array) -> list[str]:
+    columns = _dates(days), map(_activity, ap, daily_ap), _fluxes(days, flux_sfu)
+    return ["".join(parts) for parts in zip(*columns, strict=True)]
 
 
 def _dates(days: Times) -> list[str]:

@@ -14,6 +14,7 @@ from rhocast.models.orbit import Ephemeris, ForceModel, Spacecraft
 from rhocast.models.orbit.batch import propagate_members
 from rhocast.models.orekit import java_class
 from rhocast.observations.formats import read_orbits, read_points, read_scenario, read_space_weather, write_orbit_csv
+from rhocast.observations.retrieval import retrieve
 
 ISSUE = np.datetime64("2017-01-01T00:00", "ns")
 NAME = "=Sat <b>1</b>/é"
@@ -107,19 +108,34 @@ def test_a_mistake_gets_one_message_and_leaves_earlier_output_whole(home, rhocas
 def exported(home, rhocast):
     result = rhocast(home, "export", "run=run", "points=prediction/prediction.csv", "scenario=storm.csv", "out=sw.txt")
     assert result.status == 0, result.err
-    return result.out, with_scenario(load_field(home / "run"), read_scenario(home / "storm.csv"))
+    return result, with_scenario(load_field(home / "run"), read_scenario(home / "storm.csv"))
 
 
-def test_under_the_exported_file_plain_nrlmsise_00_gives_the_orbit_means_as_printed(home, exported):
-    printed, field = exported
-    points = read_points(home / "prediction/prediction.csv")[0][: 15 * 92]
-    ours, plain, unchanged = (
-        atmosphere.density_kg_m3(points).reshape(15, 92).mean(axis=1)
-        for atmosphere in (field, Msis(read_space_weather(home / "sw.txt")), Msis(field.span.weather))
-    )
-    left = np.sqrt(np.mean((plain / ours - 1) ** 2))
-    assert left < 0.03 < 0.1 < np.sqrt(np.mean((unchanged / ours - 1) ** 2))
-    assert float(printed.split("% RMS")[0].split()[-1]) == pytest.approx(100 * left, abs=0.7)
+def left_over(field, weather, points):
+    """The RMS error of NRLMSISE-00's means from node to node."""
+    orbit = np.cumsum(np.diff(np.sign(points.lat_deg), prepend=0) > 0)
+    ours, plain = (np.bincount(orbit, each.density_kg_m3(points))[2:-1] for each in (field, Msis(weather)))
+    return np.sqrt(np.mean((plain / ours - 1) ** 2))
+
+
+def test_export_prints_what_is_left_over_and_warns_of_a_storm_too_sudden_to_follow(home, exported):
+    result, field = exported
+    points = read_points(home / "prediction/prediction.csv")[0]
+    left = left_over(field, read_space_weather(home / "sw.txt"), points)
+    assert float(result.out.split("% RMS")[0].split()[-1]) == pytest.approx(100 * left, rel=0.3)
+    assert 0.03 < left < left_over(field, field.span.weather, points) / 3
+    assert "cannot follow the onset" in result.err
+
+
+@pytest.mark.slow
+def test_over_a_week_with_a_great_storm_the_exported_file_leaves_under_three_percent(data, rhocast, tmp_path):
+    swarm_a, swarm_b = read_orbits(data / "swarm-2024-10/orbits")
+    week = slice(6 * 2880, 13 * 2880)
+    field = assimilate(retrieve([Ephemeris("swarm_a", swarm_a.tai[week], swarm_a.position_m[week])])).field
+    save_field(field, tmp_path)
+    write_orbit_csv(Ephemeris("swarm_b", swarm_b.tai[week], swarm_b.position_m[week]), tmp_path / "b.csv")
+    assert rhocast(tmp_path, "export", "run=.", "points=b.csv", "out=sw.txt").status == 0
+    assert left_over(field, read_space_weather(tmp_path / "sw.txt"), read_points(tmp_path / "b.csv")[0]) < 0.03
 
 
 @pytest.mark.slow

@@ -206,13 +206,13 @@ def test_each_satellites_forecast_is_the_fields_mean_along_its_real_orbit(run, f
 
 
 def test_the_page_shows_forecasts_their_indices_and_how_earlier_ones_turned_out(run, show):
-    issued = [(NOW - hours * HOUR).astype(int) for hours in (30, 27)]
+    issued = [int((NOW - hours * HOUR).astype(int)) for hours in (30, 27)]
     earlier = [
         IssuedForecast(ns, 24, 400, 2e-12, 1.1e-12, s, 1e-12) for ns, s in zip(issued, (5e-14, 2e-13), strict=True)
     ]
     page = show(report_html(*run, earlier), 320)
     assert page.locator("#earlier + table tbody tr").inner_text().split() == ["24", "h", "2", "10.0%", "100.0%", "50%"]
-    assert page.locator("#ahead bdi").count() == 3
+    assert page.locator("#ahead bdi").count() == len(NAMES)
     assert "2 Jan, 12:00" in page.inner_text("#ahead thead")
     assert "The forecast takes rhocast's own forecast of F10.7 and ap" in page.inner_text("#indices + p")
     assert page.evaluate("document.documentElement.scrollWidth") == 320

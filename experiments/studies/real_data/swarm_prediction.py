@@ -23,6 +23,7 @@ from ...output.plotting import ANALYSED, BACKGROUND, finish_times
 from ..harness.datasets import data_path
 from ..harness.findings import Findings, Table
 from ..harness.lab import Lab
+from ..scoreboard.folds import Backgrounds, left_out_backgrounds
 from .determination import guessed, refitted
 
 _ASSIMILATED, _PREDICTED = "swarm_a", "swarm_b"
@@ -38,6 +39,7 @@ class _Task:
     folder: Path
     start_utc: np.datetime64
     study: "SwarmPrediction"
+    backgrounds: Backgrounds
 
 
 @dataclass
@@ -58,7 +60,8 @@ class SwarmPrediction:
     def run(self, lab: Lab) -> Findings:
         folder = data_path(lab.data, "swarm-2024-10").absolute()
         starts = np.arange(_FIRST_START_UTC, _LAST_END_UTC - self.lead_hours * HOUR, self.every_hours * HOUR)
-        results = lab.map(_scored, [_Task(folder, start, self) for start in starts], "Predicting")
+        backgrounds = left_out_backgrounds(lab)
+        results = lab.map(_scored, [_Task(folder, start, self, backgrounds) for start in starts], "Predicting")
         each = pd.DataFrame(
             {"start": iso(start)} | {name: value.item() for name, value in result.arrays().items()}
             for start, result in zip(starts, results, strict=True)
@@ -107,27 +110,36 @@ def _predicted(
     known: dict[str, Ephemeris], satellites: dict[str, Spacecraft], task: _Task
 ) -> tuple[dict[str, Array], Array]:
     """The last state of each prediction, and of each trial."""
-    study, start_utc, forces = task.study, task.start_utc, ForceModel()
-    arcs, end_utc = retrieve([known[_ASSIMILATED]], satellites), np.array([start_utc + study.lead_hours * HOUR])
-    field = assimilate(arcs, end_utc=start_utc, forecast=Forecast(study.lead_hours + 3, study.indices)).field
+    study = task.study
+    start_utc = task.start_utc
+    forces = ForceModel()
+    end_utc = np.array([start_utc + study.lead_hours * HOUR])
+    field = assimilate(
+        retrieve([known[_ASSIMILATED]], satellites),
+        end_utc=start_utc,
+        forecast=Forecast(study.lead_hours + 3, study.indices),
+        background=task.backgrounds.without(2024),
+    ).field
     atmospheres = {"msis": Msis(field.span.weather), "rhocast": field}
 
     # Drag is free in this fit, so one state serves both models and favours neither.
     utc, gcrf_m = _inertial(known[_PREDICTED])
-    recent, last_day = utc >= start_utc - _STATE_FIT, utc >= start_utc - DAY
+    recent = utc >= start_utc - _STATE_FIT
+    last_day = utc >= start_utc - DAY
     orbit = guessed(utc, gcrf_m, start_utc, satellites[_PREDICTED])
     for _ in range(_STATE_FIT_STEPS):
         orbit = refitted(orbit, start_utc, utc[recent], gcrf_m[recent], forces, atmospheres["msis"])
-    orbit, predictions = replace(orbit, spacecraft=satellites[_PREDICTED]), {}
+    orbit = replace(orbit, spacecraft=satellites[_PREDICTED])
 
+    predictions = {}
     for name, atmosphere in atmospheres.items():
         fitted = refitted(orbit, start_utc, utc[last_day], gcrf_m[last_day], forces, atmosphere).spacecraft
         ends = propagate_nominal([orbit, replace(orbit, spacecraft=fitted)], start_utc, end_utc, forces, atmosphere)
         predictions |= {name + suffix: end[0] for suffix, end in zip(_CASES.values(), ends, strict=True)}
-    smooth, rng = ForceModel(forces.gravity.truncated(_SPREAD_DEGREE)), np.random.default_rng(study.seed)
-    return predictions, propagate_trials([orbit], start_utc, end_utc, smooth, FieldDraws(field), study.trials, rng)[
-        0, :, 0
-    ]
+    smooth = ForceModel(forces.gravity.truncated(_SPREAD_DEGREE))
+    rng = np.random.default_rng(study.seed)
+    trials = propagate_trials([orbit], start_utc, end_utc, smooth, FieldDraws(field), study.trials, rng)
+    return predictions, trials[0, :, 0]
 
 
 def _before(orbit: Ephemeris, utc: np.datetime64) -> Ephemeris:
