@@ -10,7 +10,7 @@ from ...models.earth import tai_to_utc, utc_to_tai
 from ...models.earth.time import HOUR, iso
 from ...models.errors import InputError, check_range
 from ...models.orbit import Ephemeris, ForceModel, Spacecraft
-from ...models.orbit.catalogue import canonical_name, known_spacecraft
+from ...models.orbit.catalogue import canonical_name, known_spacecraft, stated_spacecraft
 from ...models.parallel import in_order
 from ...models.progress import Progress, silent
 from ...observations.tles import ElementSets
@@ -56,12 +56,15 @@ def predict(
     request = Request(field, hours, fit_hours, forces or ForceModel())
     groups: list[Sequence[_Past]] = [[each] for each in orbits]
     groups += [tles[first : first + _SETS_A_TASK] for first in range(0, len(tles), _SETS_A_TASK)]
-    tasks = (
-        (group, [known_spacecraft(each.satellite, satellites or {}) for each in group], request) for group in groups
-    )
+    tasks = ((group, [_spacecraft(each, satellites or {}) for each in group], request) for group in groups)
     results = in_order(_predicted, tasks, executor)
     with threadpool_limits(1):  # the matrices are small: threads would only wait for each other
         return [each for _ in progress(groups, "Predicting") for each in next(results)]
+
+
+def _spacecraft(past: _Past, table: Mapping[str, Spacecraft]) -> Spacecraft | None:
+    stated = stated_spacecraft(past, table) if isinstance(past, Ephemeris) else None
+    return stated or known_spacecraft(past.satellite, table)
 
 
 def _predicted(

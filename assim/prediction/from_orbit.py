@@ -160,7 +160,9 @@ def ephemeris_between(ephemeris: Ephemeris, first_tai: np.datetime64, last_tai: 
 
 def _arcs(ephemeris: Ephemeris, spacecraft: Spacecraft, request: Request) -> _Arcs:
     with warnings.catch_warnings(action="ignore"):  # they speak of densities, and the status says what matters here
-        arcs = retrieve_each([ephemeris], {ephemeris.satellite: spacecraft}, Retrieval(), request.forces, silent, None)
+        table = {ephemeris.satellite: spacecraft}
+        weather = request.field.span.weather
+        arcs = retrieve_each([ephemeris], table, Retrieval(), request.forces, silent, None, weather=weather)
     sound = arcs[arcs.status == Status.OK].unsmoothed()
     field_kg_m3 = orbit_mean(sound).predict(_BelowCeiling(request.field)) if len(sound) else np.empty(0)
     return _Arcs(sound, field_kg_m3, bool((arcs.status == Status.MANOEUVRE).any()))

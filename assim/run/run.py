@@ -12,8 +12,10 @@ import numpy as np
 from ...models.arrays import Times
 from ...models.orbit import ForceModel, Spacecraft
 from ...models.progress import Progress, silent
+from ...models.weather import SpaceWeather
 from ...observations.densities import Observations
 from ...observations.formats.parsing.sources import Source
+from ...observations.manoeuvres import Manoeuvres
 from ...observations.retrieval import Retrieval
 from ..options import Options
 from ..results import Analysis
@@ -68,16 +70,19 @@ class Run:
         executor: Executor | None = None,
         forget_removed: bool = False,
         skip_faulty: bool = False,
+        manoeuvres: Manoeuvres | None = None,
+        weather: SpaceWeather | None = None,
         plan: Callable[[StoredOrbits], RetrievalPlan] | None = None,
     ) -> dict[str, list[str]]:
         """Read those of the files that are new or have changed, and retrieve what they change.
 
         Returns the files that were `new`, `revised`, `removed` or, with `skip_faulty`, `skipped`. A `plan` takes the
-        place of `satellites`, `retrieval` and `forces` where those depend on what the files hold.
+        place of `satellites`, `retrieval`, `forces`, `manoeuvres` and `weather` where those depend on the files.
         """
 
         def as_given(_: StoredOrbits) -> RetrievalPlan:
-            return RetrievalPlan(satellites or {}, retrieval or Retrieval(), forces or ForceModel())
+            burns = manoeuvres or Manoeuvres()
+            return RetrievalPlan(satellites or {}, retrieval or Retrieval(), forces or ForceModel(), burns, weather)
 
         sync = OrbitSync(self._database, self.files, self._retrieval, plan or as_given, progress, executor)
         with self._database.attempt():

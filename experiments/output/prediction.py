@@ -26,20 +26,8 @@ _SATELLITES_A_BLOCK = 20
 _COVARIANCE_STEP_S = 1800.0
 _LISTED = 10
 _DECIMALS = {"_m": 4, "_m_s": 7, "_kg_m3": 22}
-_RANKING = [
-    "satellite",
-    "status",
-    "start",
-    "end",
-    "along_track_shift_m",
-    "along_track_sigma_m",
-    "decay_m",
-    "decay_sigma_m",
-    "density_kg_m3",
-    "density_change",
-    "ballistic_m2_kg",
-    "ballistic_sigma",
-]
+_RANKING = ["satellite", "status", "start", "end", "along_track_shift_m", "along_track_sigma_m", "decay_m"]
+_RANKING += ["decay_sigma_m", "density_kg_m3", "density_change", "ballistic_m2_kg", "ballistic_sigma"]
 
 Result = Prediction | Unpredicted
 

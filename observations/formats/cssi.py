@@ -17,37 +17,9 @@ FORMAT_VERSION = 1  # of what rhocast puts into the file
 _BARTELS_ZERO = np.datetime64("1832-02-08")
 _ROTATION_DAYS = 27
 _MONTHS = 2
-# The daily sums of ap at which Cp rises by 0.1, and the values of Cp in tenths at which C9 rises, as CelesTrak has them.
-_CP_SUMS = np.array(
-    [
-        "22",
-        "34",
-        "44",
-        "55",
-        "66",
-        "78",
-        "90",
-        "104",
-        "120",
-        "139",
-        "164",
-        "190",
-        "228",
-        "273",
-        "320",
-        "379",
-        "453",
-        "561",
-        "729",
-        "1119",
-        "1399",
-        "1699",
-        "1999",
-        "2399",
-        "3199",
-    ],
-    int,
-)
+# The daily sums of ap above which Cp rises by 0.1, and the tenths of Cp at which C9 rises, as CelesTrak has them.
+_CP_SUMS = 22, 34, 44, 55, 66, 78, 90, 104, 120, 139, 164, 190, 228, 273, 320, 379, 453, 561, 729, 1119, 1399, 1699
+_CP_SUMS += 1999, 2399, 3199
 _C9_TENTHS = 2, 4, 6, 8, 10, 12, 15, 19, 20
 _HEADER = """\
 DATATYPE CssiSpaceWeather
