@@ -7,12 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...models.arrays import Array, Times
-from ...models.earth.time import iso, tai_to_utc
+from ...models.earth.time import HOUR, iso, tai_to_utc, utc_to_tai
 from ...models.orbit.catalogue import canonical_name, described, known_spacecraft
 from ...models.orbit.spacecraft import Spacecraft
+from ..densities import Observations, Status
 from ..manoeuvres import overlapping
 from .history import History
-from .remarks import Remark
+from .remarks import Remark, during
 
 # The extremes of measured over NRLMSISE-00, in medians of so many revolutions, by the 81-day flux. They are those of
 # Swarm A from 2014 to 2019 and of 25 storms, and are widened for the error that any Cd has.
@@ -27,8 +28,10 @@ _UNLIKE = 1.8  # between two coefficients of one satellite, or the levels of two
 _HEIGHT_BAND_M = 150e3
 _SIDE, _LEAST_SIDE = 8, 3  # revolutions, on each side of a change
 _CHANGE, _CHANGE_AT_BURN = 2.2, 1.5  # a storm's onset, or its cooling, can reach 2.1
+_LASTING = 7 * HOUR
 _POUND_KG = 0.4536
 _KIND = "densities that suggest a wrong mass or area"
+_THRUST_KIND = "a lasting change of drag, as from a steady thrust"
 _CURE = "Check its row in satellites=FILE: mass in kg, area in m²."
 
 
@@ -162,7 +165,23 @@ def lasting_change(satellite: str, history: History, burns_tai: Times) -> list[R
         "or a new attitude is likelier than the air, and the densities on one side are then wrong. List any thrust, "
         "from start to end, in manoeuvres=FILE."
     )
-    return [Remark(satellite, "a lasting change of drag, as from a steady thrust", message)]
+    return [Remark(satellite, _THRUST_KIND, message)]
+
+
+def lasting_thrust(rows: Observations, listed_tai: Times) -> list[Remark]:
+    """Many arcs in a row that are set aside as burns, though none of them is among those listed."""
+    start_tai, end_tai = utc_to_tai(rows.start_utc), utc_to_tai(rows.end_utc)
+    burnt = (rows.status == Status.MANOEUVRE) & ~overlapping(start_tai, end_tai, listed_tai)
+    first, stop = np.flatnonzero(np.diff(burnt, prepend=False, append=False)).reshape(-1, 2).T
+    spans_tai = np.column_stack([start_tai[first], end_tai[stop - 1]])
+    long = spans_tai[spans_tai[:, 1] - spans_tai[:, 0] > _LASTING]
+    if not len(long):
+        return []
+    message = (
+        f"{during(long[:1])} arc after arc is set aside as a burn, which suggests a lasting thrust. Any part of it "
+        "that goes unseen passes for less drag. List it, from start to end, in manoeuvres=FILE."
+    )
+    return [Remark(rows.satellite[0], _THRUST_KIND, message)]
 
 
 def _side_medians(values: Array, rows: np.ndarray) -> tuple[Array, Array]:

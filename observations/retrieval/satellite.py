@@ -16,7 +16,7 @@ from .history import History
 from .methods import Series
 from .noise.allowances import allow, widen
 from .noise.neighbours import lean_on_neighbours
-from .plausibility import Level, lasting_change, level_of
+from .plausibility import Level, lasting_change, lasting_thrust, level_of
 from .prepare.arcs import Revolutions, revolutions
 from .prepare.gaps import longest_crossed_s, outside_long_gaps
 from .prepare.sampling import runs, states_at, without_spikes
@@ -78,10 +78,10 @@ def retrieve_satellite(
     pieces = find_pieces(history[~ephemeris.is_predicted(history.end_tai)])
     remarks = _coarse_remarks(ephemeris.satellite, fitter.coarse_tai, fitted.degrees)
     remarks += pieces_remark(ephemeris.satellite, pieces)
-    if not pieces:  # their steps are sudden too
-        burnt = rows[rows.status == Status.MANOEUVRE]
-        burns_tai = utc_to_tai(np.column_stack([burnt.start_utc, burnt.end_utc]))
-        remarks += lasting_change(ephemeris.satellite, history, burns_tai)
+    burnt = rows[rows.status == Status.MANOEUVRE]
+    burns_tai = utc_to_tai(np.column_stack([burnt.start_utc, burnt.end_utc]))
+    changes = [] if pieces else lasting_change(ephemeris.satellite, history, burns_tai)  # pieces step suddenly too
+    remarks += changes or lasting_thrust(rows, subject.burns_tai)
     level = level_of(ephemeris.satellite, subject.spacecraft, history, orbit.radius_m.min() - EQUATORIAL_RADIUS_M)
     rows = merged(rows, pieces)
     _finish(rows, subject)

@@ -38,6 +38,10 @@ def test_a_burn_may_be_listed_in_any_usual_way(write, text):
     assert_array_equal(spans, BURN)
 
 
+def test_a_list_may_hold_no_burn_yet(write):
+    assert read_manoeuvres(write("satellite,start,end\n")).spans_utc == {}
+
+
 def test_a_burn_serves_every_name_of_its_satellite_and_one_of_no_satellite_is_named(write):
     burns = read_manoeuvres(write("satellite,start\nSwarm A,2024-10-02T03:00\nswram_b,2024-10-02T03:00\n"))
     assert (len(burns.spans_tai("L47")), len(burns.spans_tai("L48"))) == (1, 0)

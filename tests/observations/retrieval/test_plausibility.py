@@ -97,6 +97,13 @@ def test_a_listed_thrust_is_set_aside_and_the_other_arcs_are_right(thrusting):
     assert_allclose(arcs.density_kg_m3[sound], thrusting.true_means(arcs)[sound], rtol=0.01)
 
 
+@pytest.mark.slow
+def test_a_thrust_that_outdoes_the_drag_gets_a_warning_too():
+    flight = fly(ONE, START, START + 13 * HOUR, truth_of("perturbed"), upsets=[Upset(0, 3.5, "thrust", 2)])
+    _, messages = warned([flight.ephemeris(0)], {"sim_000": ONE.spacecraft})
+    assert any("lasting thrust" in message for message in messages)
+
+
 def test_a_listed_impulse_costs_one_arc_whether_it_is_known_before_the_retrieval_or_after(flight, arcs):
     whole = arcs[arcs.satellite == "polar"]
     burns = Manoeuvres({"polar": whole.middle_utc[[[6, 6]]]})
