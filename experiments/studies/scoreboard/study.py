@@ -11,6 +11,7 @@ from ....models.errors import InputError, check_choice, check_range
 from ...output.plotting import ANALYSED, BACKGROUND, MEASURED, finish
 from ..harness.findings import Findings, Table
 from ..harness.lab import Lab, sweep
+from ..prediction import study as prediction
 from .bands import band_tables
 from .errors import Priors, left_out_priors
 from .folds import left_out_backgrounds
@@ -20,7 +21,7 @@ from .records import storm_sources, swarm_sources
 from .unobserved import unobserved_tables
 from .withheld import withheld_tables
 
-PARTS = "forecasts", "settings", "withheld", "unobserved", "bands"
+PARTS = "forecasts", "settings", "withheld", "unobserved", "bands", "prediction"
 
 _METHOD = (
     "Every estimate is scored against TU Delft's measured density, in a year that was left out of its training. "
@@ -63,6 +64,7 @@ class Scoreboard:
             "withheld": lambda: withheld_tables(lab, priors(), self.withheld_every_hours, self.jb2008),
             "unobserved": lambda: unobserved_tables(lab, backgrounds, self.jb2008),
             "bands": lambda: band_tables(lab, priors(), self.seed),
+            "prediction": lambda: prediction.scoreboard_part(lab, backgrounds),
         }
         tables = [table for name in self.parts for table in parts[name]()]
         figures = {table.name: _leads(table.rows) for table in tables if table.name == "forecasts"}
