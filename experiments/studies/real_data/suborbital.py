@@ -20,6 +20,8 @@ from ..harness.comparison import score_row
 from ..harness.datasets import data_path
 from ..harness.findings import Findings, Table
 from ..harness.lab import Lab
+from ..scoreboard.folds import left_out_backgrounds
+from ..scoreboard.october import YEAR
 
 _SPANS = {"whole": 1, "half": 0.5, "quarter": 0.25}
 _SCORED = "whole", "quarter"
@@ -45,7 +47,9 @@ class Suborbital:
             for satellite, score in retrieval_scores(arcs[name], means[name]).items()
         ]
 
-        withheld, pairs = [], permutations([each.satellite for each in orbits])
+        background = left_out_backgrounds(lab).without(YEAR)
+        withheld = []
+        pairs = permutations([each.satellite for each in orbits])
         for (used, other), name in lab.progress(list(product(pairs, _SPANS)), "Assimilating"):
             # The other satellite goes in twice, under the name of each length of arc that it is scored on.
             parts = {used: (name, used)} | {scored: (scored, other) for scored in _SCORED}
@@ -54,7 +58,7 @@ class Suborbital:
                 rows = arcs[span].satellite == satellite
                 given.append(replace(arcs[span][rows], satellite=np.full(rows.sum(), label, dtype=object)))
                 reference.append(means[span][rows])
-            analysis = assimilate(Observations.concatenate(given), withhold=list(_SCORED))
+            analysis = assimilate(Observations.concatenate(given), withhold=list(_SCORED), background=background)
             scores = withheld_scores(analysis, np.concatenate(reference))
             withheld += [
                 score_row({"withheld": other, "scored_on": scored, "assimilated": name}, scores[scored].analysis)
@@ -74,7 +78,8 @@ class Suborbital:
             "Densities within a revolution",
             "Swarm A and B are retrieved over whole revolutions, halves and quarters, from the ascending node, and "
             "scored against TU Delft's means over the same arcs. Then each satellite's arcs of one length are "
-            "assimilated with the default filter, and the analysis is scored along the other satellite.",
+            "assimilated with the default filter, on a background that was trained without 2024, and the analysis is "
+            "scored along the other satellite.",
             [
                 Table("retrieved", "Retrieved arcs against TU Delft", pd.DataFrame(retrieved)),
                 Table("withheld", "The analysis along the withheld satellite", pd.DataFrame(withheld)),
