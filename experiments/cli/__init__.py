@@ -18,6 +18,7 @@ _COMMANDS = {
     "train": "[model=rom|network|background] [source=NAME|PATH] [start=DATE end=DATE] [out=FOLDER]: a density model",
     "conjunction": "cdm=PATH [hard_body_radius_m=M] [run=FOLDER] [out=FOLDER]: probabilities of collision",
     "indices": "[url=URL] [out=FILE]: download fresh space-weather indices, for space_weather=FILE",
+    "catalogue": "[url=URL] [out=FOLDER]: add today's public element sets to a folder, for tles=FOLDER",
     "study": "study=NAME [data=FOLDER] [out=FOLDER]: an experiment, beside the published figures",
 }
 _USAGE = "\n".join(

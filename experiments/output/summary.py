@@ -13,6 +13,7 @@ from ...assim.scores import retrieval_scores, rms, withheld_scores
 from ...models.arrays import Array
 from ...models.earth.time import iso
 from ...observations import Observations, Status
+from .report.fleet import REASONS
 
 FORMAT_VERSION = 1
 
@@ -23,7 +24,7 @@ _RESTARTS = {
     "code": ", as rhocast itself has changed",
     "history": ", as no checkpoint lies before what has changed",
     "fleet": ", as the fleet or the model now needs another state",
-    "tles": ", as it always does with tles= or model.jb2008_indices=",
+    "tles": ", as it always does with cycle.element_sets=orbits or model.jb2008_indices=",
 }
 
 
@@ -78,9 +79,25 @@ def printed_files(files: dict[str, list[str]]) -> str:
     return f"Orbit files: {', '.join(counts)}.{kept} " if counts else ""
 
 
+def _printed_fleet(arcs_of_each: list[dict[str, int]]) -> str:
+    """A satellite with no sound arc counts under the commonest of its statuses that tells why."""
+    counts: Counter[str] = Counter()
+    for arcs in arcs_of_each:
+        sound = [status for status in (Status.OK, Status.WITHHELD) if status in arcs]
+        counts[sound[0] if sound else max(arcs, key=lambda status: (status != Status.OUTSIDE, arcs[status]))] += 1
+    line = f"Satellites: {counts.pop(Status.OK, 0):,} used"
+    if withheld := counts.pop(Status.WITHHELD, 0):
+        line += f", {withheld:,} withheld"
+    reasons = {str(status): f" ({reason})" for status, reason in REASONS.items()}
+    left_out = [f"\n  {count:,} {status}{reasons.get(status, '')}" for status, count in counts.most_common()]
+    return f"{line}. Left out, as summary.json tells for each:{''.join(left_out)}" if left_out else f"{line}."
+
+
 def printed(summary: dict[str, Any]) -> str:
-    lines, satellites = [], summary["satellites"]
+    lines = []
+    satellites = summary["satellites"]
     if len(satellites) > _LISTED:
+        lines.append(_printed_fleet([satellite["arcs"] for satellite in satellites.values()]))
         totals: Counter[str] = Counter()
         for satellite in satellites.values():
             totals.update(satellite["arcs"])

@@ -25,7 +25,7 @@ from rhocast.experiments.output.report import report_html
 from rhocast.experiments.output.report.ahead import forecasts_ahead
 from rhocast.experiments.output.report.charts import Curve, chart
 from rhocast.experiments.output.report.prediction import prediction_html
-from rhocast.experiments.output.summary import summarise_analysis
+from rhocast.experiments.output.summary import printed, summarise_analysis
 from rhocast.experiments.studies.harness.findings import Findings, Table
 from rhocast.experiments.studies.harness.writing import study_html
 from rhocast.models.earth import GeodeticPoints, tai_to_utc
@@ -298,6 +298,13 @@ def test_ten_thousand_satellites_and_a_year_on_a_fine_grid_make_a_small_page(run
     assert len(html) < 2e6  # though the field is noise, which does not deflate
     assert "9,900 more satellites" in html
     assert re.search("1 Jan, 12:00 Tomorrow .* 2 Jan, 12:00", card(html, "dense"))
+
+
+def test_a_large_fleets_summary_counts_the_satellites_that_were_left_out_by_cause():
+    arcs = [{"ok": 1, "gap": 9}] * 20 + [{"manoeuvre": 2, "short": 1, "outside_span": 7}] * 3 + [{"withheld": 4}]
+    lines = printed({"satellites": {str(number): {"arcs": each} for number, each in enumerate(arcs)}}).splitlines()
+    assert lines[0].startswith("Satellites: 20 used, 1 withheld. Left out")
+    assert lines[1].startswith("  3 manoeuvre (thrust")
 
 
 def test_a_chart_puts_values_where_its_ticks_say_and_leaves_holes_open():
