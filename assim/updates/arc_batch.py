@@ -13,7 +13,6 @@ from ..filters.interface import Whitening
 from ..filters.roots import principal
 from ..states.ballistic import ArcErrors, BallisticState
 from ..states.joint import Joint
-from .planes import CROWD
 
 _ITERATIONS = 4
 _CLEAR_SIGNAL = 5.0  # sigmas above zero at which a density's own logarithm is the best first guess
@@ -111,18 +110,20 @@ class BatchAnalysis:
         self._about = np.where(np.abs(step) < 1, about, self._first_guess)  # where the next comparison starts
         return comparison
 
-    def take(self, comparison: Comparison, sharing: Indices) -> Mask:
+    def take(self, comparison: Comparison, sharing: Indices, crowd: float) -> Mask:
         """Updates the state with the arcs that are no outliers, and says which those were.
 
         The model's variance in each arc was multiplied by `sharing`, as is right for what a crowded plane tells of the
         atmosphere. But an error that all in it share hides nothing of how their coefficients differ, so for
-        those the factor stops at `CROWD`.
+        those the factor stops at `crowd`.
         """
         rounds = 0
         while (outliers := self._outliers(comparison, 2 ** max(rounds - _PATIENT_ROUNDS, 0))).any():
             comparison, rounds = self.compare(comparison.errors.used & ~outliers), rounds + 1
-        observed, errors = comparison.observed, comparison.errors
-        fitted, crowding = self._ballistic.foreseen(errors), np.maximum(sharing / CROWD, 1)
+        observed = comparison.observed
+        errors = comparison.errors
+        fitted = self._ballistic.foreseen(errors)
+        crowding = np.maximum(sharing / crowd, 1)
         fitted += self._signal
         if errors.used.any():
             fitted = self._joint.fit(fitted, observed, comparison.whitening)

@@ -20,7 +20,7 @@ from ..timeline import Span
 from .arc_batch import Batch, BatchAnalysis, Comparison
 from .departures import DepartureDetector
 from .interface import State, Verdicts
-from .planes import plane_numbers
+from .planes import CROWD, plane_numbers
 from .waves import unresolved_errors
 
 _STRONGEST_CORRELATION = 0.5  # that noise shared by no more than two arcs can have throughout
@@ -28,6 +28,7 @@ _A_DAY = 24 // SLOT_HOURS
 _ANCHOR_DAYS = 30  # from that age on, a satellite's prior counts once more in each such time
 _ANCHOR_SIGMAS = 3.0  # unless it has proved wrong by so much
 _YEAR_HOURS = 8766
+_MEASURED_CROWD = 3  # the measured error of a revolution is the larger, and so many have the variance of a `CROWD`
 _WIDEST_LEVEL = 3.0  # times its prior variance
 
 
@@ -110,7 +111,9 @@ class ArcUpdate:
             if cycle.departures != "ignore" and not cycle.sliding_window:
                 height_km = np.minimum.reduceat(operator.points.alt_km, np.cumsum(operator.counts) - operator.counts)
                 comparison = self._detector.screen(analysis, comparison, height_km, slot)
-            verdicts.used[rows] |= analysis.take(comparison, sharing)
+            verdicts.used[rows] |= analysis.take(
+                comparison, sharing, CROWD if cycle.errors is None else _MEASURED_CROWD
+            )
         return verdicts.innovation_sigmas[rows]
 
     def coefficients(self, joint: Joint) -> tuple[Array, Array]:

@@ -7,12 +7,15 @@ from numpy.testing import assert_allclose
 from rhocast.assim import Cycle, Enkf, Forecast, MsisCorrections, ReducedOrder, assimilate, load_field, save_field
 from rhocast.assim.error_model import SCALE_SIGMA, ErrorModel, Term, read_errors
 from rhocast.assim.timeline import Span
+from rhocast.experiments.studies.fleets.large_fleet import observed_fleet
 from rhocast.models import InputError
 from rhocast.models.atmosphere import LearnedMsis, Msis
 from rhocast.models.earth import GeodeticPoints
 from rhocast.models.weather import bundled_weather
 from rhocast.observations.formats.parsing.table import write_table
 from rhocast.observations.operators import orbit_mean
+from rhocast.observations.synthetic import truth_of
+from rhocast.observations.synthetic.constellation import starlink
 
 HINDCAST = Forecast(0, "observed")
 NOTHING = Term(0, 24)
@@ -119,3 +122,12 @@ def test_a_bad_file_of_errors_is_refused(tmp_path, damage, message):
     write_table(damage(ERRORS.table()), tmp_path / "errors.csv")
     with pytest.raises(InputError, match=message):
         read_errors(tmp_path / "errors.csv")
+
+
+@pytest.mark.slow
+def test_a_crowded_plane_tells_its_coefficients_apart_under_the_larger_measured_error():
+    """Five arcs with 2% of noise each. Counting the plane's error twenty times over would leave 4%."""
+    span = np.array(["2023-04-23T12", "2023-04-23T21"], dtype="datetime64[ns]")
+    rng = np.random.default_rng(0)
+    fleet = observed_fleet(starlink(400), span, truth_of("perturbed"), rng.normal(0, 0.1, 400), 0.1, 0, rng)
+    assert np.log(assimilate(fleet.arcs, forecast=HINDCAST).ballistics.estimate_m2_kg[-1]).std() < 0.02
