@@ -84,7 +84,11 @@ class Database:
             )
 
     def commit(self) -> None:
-        self._connection.commit()
+        """A new store comes into being only with its first row."""
+        if self._is_new and self._connection.total_changes == self._changes_before:
+            self._connection.rollback()
+        else:
+            self._connection.commit()
         self._begin()
 
     def rollback(self) -> None:
@@ -106,7 +110,9 @@ class Database:
 
     def _begin(self) -> None:
         self.rows("BEGIN")
-        if not self.value("SELECT count(*) FROM sqlite_master"):
+        self._changes_before = self._connection.total_changes
+        self._is_new = not self.value("SELECT count(*) FROM sqlite_master")
+        if self._is_new:
             for statement in _SCHEMA.split(";"):
                 self.rows(statement)
         if self.value("PRAGMA application_id") != _APPLICATION:
