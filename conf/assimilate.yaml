@@ -19,7 +19,7 @@ withhold: []  # satellites that are only compared with the field
 start: null  # by default that of the input
 end: null  # likewise
 forecast_hours: 72
-forecast_indices: auto  # the best forecast from what was known; or predicted, or persistence, or observed
+forecast_indices: auto  # the best from what was known; or statistical, predicted, persistence or observed
 scenario: null  # a table of time,f107_sfu,ap for the forecast
 mode: joint
 seed: 0

@@ -21,9 +21,13 @@ RUN_ELSEWHERE = {"README.md": 1, "orbit-uncertainty.md": 2, "reduced-model.md": 
 # These list names for rhocast's own use.
 INTERNAL = {
     "rhocast.assim.filters",
+    "rhocast.assim.run.sync",
     "rhocast.assim.states",
     "rhocast.experiments.output.report",
     "rhocast.models.atmosphere.gridded",
+    "rhocast.models.atmosphere.learned",
+    "rhocast.models.weather.prediction",
+    "rhocast.observations.formats.drivers",
     "rhocast.observations.retrieval.methods",
     "rhocast.observations.tles",
 }

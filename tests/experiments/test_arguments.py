@@ -109,7 +109,10 @@ def test_a_slip_in_any_key_or_option_names_the_right_one(command):
         ("sample filter=enkf", "filter is for assimilate"),
         ("simulate preset=constant2025", "sets keys that simulate does not have"),
         ("simulate upsets=[{satelite:3}]", "Did you mean satellite?"),
-        ("train model=netwrk", "model=netwrk is not known. Choose from network, rom. Did you mean network?"),
+        (
+            "train model=netwrk",
+            "model=netwrk is not known. Choose from background, network, rom. Did you mean network?",
+        ),
     ],
 )
 def test_a_mistyped_word_gives_status_2_and_one_message_with_the_cure(rhocast, tmp_path, line, message):

@@ -40,7 +40,7 @@ def succeeded(rhocast, home, *words):
 def test_an_observation_type_and_a_filter_from_outside_are_used(rhocast, home):
     moved = {}
     for name in "srukf", "cautious":
-        words = "instrument=ratios", "instrument.file=ratios.csv", f"filter={name}", f"out={name}"
+        words = "instrument=ratios", "instrument.file=ratios.csv", "background=msis", f"filter={name}", f"out={name}"
         succeeded(rhocast, home, "assimilate", *words, *SMALL, *(["filter.trust=0.001"] if name == "cautious" else []))
         arcs = pd.read_csv(home / name / "observations.csv")
         assert list(arcs["status"]) == ["ok"] * 12

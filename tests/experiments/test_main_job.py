@@ -20,6 +20,10 @@ def home(data, rhocast, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def orbit_means(data, home, rhocast):
+    return orbit_means_of("run", data, home, rhocast)
+
+
+def orbit_means_of(run, data, home, rhocast):
     """Node to node along Swarm B, at the places and times of TU Delft's own file."""
     measured = pd.read_csv(
         data / "swarm-2024-10/measured/SB_DNS_POD_2024_10_v02.txt", comment="#", sep=r"\s+", header=None
@@ -31,13 +35,28 @@ def orbit_means(data, home, rhocast):
         "alt_km": measured[3] / 1000,
     }
     pd.DataFrame(points).to_csv(home / "points.csv", index=False)
-    assert rhocast(home, "sample", "run=run", "points=points.csv", "out=b.csv").status == 0
+    assert rhocast(home, "sample", f"run={run}", "points=points.csv", "out=b.csv").status == 0
     samples = pd.read_csv(home / "b.csv").assign(measured=measured[8])
     orbit = ((samples.lat_deg >= 0) & (samples.lat_deg.shift() < 0)).cumsum()
     return samples.drop(columns="time").groupby(orbit).mean().iloc[1:-1]
 
 
-def test_swarm_a_alone_gives_the_density_along_swarm_b_with_an_honest_band(orbit_means):
+def test_swarm_a_alone_gives_the_shape_along_swarm_b_and_its_own_level(home, orbit_means):
+    """Swarm A's round Cd·A/m puts its own arcs off TU Delft's scale, and no filter can know that."""
+    own = pd.read_csv(home / "run/observations.csv").query("satellite == 'swarm_a' and status == 'ok'")
+    ratio = orbit_means.density_kg_m3 / orbit_means.measured
+    inside = np.mean(np.abs(orbit_means.density_kg_m3 - orbit_means.measured) < orbit_means.sigma_kg_m3)
+    assert ratio.std() <= 0.8 * 0.054  # of NRLMSISE-00, once scaled by Swarm A
+    assert ratio.mean() == pytest.approx((own.density_kg_m3 / own.measured_kg_m3).mean(), abs=0.015)
+    assert 0.55 <= inside <= 0.80
+
+
+def test_on_nrlmsise_swarm_a_alone_gives_the_density_along_swarm_b_with_an_honest_band(data, home, rhocast):
+    words = "observations=arcs/observations.csv", "withhold=[swarm_b]", "grid.step_minutes=1440", "grid.step_km=700"
+    swarm = data / "swarm-2024-10"
+    retrieved = rhocast(home, "retrieve", f"orbits={swarm / 'orbits'}", f"satellites={swarm / 'satellites.csv'}")
+    assert retrieved.status == rhocast(home, "assimilate", *words, "background=msis", "out=bare").status == 0
+    orbit_means = orbit_means_of("bare", data, home, rhocast)
     before, after = (
         np.sqrt(np.mean((orbit_means[column] / orbit_means.measured - 1) ** 2))
         for column in ("background_kg_m3", "density_kg_m3")

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rhocast.assim import Cycle, Enkf, Forecast, MsisCorrections, ReducedOrder, Run, Srukf, assimilate
 from rhocast.experiments.studies.operation.circles import CircularFleet
 from rhocast.models import InputWarning
+from rhocast.models.atmosphere import Msis
 from rhocast.models.earth import GeodeticPoints
 from rhocast.models.weather import bundled_weather
 from rhocast.observations import Observations
@@ -102,8 +103,9 @@ def test_a_departure_is_followed_across_a_checkpoint(fleet, tmp_path):
     ("before", "after", "joining"),
     [
         ({}, {"seed": 1}, [0]),
+        ({}, {"background": Msis()}, [0]),
         ({}, {"withhold": ["s0001"]}, [0]),
-        ({}, {}, range(8)),  # enough planes for the tides
+        ({"background": Msis()}, {"background": Msis()}, range(8)),  # enough planes for the tides
         ({"cycle": Cycle("per_satellite")}, {"cycle": Cycle("per_satellite")}, [0, 2]),
     ],
 )

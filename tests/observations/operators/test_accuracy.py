@@ -99,7 +99,7 @@ def prior(model, count):
 
 
 def test_every_member_of_a_blended_ensemble_is_within_three_thousandths_of_its_own_nrlmsise(storm):
-    (arcs, points, weights), ensemble = storm, prior(MsisCorrections(), 64).distinct
+    (arcs, points, weights), ensemble = storm, prior(MsisCorrections(), 64).distinct.ensemble
     alone = (replace(ensemble, **{name: getattr(ensemble, name)[[k]] for name in CORRECTIONS}) for k in range(64))
     expected = means(np.vstack([member.density_kg_m3(points) for member in alone]), weights)
     assert_allclose(orbit_mean(arcs).predict(ensemble), expected, rtol=0.003)
