@@ -42,7 +42,7 @@ class _Direction:
     indices: str | None = None
     every_hours: int = 0
     jb2008: bool = False
-    from_measured: bool = False  # TU Delft's own densities of Swarm go in, in place of those from its orbits
+    from_measured: bool = False  # TU Delft's own densities go in, and their scale is taken as exact
 
 
 def withheld_tables(lab: Lab, priors: Priors, every_hours: int, jb2008: bool) -> list[Table]:
@@ -70,7 +70,11 @@ def withheld_tables(lab: Lab, priors: Priors, every_hours: int, jb2008: bool) ->
     return [
         Table("nowcasts", "Nowcasts along a withheld satellite, from the other two", _directions(nowcasts)),
         Table("hindcasts", "The same from one run over all five days", _directions(whole)),
-        Table("hindcasts_from_measured", "The same from the other two's measured densities", _directions(measured)),
+        Table(
+            "hindcasts_from_measured",
+            "The same from the other two's measured densities, with exact scales",
+            _directions(measured),
+        ),
         Table("hindcasts_from_one", "The same from one other satellite", _directions(single)),
         Table("hindcasts_by_settings", "From two, with other settings", scored(settings, ["settings"], _OPPONENTS)),
         Table("withheld_forecasts", "Forecasts along it", scored(later, ["indices", "lead_hours"], _OPPONENTS)),
@@ -90,7 +94,7 @@ def _withheld_cases(task: _Direction) -> Mapping[str, np.ndarray]:
     arcs = arcs[present]
     measured_kg_m3 = measured_kg_m3[present]
     if task.from_measured:
-        arcs = replace(arcs.unsmoothed(), density_kg_m3=measured_kg_m3)
+        arcs = replace(arcs.unsmoothed(), density_kg_m3=measured_kg_m3, ballistic_sigma=np.zeros(len(arcs)))
     sound = (arcs.satellite == task.withheld) & (arcs.status == Status.OK) & np.isfinite(measured_kg_m3)
     keywords = task.setup.keywords(task.priors, YEAR) | {"withhold": [task.withheld]}
     if task.indices is None:
