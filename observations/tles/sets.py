@@ -69,7 +69,7 @@ class ElementSets:
             block = slice(first, first + _BLOCK)
             found = []
             held = None
-            for elements, minutes in zip(self._sgp4_elements(rows[block]), (1440 * days[block]).tolist(), strict=True):
+            for elements, minutes in zip(self.sgp4_elements(rows[block]), (1440 * days[block]).tolist(), strict=True):
                 if elements != held:
                     record.sgp4init(WGS72, "i", 0, *elements)
                     held = elements
@@ -89,7 +89,7 @@ class ElementSets:
         itrf[:, 3:] += np.cross(spin_rad_s(tai), itrf[:, :3])
         return rotate_back(gcrf_to_itrf(tai)[:, None], itrf.reshape(-1, 2, 3)).reshape(-1, 6)
 
-    def _sgp4_elements(self, rows: Indices) -> list[list[float]]:
+    def sgp4_elements(self, rows: Indices) -> list[list[float]]:
         """The arguments of `sgp4init`. SGP4 does not use the derivatives of mean motion."""
         unused = np.zeros(len(rows))
         columns = [
