@@ -68,7 +68,7 @@ class Groups:
         objects = np.flatnonzero(np.isfinite(decays.log_ballistic[:, column]))
         logs = decays.log_ballistic[objects, column]
         height_km = decays.height_km[objects, column]
-        stated = self._stated[objects] + self._published[objects] * published_rise(f107_mean_sfu)
+        stated = self._stated[objects] + self._published[objects] * published_rise(f107_mean_sfu, height_km)
         credible = np.abs(logs - stated) < np.log(CREDIBLE_RATIO)
         anchored = credible & (self._design[objects] >= 0)
         group = np.where(anchored, self._design[objects], np.searchsorted(_BAND_EDGES_KM, height_km))

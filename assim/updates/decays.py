@@ -25,7 +25,7 @@ _SCALE_SIGMA = 0.05  # the most that all stated coefficients share, as they do a
 _UNKNOWN_SIGMA = 0.4
 _BAND_DRIFT = 0.005  # in a day
 _STATED_MEMORY_DAYS = 90.0
-_DOUBTED_SIGMAS = 2.5  # a stated coefficient that lies so far from all else is trusted less
+_DOUBTED_SIGMAS = 2.0  # a stated coefficient that lies so far from all else is trusted less
 
 _SHARED, _SCALE, _FIRST_GROUP = range(3)
 # The corners of an icosahedron: their mean is the sphere's, for patterns up to degree 5.
@@ -151,17 +151,17 @@ class DecayUpdate:
     def _doubt(
         self, joint: Joint, predicted: Array, measured: Array, whitening: Array, active: Indices, new: Mask
     ) -> bool:
-        """Frees the offset of a group that all else contradicts, as after a change of attitude.
+        """Loosens the offset of each group that all else contradicts, as after a change of attitude.
 
         Returns whether there was one.
         """
         expected, spread = joint.filter.moments(predicted)
         score, information, _ = Innovations(spread, measured - expected, whitening).evidence()
-        excess = np.abs(score) / np.sqrt(information) / np.where(new, _DOUBTED_SIGMAS, joint.filter.outlier_sigma)
-        worst = excess.argmax()
-        if excess[worst] <= 1:
+        limit = np.where(new, _DOUBTED_SIGMAS, joint.filter.outlier_sigma)
+        excess = (score**2 / information - limit**2) / information
+        doubted = excess > 0
+        if not doubted.any():
             return False
-        noise_root = np.zeros((1, self.exact_states))
-        noise_root[0, self._offset[active[worst]]] = score[worst] / information[worst]
-        joint.perturb(self, noise_root)
+        directions = np.eye(self.exact_states)[self._offset[active[doubted]]]
+        joint.perturb(self, np.sqrt(excess[doubted])[:, None] * directions)
         return True

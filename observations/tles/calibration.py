@@ -45,8 +45,10 @@ PUBLISHED_M2_KG = {
 _PUBLISHED_SIGMA = 0.05
 # They are means over decades, against older models of density. On the scale of TU Delft's densities they are larger,
 # and more so in thin air, where less oxygen covers a surface. The sizes are matched to those: see docs/catalogue.md.
-_MEAN_FLUX_SFU = 70.0, 150.0
-_RISE = 0.22, 0.07
+_RISE = 0.07
+_THIN_AIR_RISE = 0.13
+_THIN_AIR_SFU = 70.0, 150.0  # of the mean F10.7: all of that, and none
+_THIN_AIR_KM = 200.0, 400.0  # none, and all
 
 
 def stated_coefficients(names: Strings, satellites: Mapping[str, Spacecraft]) -> tuple[Array, Array]:
@@ -71,6 +73,7 @@ def is_published(names: Strings, ballistic_m2_kg: Array) -> Mask:
     return np.isclose(ballistic_m2_kg, published_m2_kg, rtol=0.005, atol=0)
 
 
-def published_rise(f107_mean_sfu: Array) -> Array:
+def published_rise(f107_mean_sfu: Array, height_km: Array) -> Array:
     """The logarithm of a coefficient over its published value, at that point of the solar cycle."""
-    return np.interp(f107_mean_sfu, _MEAN_FLUX_SFU, _RISE)
+    thinness = np.interp(f107_mean_sfu, _THIN_AIR_SFU, [1, 0]) * np.interp(height_km, _THIN_AIR_KM, [0, 1])
+    return _RISE + _THIN_AIR_RISE * thinness
