@@ -23,8 +23,8 @@ _METHOD = (
     "Hindcasts from element sets alone, against the orbit means of TU Delft's densities. The scored satellites' own "
     "sets are withheld, and the background has seen no density of the scored year. The scale of the published "
     "coefficients is matched to these measurements, so the bias in 2002, 2020 and 2025 proves little. The scaled "
-    "NRLMSISE-00 follows the median ratio of the objects' decay to it. Along CHAMP in August 2002, Gondelach and Linares "
-    "(2020) had an RMS of 7.3 to 11.2%. The decay is a forecast that uses nothing from after its issue."
+    "NRLMSISE-00 follows the median ratio of the objects' decay to it. Along CHAMP in August 2002, Gondelach and "
+    "Linares (2020) had an RMS of 7.3 to 11.2%. The decay is a forecast that uses nothing from after its issue."
 )
 
 
