@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg import solve_triangular
 
 from ...models.arrays import Array
 from ...models.earth.time import SECOND
@@ -74,7 +74,7 @@ class Belief:
 class DragModel:
     """Relative covariances between revolutions: of a wander of one, and of the forecast's error.
 
-    `field_sigma` is the field's whole relative error in each, and `observed_sigma` that at its last observation.
+    `field_sigma` is the field's whole relative error in those to come, and `observed_sigma` that at its last observation.
     The first `past` revolutions lie before the epoch.
     """
 
@@ -93,7 +93,8 @@ class DragModel:
         correlation = np.exp(-apart_s / _WANDER_MEMORY_S) + _OWN_SHARE**2 * np.eye(len(utc))
 
         observed_utc = field.span.observed_until_utc - SECOND
-        sigma = orbit.relative_sigma(track, np.r_[observed_utc, utc], field)
+        needed_utc = np.maximum(utc, min(observed_utc, orbit.utc(np.zeros(1))[0]))
+        sigma = orbit.relative_sigma(track, np.r_[observed_utc, needed_utc], field)
         # What the band gains after the last observation is a new error, of which the past shows nothing.
         gained = np.maximum.accumulate(np.maximum(sigma[1:] ** 2 - sigma[0] ** 2, 0) * (utc > observed_utc))
         forecast = np.sqrt(np.outer(gained, gained)) * np.exp(-apart_s / _FORECAST_MEMORY_S)
@@ -150,4 +151,6 @@ class DragModel:
 
     def _prior_covariance(self, evidence: Evidence, prior: Prior, wander: float) -> Array:
         relative = prior.sigma**2 + wander**2 * self.wander + self.forecast
-        return np.asarray(block_diag(np.diag(evidence.offset_sigma_m**2), prior.ballistic_m2_kg**2 * relative))
+        covariance = np.diag(np.r_[evidence.offset_sigma_m**2, np.zeros(len(relative))])
+        covariance[OFFSETS:, OFFSETS:] = prior.ballistic_m2_kg**2 * relative
+        return covariance

@@ -33,15 +33,15 @@ _BSTAR_SIGMA = 0.5
 _LEAST_BALLISTIC_M2_KG = 5e-4  # half that of a solid metal sphere
 _BURN_SIGMAS = 5.0
 
-# The errors of a set. It is a fit to days of tracking, so it also misses some hours of drag, as its neighbours do.
-_AXIS_NOISE_M = 1.0
+# The errors of a set. It is a fit to days of tracking, so it also misses a little of the drag, as its neighbours do.
+_AXIS_NOISE_M = 0.5
 _ALONG_NOISE_M = 100.0
-_MISSED_DRAG_S = 0.05 * DAY_S
+_MISSED_DRAG_S = 0.01 * DAY_S
 _MISSED_DRIFT_S = 0.1 * DAY_S
 _NOISE_MEMORY_S = 0.5 * DAY_S
 _NOISE_SCALES = np.array([0.5, 1.0, 2.0, 4.0])
 _OFFSET_SIGMA_M = np.array([1e3, 1e5])
-_SCATTER_M = 150.0  # SGP4 lacks the short waves of the gravity field
+_SCATTER_M = 200.0  # SGP4 lacks the short waves of the gravity field
 _SCATTER_GROWTH_M_S = 30.0 / DAY_S
 
 

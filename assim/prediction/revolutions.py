@@ -94,14 +94,17 @@ class Orbit:
         """Of the field at those times, at the heights, latitudes and local times of the first revolution's drag."""
         points, _, fall = self._nodes(track, np.zeros(1), np.array([self.period_s]), field)
         typical = points[np.searchsorted(fall.cumsum(), _SIGMA_QUANTILES * fall.sum())]
-        steps = np.arange(np.ceil(np.ptp(utc) / SLOT) + 1)
-        grid_utc = np.clip(utc.min() + steps.astype(int) * SLOT, field.start_utc, field.end_utc - SECOND)
+        # A field is dear to sample. Its sigma changes fastest just after the observations end.
+        observed_utc = field.span.observed_until_utc - SECOND
+        slots = (utc - observed_utc) / SLOT
+        steps = np.union1d(2 * np.arange(np.floor(slots.min() / 2), np.ceil(slots.max() / 2) + 1), [1])
+        grid_utc = np.clip(observed_utc + steps.astype(int) * SLOT, field.start_utc, field.end_utc - SECOND)
         repeated = typical[np.tile(np.arange(len(typical)), len(grid_utc))]
         moved_utc = grid_utc.repeat(len(typical))
         lon_deg = (repeated.lon_deg - 15 * ((moved_utc - repeated.utc) / HOUR) + 180) % 360 - 180
         sampled = field.sample(replace(repeated, utc=moved_utc, lon_deg=lon_deg))
         sigma = (sampled.sigma_kg_m3 / sampled.density_kg_m3).reshape(len(grid_utc), -1).mean(axis=1)
-        return np.interp((utc - utc.min()) / SLOT, steps, sigma)
+        return np.interp(slots, steps, sigma)
 
     def responses(self, revolutions: Revolutions, elapsed_s: Array) -> Array:
         """[time, 2, cause]: the rise of the semi-major axis and the lead along the track, both in metres.

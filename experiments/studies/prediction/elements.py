@@ -27,17 +27,18 @@ _COLUMNS = "lead_hours", "rhocast_m", "sigma_m", "msis_m", "sgp4_m"
 
 @dataclass(frozen=True)
 class ElementCase:
-    """Every second object is assimilated, and the others are predicted."""
+    """Of each `stride` objects, the first is assimilated and the second predicted."""
 
     title: str
     file: str
     first: str
     last: str
+    stride: int
 
 
 ELEMENT_CASES = (
-    ElementCase("Element sets, April 2025", "tle/2025-04.tle.gz", "2025-04-12", "2025-04-21"),
-    ElementCase("Element sets, October 2024", "tle/2024-10.tle", "2024-10-02", "2024-10-14"),
+    ElementCase("Element sets, April 2025", "tle/2025-04.tle.gz", "2025-04-10", "2025-04-21", 4),
+    ElementCase("Element sets, October 2024", "tle/2024-10.tle", "2024-10-02", "2024-10-14", 2),
 )
 
 
@@ -56,13 +57,13 @@ def element_errors(task: ElementTask) -> dict[str, np.ndarray]:
     objects = _objects(task.data / task.case.file)
     known = [sets[sets.epoch_utc <= start_utc] for sets in objects]
     field = assimilate(
-        tles=[sets for sets in known[::2] if len(sets)],
+        tles=[sets for sets in known[:: task.case.stride] if len(sets)],
         start_utc=start_utc - _HISTORY,
         end_utc=start_utc,
         forecast=Forecast(96, task.indices),
         background=task.backgrounds.without(start_utc.astype("datetime64[Y]").item().year),
     ).field
-    fresh = [sets for sets in known[1::2] if len(sets) and sets.epoch_utc[-1] > start_utc - _FRESH]
+    fresh = [sets for sets in known[1 :: task.case.stride] if len(sets) and sets.epoch_utc[-1] > start_utc - _FRESH]
     whole = {sets.satellite: sets for sets in objects}
     rows = []
     for prediction, sets in zip(predict(field, tles=fresh, hours=96), fresh, strict=True):

@@ -27,7 +27,7 @@ _SCOREBOARD_HOURS = 120
 _METHOD = (
     "Each prediction knows the orbits and the element sets up to its start, and a background that has seen no density "
     "of that year. Its indices are those observed later, or none after the start. In October 2024 the run holds only "
-    "the other Swarm satellite; of the element sets, it holds every second object, and the rest are predicted. The "
+    "the other Swarm satellite; of the element sets, it holds some objects, and as many others are predicted. The "
     "opponents have the same indices: NRLMSISE-00 with a Cd·A/m fitted to the last day, and SGP4 with the newest set. "
     "Errors are along the track. Those of element sets, which span objects of very different drag, are medians of the "
     "absolute error against a later set; the others are RMS."
