@@ -74,8 +74,8 @@ class Belief:
 class DragModel:
     """Relative covariances between revolutions: of a wander of one, and of the forecast's error.
 
-    `field_sigma` is the field's whole relative error in those to come, and `observed_sigma` that at its last observation.
-    The first `past` revolutions lie before the epoch.
+    `field_sigma` is the field's whole relative error in those to come, and `observed_sigma` that at its last
+    observation. The first `past` revolutions lie before the epoch.
     """
 
     past: int

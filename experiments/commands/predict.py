@@ -15,7 +15,15 @@ from ...observations.formats.orientation import read_orientation
 from ..cli.config import Settings, optional_instant, resolved
 from ..cli.job import Job
 from ..output.folder import write_config
-from ..output.prediction import REPORT_FILE, printed, ranked, warn_of_statuses, write_oems, write_tables_of
+from ..output.prediction import (
+    REPORT_FILE,
+    printed,
+    ranked,
+    warn_of_stale_oems,
+    warn_of_statuses,
+    write_oems,
+    write_tables_of,
+)
 from ..output.report.prediction import prediction_html
 from ..output.spared import check_not_of_a_run
 from ..output.staging import staged
@@ -77,6 +85,7 @@ def run(settings: PredictSettings, job: Job) -> str:
         warn_of_statuses(results)
         ranking = write_tables_of(results, folder, settings.step_seconds, job.progress)
         write_oems(predictions, settings.oems, field, folder, settings.step_seconds, job.progress)
+        warn_of_stale_oems(out, folder)
         write_config(folder, resolved(settings))
         page = prediction_html(predictions, ranking, field, job.warned())
         (folder / REPORT_FILE).write_text(page, encoding="utf-8")

@@ -45,8 +45,7 @@ def warn_of_statuses(results: Sequence[Result]) -> None:
     for status in Outcome:
         names = [each.satellite for each in results if each.status == status]
         if names and status != Outcome.OK:
-            more = f" and {len(names) - 3:,} more" if names[3:] else ""
-            warn(f"{', '.join(names[:3])}{more}: status {status}, as {MEANINGS[status]}.")
+            warn(f"{_some(names)}: status {status}, as {MEANINGS[status]}.")
 
 
 def write_tables_of(results: Sequence[Result], folder: Path, step_s: float | None, progress: Progress) -> pd.DataFrame:
@@ -91,6 +90,13 @@ def write_oems(
         write_oem(message, folder / f"{file_stem(prediction.satellite)}.oem")
 
 
+def warn_of_stale_oems(out: Path, folder: Path) -> None:
+    """`folder` holds the new files, which are about to join those in `out`."""
+    stale = sorted(path.name for path in out.glob("*.oem") if not (folder / path.name).exists())
+    if stale and (out / "ranking.csv").exists():
+        warn(f"{out}: {_some(stale)} did not come from this prediction, and may be out of date.")
+
+
 def printed(ranking: pd.DataFrame) -> str:
     shown = ranking[:_LISTED]
     width = max(len("satellite"), *map(len, shown["satellite"]))
@@ -108,6 +114,10 @@ def printed(ranking: pd.DataFrame) -> str:
     if len(ranking) > _LISTED:
         lines.append(f"ranking.csv has {len(ranking) - _LISTED:,} more.")
     return "\n".join(lines)
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
 
 
 def _fine_step_s(predictions: Sequence[Prediction]) -> float:

@@ -80,6 +80,8 @@ def test_a_fleet_is_ranked_by_how_far_a_storm_moves_it(home, rhocast):
     assert ranking["along_track_shift_m"][0] > 5 * ranking["along_track_shift_m"][1] > 0
     assert [path.name for path in (home / "fleet").glob("*.oem")] == ["2.oem"]
     assert "3: status not_leo" in result.err
+    again = rhocast(home, "predict", "run=run", "tles=sets.tle", "hours=1", "oems=0", "out=fleet")
+    assert "2.oem did not come from this prediction" in again.err
 
 
 @pytest.mark.parametrize(
