@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ....assim import Analysis, assimilate
+from ....assim import Analysis, Cycle, assimilate
 from ....assim.scores import rms
 from ....models.arrays import Array
 from ....models.earth import GeodeticPoints
@@ -42,6 +42,7 @@ class Tles2002:
         )
         trusted = {name: replace(craft, ballistic_sigma=PAPER_BALLISTIC_SIGMA) for name, craft in listed.items()}
         analyses, summary = {}, {}
+        schemes = {"paper": scheme("paper"), "default": scheme("default") | {"cycle": Cycle(element_sets="orbits")}}
         for name, satellites in ("paper", trusted), ("default", listed):
             start_s = time.perf_counter()
             analyses[name] = analysis = assimilate(
@@ -49,7 +50,7 @@ class Tles2002:
                 satellites=satellites,
                 end_utc=_START_UTC + self.days * DAY,
                 progress=lab.progress,
-                **scheme(name),
+                **schemes[name],
             )
             summary[name] = {"seconds": time.perf_counter() - start_s, **_consistency(analysis)}
 
@@ -69,9 +70,10 @@ class Tles2002:
         along, figure = _along_orbits(analyses)
         return Findings(
             "The element sets of August 2002",
-            "The paper's scheme (preset=gondelach2020, coefficients known to 0.5%) and the default (5%), on the 17 "
-            "objects of Gondelach and Linares (2020). Innovations are RMS, in predicted sigmas, and near 1 "
-            "if the filter is consistent. The 1-sigma is the state's own, over the globe at the end. No measured "
+            "The paper's scheme (preset=gondelach2020, coefficients known to 0.5%) and cycle.element_sets=orbits "
+            "with the other defaults (5%), on the 17 objects of Gondelach and Linares (2020). Innovations are RMS, "
+            "in predicted sigmas, and near 1 if the filter is consistent. "
+            "The 1-sigma is the state's own, over the globe at the end. No measured "
             "density is at hand, so the last table sets NRLMSISE-00's distance from each estimate beside its distance "
             "from the accelerometers in the paper.",
             [

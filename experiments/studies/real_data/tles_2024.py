@@ -53,7 +53,8 @@ class Tles2024:
             "The element sets of October 2024",
             "Debris and spacecraft from mid September to mid October 2024, without Swarm's own sets, scored on orbit "
             "means against TU Delft. The catalogue's coefficients of ICESat-2 and the ISS anchor the level; the others "
-            "are fitted. The unanchored run shows what is left without those two.",
+            "are fitted. The unanchored run shows what is left without those two. The shipped background "
+            "has seen this storm: study=catalogue scores without it.",
             [
                 Table("scores", "Orbit-mean error", pd.DataFrame(rows).sort_values("satellite", kind="stable")),
                 Table("objects", "Element sets by status", objects),
