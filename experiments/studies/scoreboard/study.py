@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ....models.errors import InputError, check_choice, check_range
 from ...output.plotting import ANALYSED, BACKGROUND, MEASURED, finish
+from ..catalogue.fleets import fleet_tables
 from ..harness.findings import Findings, Table
 from ..harness.lab import Lab, sweep
 from ..prediction import study as prediction
@@ -21,7 +22,7 @@ from .records import storm_sources, swarm_sources
 from .unobserved import unobserved_tables
 from .withheld import withheld_tables
 
-PARTS = "forecasts", "settings", "withheld", "unobserved", "bands", "prediction"
+PARTS = "forecasts", "settings", "withheld", "unobserved", "bands", "prediction", "element_sets"
 
 _METHOD = (
     "Every estimate is scored against TU Delft's measured density, in a year that was left out of its training. "
@@ -65,6 +66,7 @@ class Scoreboard:
             "unobserved": lambda: unobserved_tables(lab, backgrounds, self.jb2008),
             "bands": lambda: band_tables(lab, priors(), self.seed),
             "prediction": lambda: prediction.scoreboard_part(lab, backgrounds),
+            "element_sets": lambda: fleet_tables(lab, priors()),
         }
         tables = [table for name in self.parts for table in parts[name]()]
         figures = {table.name: _leads(table.rows) for table in tables if table.name == "forecasts"}
