@@ -164,7 +164,7 @@ def extended(
         known = known_at(weather, issued_utc, end_utc, expected)
         outlook = Outlook("issued" if expected.with_bulletin else "statistical", True, True)
     else:
-        known = known_at(weather, issued_utc, end_utc, predicted)
+        known = known_at(weather, issued_utc, end_utc, bool(predicted))
         outlook = Outlook(forecast.indices, True, True)
     span = replace(span, weather=known.between(since_utc, end_utc - SECOND), issued_utc=issued_utc)
     if end_utc > issued_utc:

@@ -100,7 +100,8 @@ def _root(P: Array) -> Array:
     sigma = np.sqrt(np.maximum(P.diagonal(), 0))
     scale = np.where(sigma > 0, sigma, 1)
     variance, axes = np.linalg.eigh(P / np.outer(scale, scale))
-    return np.linalg.qr((axes * np.sqrt(np.maximum(variance, 0))).T, mode="r") * sigma
+    _, upper = np.linalg.qr((axes * np.sqrt(np.maximum(variance, 0))).T)
+    return upper * sigma
 
 
 def _check_states(states: int) -> None:

@@ -28,7 +28,8 @@ def is_bare_msis(background: Atmosphere) -> bool:
 
 def driven_by(background: Any, weather: SpaceWeather) -> Atmosphere:
     """`background` under those indices."""
-    if isinstance(background, type) or not is_dataclass(background) or not hasattr(background, "weather"):
+    is_instance = bool(is_dataclass(type(background)))
+    if not (is_instance and hasattr(background, "weather")):
         raise InputError(
             f"{background!r:.80} cannot be a background. Give an instance of a dataclass with a field weather and a "
             "method density_kg_m3, such as Msis()."

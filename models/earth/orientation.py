@@ -64,7 +64,7 @@ class OrientationTable:
 
     @property
     def measured_until_utc(self) -> np.datetime64:
-        return tai_to_utc(self.tai)[np.flatnonzero(self.pole_sigma_rad == 0).max(initial=0)]
+        return tai_to_utc(self.tai)[int(np.flatnonzero(self.pole_sigma_rad == 0).max(initial=0))]
 
     def __getitem__(self, days: Indices | slice) -> "OrientationTable":
         return OrientationTable(self.tai[days], self.values[:, days], self.pole_sigma_rad[days])

@@ -112,7 +112,8 @@ def stated_spacecraft(ephemeris: Ephemeris, table: Mapping[str, Spacecraft]) -> 
     bodies = ephemeris.origins[np.isfinite(ephemeris.origins["mass_kg"])]
     if not len(bodies) or row_for(ephemeris.satellite, table, "satellites"):
         return None
-    return Spacecraft(*(float(bodies[-1][name]) for name in BODY))
+    mass_kg, area_m2, drag_coefficient = (float(bodies[-1][name]) for name in BODY)
+    return Spacecraft(mass_kg, area_m2, drag_coefficient)
 
 
 def assumed_spacecraft(ballistic_m2_kg: Mapping[str, float], table: Mapping[str, Spacecraft]) -> list[str]:

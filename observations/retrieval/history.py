@@ -104,4 +104,5 @@ def _background(track: Track, turns: Indices, weather: SpaceWeather | None) -> t
     drivers = weather.drivers(points.utc)
     density_kg_m3 = msis_density_kg_m3(points, drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap)
     scale = density_kg_m3.reshape(nodes.shape).sum(axis=1) / track.nominal_density_kg_m3[nodes].sum(axis=1)
-    return scale, drivers.f107_mean_sfu[::_POINTS_A_REVOLUTION], ~drivers.predicted.reshape(nodes.shape).any(axis=1)
+    observed = np.asarray(~drivers.predicted.reshape(nodes.shape).any(axis=1))
+    return scale, drivers.f107_mean_sfu[::_POINTS_A_REVOLUTION], observed

@@ -9,7 +9,7 @@ import numpy as np
 from ....models.arrays import Array, Indices, Mask, Times
 from ....models.atmosphere.learned import Measurements, TrainingSet
 from ....models.earth.geodetic import GeodeticPoints
-from ....models.earth.time import duration
+from ....models.earth.time import duration, seconds
 from ....models.errors import InputError
 from ....models.progress import Progress, silent
 from ....models.weather import SpaceWeather
@@ -55,7 +55,7 @@ class SwarmOrbits:
         utc = self.utc[:, None] + duration(turns * _PERIOD_S)
         angle = 2 * np.pi * turns
         lat_rad = np.arcsin(np.sin(_INCLINATION_RAD) * np.sin(angle))
-        hour_of_day = (utc - utc.astype("datetime64[D]")) / np.timedelta64(1, "h")
+        hour_of_day = seconds(utc - utc.astype("datetime64[D]")) / 3600
         node_rad = np.radians(15 * (self.node_local_time_h[:, None] - hour_of_day))
         lon_rad = node_rad + np.arctan2(np.cos(_INCLINATION_RAD) * np.sin(angle), np.cos(angle))
         radius_m = 1000 * (self.radius_km[:, None] - 9.45 * np.sin(lat_rad) + 1.60 * np.cos(2 * lat_rad))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ....assim.scores import measured_means, rms
 from ....models.arrays import Array
 from ....models.earth.orientation import OrientationTable, bundled_orientation, using_orientation
-from ....models.earth.time import DAY, duration, seconds
+from ....models.earth.time import seconds
 from ....models.errors import check_choice, check_range
 from ....observations import Observations, Status
 from ....observations.formats import read_densities, read_orbits
@@ -94,7 +94,7 @@ def _simulated(trial: _Trial) -> dict[str, Any]:
     made = simulate(
         Constellation(shells, area_m2=2.0),
         _START_UTC,
-        _START_UTC + duration(trial.days * seconds(DAY)),
+        _START_UTC + np.timedelta64(round(trial.days * 86_400), "s"),
         truth_of("perturbed"),
         noise=OrbitNoise(trial.noise_m, trial.noise_m, 2 * trial.noise_m),
         product=PRODUCTS[trial.product],

@@ -49,7 +49,7 @@ class Coefficients:
             found = f"a {title}, not" if str(title).startswith("rhocast") else "not"
             raise InputError(f"{place}: this is {found} a learned background. {_CURE}")
         version = dataset.attrs.get("format_version")
-        if not np.array_equal(version, FORMAT_VERSION):
+        if not np.array_equal(np.asarray(version), FORMAT_VERSION):
             raise InputError(f"{place}: format version {version} is unknown to this rhocast. Upgrade rhocast.")
         numbers = {name: _checked(dataset, name, size, place) for name, size in _SIZES.items()}
         if "covariance_root" in dataset:

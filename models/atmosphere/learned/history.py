@@ -148,8 +148,9 @@ def _carried_into_gaps(values: Array, memory_steps: float) -> Array:
     return np.nan_to_num(values[last_known]) * np.exp((last_known - steps) / memory_steps)
 
 
-def _calendar(hours: Array) -> dict[str, Array]:
-    inputs = {"trend": (hours / _YEAR_HOURS).clip(0, 26) / 12 - 13 / 12}  # held before 2000 and after 2025
+def _calendar(hours: Indices) -> dict[str, Array]:
+    years = (hours / _YEAR_HOURS).clip(0, 26)  # held before 2000 and after 2025
+    inputs: dict[str, Array] = {"trend": years / 12 - 13 / 12}
     for name, period_hours, harmonics in ("year", _YEAR_HOURS, 4), ("day", 24, 2):
         for harmonic in range(1, harmonics + 1):
             angle = 2 * np.pi * harmonic * hours / period_hours

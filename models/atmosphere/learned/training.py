@@ -136,7 +136,7 @@ class TrainingSet:
         gram = self._gram - self._gram_of(dropped)
         scales = np.zeros(len(self.satellites))
         mean = np.r_[self._prior.mean, scales]
-        precision = block_diag(self._prior.precision, np.eye(len(scales)) / self._prior.scale_sigma**2)
+        precision = np.asarray(block_diag(self._prior.precision, np.eye(len(scales)) / self._prior.scale_sigma**2))
         stages = np.r_[_STAGES, scales]
         solution = np.zeros(len(mean))
         covariance = np.zeros(precision.shape)

@@ -38,7 +38,7 @@ def parse_omni(text: str, path: str | Path) -> list[Hourly]:
     hour = values[:, 0]
     if (wrong := ~np.isin(hour, np.arange(24))).any():
         raise rows.fault(wrong.argmax(), f"the hour is {hour[wrong][0]:g}, not 0 to 23. Download the file again.")
-    utc = _midnights(dates, rows) + hour.astype(int) * HOUR
+    utc = np.asarray(_midnights(dates, rows) + hour.astype(int) * HOUR, "datetime64[ns]")
     by_nt, bz_nt, speed_km_s, dst_nt = np.where(values[:, 1:] == list(_OMNI_FILLS.values()), np.nan, values[:, 1:]).T
     merging = checked_merging_field(speed_km_s, by_nt, bz_nt, rows)
     return [hourly_means(DST, utc, dst_nt, rows, True), hourly_means(MERGING_FIELD, utc, merging, rows, True)]
@@ -61,7 +61,7 @@ def parse_kyoto(text: str, path: str | Path) -> list[Hourly]:
     rows = Rows(path, lines)
     values = parse_numbers(cells, rows, width=25)
     dst_nt = np.where(values[:, 1:] == _KYOTO_FILL, np.nan, values[:, 1:] + 100 * values[:, :1])
-    utc = _midnights(dates, rows)[:, None] + np.arange(24) * HOUR
+    utc = np.asarray(_midnights(dates, rows)[:, None] + np.arange(24) * HOUR, "datetime64[ns]")
     return [hourly_means(DST, utc.ravel(), dst_nt.ravel(), Rows(path, np.repeat(lines, 24)), all(final))]
 
 

@@ -51,7 +51,7 @@ def parse_edition(text: str, path: str | Path) -> list[Bulletin]:
     line = text.count("\n", 0, updated.start()) + 1
     issued_utc = parse_tai([updated[1]], Rows(path, [line]), "TAI")[0]
     rows = np.flatnonzero(weather.predicted)[:_EDITION_DAYS]
-    return [Bulletin(issued_utc, weather.days[rows[0]], weather.ap[rows], weather.f107_sfu[rows], Path(path).name)]
+    return [Bulletin(issued_utc, weather.days[int(rows[0])], weather.ap[rows], weather.f107_sfu[rows], Path(path).name)]
 
 
 def checked(name: str, values: Array, rows: Rows) -> Array:

@@ -65,7 +65,7 @@ def splice(paths: list[Path], pieces: list[Ephemeris]) -> Ephemeris:
         np.concatenate(velocities) if len(velocities) == len(parts) else None,
         np.array(joins, dtype="datetime64[ns]"),
         any(pieces[index].predicted for index in used),
-        _origins([(pieces[index], pieces[index].tai[rows.start]) for index, rows in parts]),
+        _origins([(pieces[index], pieces[index].tai[int(rows.start)]) for index, rows in parts]),
     )
 
 

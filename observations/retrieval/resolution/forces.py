@@ -144,10 +144,10 @@ class _Windows:
         return np.sqrt(np.sum(np.abs(waves) ** 2, axis=(1, 2))) / (self._taper.sum(axis=1) + 1)
 
     @cached_property
-    def _residual_waves(self) -> Array:
+    def _residual_waves(self) -> np.ndarray:
         return self._waves(self._residual_m_s2)[..., _LOCAL_CYCLES]
 
-    def _waves(self, at_epochs: Array) -> Array:
+    def _waves(self, at_epochs: Array) -> np.ndarray:
         """[window, axis, cycles]"""
         return np.fft.rfft(sliding_window_view(at_epochs, self._length, axis=0)[self._starts] * self._taper[:, None])
 
@@ -215,6 +215,6 @@ class _Sample:
         floor = _FLOOR_M_S2**2 * np.sum(self.taper**2)
         return self._bands @ np.abs(waves) ** 2 / self._bands.sum(axis=1, keepdims=True) + floor
 
-    def _spectrum(self, at_epochs: Array) -> Array:
+    def _spectrum(self, at_epochs: Array) -> np.ndarray:
         """[frequency, axis]"""
         return np.fft.rfft(at_epochs * self.taper[:, None], axis=0)
