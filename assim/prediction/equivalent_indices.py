@@ -158,7 +158,7 @@ def _revolutions(track: GeodeticPoints) -> tuple[GeodeticPoints, sparse.csr_arra
     rows = np.unique((turns * _POINTS_A_REVOLUTION).astype(int), return_index=True)[1]
     half = (2 * turns[rows]).astype(int)
     in_half = sparse.csr_array((np.ones(len(rows)), (half, np.arange(len(rows)))))
-    members = in_half[:-1] + in_half[1:] if in_half.shape[0] > 1 else in_half
+    members = in_half[:-1] + in_half[1:] if half[-1] > 0 else in_half
     counts = members.sum(axis=1)
     whole = np.flatnonzero(counts >= 0.9 * np.median(counts[counts > 0]))
     return track[rows], sparse.csr_array(sparse.diags_array(1 / counts[whole]) @ members[whole])
@@ -185,7 +185,7 @@ def _padded(field: DensityField) -> SpaceWeather:
 
 def _without_bursts(flux_sfu: Array) -> Array:
     while True:
-        limit = _BURST_RATIO * pd.Series(flux_sfu).rolling(7, center=True, min_periods=1).median().to_numpy()
+        limit = _BURST_RATIO * np.asarray(pd.Series(flux_sfu).rolling(7, center=True, min_periods=1).median())
         if (flux_sfu <= limit + 0.1).all():
             return flux_sfu
         flux_sfu = np.minimum(flux_sfu, limit)

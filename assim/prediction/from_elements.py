@@ -32,6 +32,7 @@ _MOST_SETS = 24
 _BSTAR_SIGMA = 0.5
 _LEAST_BALLISTIC_M2_KG = 5e-4  # half that of a solid metal sphere
 _BURN_SIGMAS = 5.0
+_WANDER_RATIO = 1.7  # to that of precise orbits: sets smear a change of drag over days, and many objects tumble
 
 # The errors of a set. It is a fit to days of tracking, so it also misses a little of the drag, as its neighbours do.
 _AXIS_NOISE_M = 0.5
@@ -184,6 +185,7 @@ def _fitted(model: DragModel, evidence: Evidence, prior: Prior, guess_m2_kg: flo
     if surprising[1:].any():
         evidence = evidence.first(2 * (1 + int(surprising[1:].argmax())))
         status = Outcome.MANOEUVRE
+    model = replace(model, wander=_WANDER_RATIO**2 * model.wander)
     belief = model.free_fit(evidence, guess_m2_kg)
     if belief.constant_m2_kg + 3 * belief.constant_sigma_m2_kg < _LEAST_BALLISTIC_M2_KG:
         return model.guided_fit(evidence.first(2), prior), Outcome.MANOEUVRE
@@ -210,8 +212,8 @@ def _descent(
         part_s = edges_s[first:stop]
         sinking = replace(track, edges_s=part_s, rise_m=rise_m - rate_m_s * (part_s - part_s[0]))
         part = orbit.revolutions(sinking, part_s, field)
-        rise_m -= (ballistic_m2_kg[first : first + len(part.fall_m_s)] * part.fall_m_s) @ np.diff(part_s)
-        fall_m_s = part.fall_m_s[-1]
+        rise_m -= float((ballistic_m2_kg[first : first + len(part.fall_m_s)] * part.fall_m_s) @ np.diff(part_s))
+        fall_m_s = float(part.fall_m_s[-1])
         flown = flown.followed_by(part)
     return flown
 

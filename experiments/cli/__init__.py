@@ -34,10 +34,11 @@ _USAGE = "\n".join(
 def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a satellite's name may not fit the terminal's encoding
-    command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    if command == "help":
-        topic = [word for word in rest if word not in ("help", "-h", "--help")]
-        command, *rest = *topic, "--help"
+    words: list[str] = (sys.argv[1:] if arguments is None else arguments) or ["help"]
+    if words[0] == "help":
+        words = [*(word for word in words if word != "help"), "--help"]
+    command = words[0]
+    rest = words[1:]
     if command in ("-h", "--help", "--version"):
         print(f"rhocast {version('rhocast')}" if command == "--version" else _USAGE)
         return 0

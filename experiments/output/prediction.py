@@ -98,7 +98,7 @@ def warn_of_stale_oems(out: Path, folder: Path) -> None:
 
 
 def printed(ranking: pd.DataFrame) -> str:
-    shown = ranking[:_LISTED]
+    shown = ranking.head(_LISTED)
     width = max(len("satellite"), *map(len, shown["satellite"]))
     lines = [
         "At the end of each prediction. The shift is how far ahead the change of the air puts the satellite.",

@@ -40,7 +40,7 @@ def write_cssi(weather: SpaceWeather, daily_ap: Array, comment: str, path: str |
     Orekit needs every block of AGI's edition, and every cell of a row. So the last day also stands for the next
     months, and the sunspot number is zero.
     """
-    trailing_sfu = pd.Series(weather.f107_sfu).rolling(MEAN_DAYS, min_periods=1).mean().to_numpy()
+    trailing_sfu = np.asarray(pd.Series(weather.f107_sfu).rolling(MEAN_DAYS, min_periods=1).mean())
     flux_sfu = np.column_stack([weather.f107_sfu, weather.f107_mean_sfu, trailing_sfu])
     daily = _rows(weather.days, weather.ap, daily_ap, flux_sfu)
     months = (weather.days[-1].astype("datetime64[M]") + 1 + np.arange(_MONTHS)).astype("datetime64[D]")

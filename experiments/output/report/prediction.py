@@ -22,7 +22,7 @@ def prediction_html(
     predictions: Sequence[Prediction], ranking: pd.DataFrame, field: DensityField, warnings: Sequence[str]
 ) -> str:
     """Both are in order of rank."""
-    listed = ranking[:_MOST_LISTED]
+    listed = ranking.head(_MOST_LISTED)
     return rendered(
         "prediction.html.jinja",
         count=len(ranking),

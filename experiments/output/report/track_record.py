@@ -50,4 +50,5 @@ def outcome_charts(forecasts: Sequence[IssuedForecast]) -> list[Chart]:
 
 
 def _columns(forecasts: Sequence[IssuedForecast]) -> np.ndarray:
-    return np.transpose([(f.at_issue_kg_m3, f.density_kg_m3, f.sigma_kg_m3, f.outcome_kg_m3) for f in forecasts])
+    rows = [(each.at_issue_kg_m3, each.density_kg_m3, each.sigma_kg_m3, each.outcome_kg_m3) for each in forecasts]
+    return np.array(rows, dtype=float).T

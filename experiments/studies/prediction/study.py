@@ -48,7 +48,7 @@ class PredictionStudy:
         scores = _scores(errors)
         formats = {name: ".0f" for name in errors if name.endswith("_m")}
         tables = [_table(scores)]
-        if len(precise := errors[errors["sgp4_m"].isna()].drop(columns="sgp4_m")):
+        if len(precise := errors.query("sgp4_m.isna()").drop(columns="sgp4_m")):
             tables.append(Table("starts", "Error along the track from each start", precise, formats))
         summary = {"scores": scores.astype(object).where(scores.notna(), None).to_dict("records")}
         return Findings("Predicting orbits", _METHOD, tables, {"ratios": _figure(scores)}, summary)
@@ -92,7 +92,7 @@ def _scores(errors: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for case, of_case in pd.concat([pooled, errors]).groupby("case", sort=False):
         for (indices, hours), group in of_case.groupby(["indices", "lead_hours"]):  # pyright: ignore
-            from_sets = group["sgp4_m"].notna().any()
+            from_sets = bool(np.isfinite(group["sgp4_m"].to_numpy()).any())
             sizes = {name: np.abs(group[name].to_numpy()) for name in ("rhocast_m", "msis_m", "sgp4_m")}
             typical = {name: float(np.median(size)) if from_sets else rms(size) for name, size in sizes.items()}
             rows.append(
