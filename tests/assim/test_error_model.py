@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose
 from rhocast.assim import Cycle, Enkf, Forecast, MsisCorrections, ReducedOrder, assimilate, load_field, save_field
 from rhocast.assim.error_model import SCALE_SIGMA, ErrorModel, Term, read_errors
 from rhocast.assim.timeline import Span
-from rhocast.experiments.studies.fleets.large_fleet import observed_fleet
+from rhocast.experiments.studies.fleets.large_fleet import observed_fleet, other_orbits, revolution_means
 from rhocast.models import InputError
 from rhocast.models.atmosphere import LearnedMsis, Msis
 from rhocast.models.earth import GeodeticPoints
 from rhocast.models.weather import bundled_weather
 from rhocast.observations.formats.parsing.table import write_table
 from rhocast.observations.operators import orbit_mean
-from rhocast.observations.synthetic import truth_of
+from rhocast.observations.synthetic import mixed_shells, truth_of
 from rhocast.observations.synthetic.constellation import starlink
 
 HINDCAST = Forecast(0, "observed")
@@ -131,3 +131,18 @@ def test_a_crowded_plane_tells_its_coefficients_apart_under_the_larger_measured_
     rng = np.random.default_rng(0)
     fleet = observed_fleet(starlink(400), span, truth_of("perturbed"), rng.normal(0, 0.1, 400), 0.1, 0, rng)
     assert np.log(assimilate(fleet.arcs, forecast=HINDCAST).ballistics.estimate_m2_kg[-1]).std() < 0.02
+
+
+@pytest.mark.slow
+def test_a_large_fleet_brings_the_learned_background_to_another_truth_along_other_orbits():
+    span = np.array(["2023-04-23T12", "2023-04-23T21"], dtype="datetime64[ns]")
+    rng = np.random.default_rng(0)
+    truth = truth_of("perturbed")
+    fleet = observed_fleet(mixed_shells(200), span, truth, rng.normal(0, 0.1, 200), 0.1, 0, rng)
+    points = other_orbits(10, (400, 600), span)
+    true = revolution_means(truth.density_kg_m3(points))
+    sampled = assimilate(fleet.arcs, forecast=HINDCAST).field.sample(points)
+    error = revolution_means(sampled.density_kg_m3) - true
+    before = revolution_means(LearnedMsis().density_kg_m3(points)) - true
+    assert np.linalg.norm(error / true) < np.linalg.norm(before / true) / 3
+    assert np.mean(np.abs(error) < revolution_means(sampled.sigma_kg_m3)) > 0.55

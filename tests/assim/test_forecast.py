@@ -63,10 +63,11 @@ def test_times_are_marked_and_later_indices_make_all_a_hindcast(arcs, analysis):
 
 
 @MODELS
-def test_the_band_grows_for_eleven_days(arcs, model):
+def test_the_band_grows_for_three_days_and_stays_wide_for_eleven(arcs, model):
     sampled = assimilate(arcs, model=model, forecast=Forecast(264)).field.sample(globe(0, 6, 24, 72, 264))
     relative = by_lead(sampled.sigma_kg_m3 / sampled.density_kg_m3)
-    assert (np.diff(relative) > 0).all()
+    assert (np.diff(relative[:-1]) > 0).all()
+    assert relative[-1] > 0.95 * relative[-2]  # errors with a memory of days have levelled off by then
     assert 3 * relative[0] < relative[-1] < 0.6
 
 

@@ -28,7 +28,9 @@ def unobserved_tables(lab: Lab, backgrounds: Backgrounds, jb2008: bool) -> list[
     for name in "rhocast", *_OPPONENTS:
         if name in cases:
             error = (cases[name] / cases["measured"] - 1).abs()
-            scores[f"{name}_mean_error"] = error.groupby([cases["set"], cases["weather"]], sort=False).mean().to_numpy()
+            scores[f"{name}_mean_error"] = np.asarray(
+                error.groupby([cases["set"], cases["weather"]], sort=False).mean()
+            )
     return [Table("unobserved", "With no observations: single daily points, and orbit means", scores)]
 
 

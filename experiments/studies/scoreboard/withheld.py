@@ -96,7 +96,8 @@ def _withheld_cases(task: _Direction) -> Mapping[str, np.ndarray]:
     if task.from_measured:
         arcs = replace(arcs.unsmoothed(), density_kg_m3=measured_kg_m3, ballistic_sigma=np.zeros(len(arcs)))
     sound = (arcs.satellite == task.withheld) & (arcs.status == Status.OK) & np.isfinite(measured_kg_m3)
-    keywords = task.setup.keywords(task.priors, YEAR) | {"withhold": [task.withheld]}
+    keywords = task.setup.keywords(task.priors, YEAR)
+    keywords["withhold"] = [task.withheld]
     if task.indices is None:
         analysis = assimilate(arcs, forecast=Forecast(0, "observed"), **keywords)
         return as_arrays([_compared(task, analysis, measured_kg_m3).loc[sound]])
