@@ -49,7 +49,7 @@ class Records(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def where(self, rows: Mask | Indices) -> "Records":
-        return Records(*(column[rows] for column in self))
+        return Records(self.number[rows], self.epoch_utc[rows], self.elements[rows])
 
     def distinct(self) -> "Records":
         """By object and epoch. Of sets with one epoch the highest mean motion stands, whatever their order."""

@@ -97,6 +97,7 @@ def _scatter(logs: Array, noise: Array, witness: Mask) -> Array:
     objects, days = logs.shape
     values = logs[owner, day]
     heard = witness[owner]
+    own = np.zeros(objects)
     common = np.zeros(days)
     for _ in range(2):
         own = quantiles(values - common[day], owner, objects)

@@ -69,7 +69,7 @@ class Fleet:
 
     def total(self, values: Array | Mask) -> Array:
         """For each set, the sum of its object's values."""
-        return np.bincount(self.owner, values)[self.owner]
+        return np.bincount(self.owner, values).astype(float)[self.owner]
 
     @cached_property
     def _order(self) -> Array:

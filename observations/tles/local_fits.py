@@ -109,7 +109,7 @@ class _Regression:
         return _ratio(self._sum(x * y), spread), _ratio(spread**2, self._sum(self._weight * x**2 * variance))
 
     def _sum(self, values: Array) -> Array:
-        return np.bincount(self._group, self._weight * values, self._groups)
+        return np.bincount(self._group, self._weight * values, self._groups).astype(float)
 
 
 def _ratio(above: Array, below: Array) -> Array:

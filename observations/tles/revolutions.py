@@ -52,8 +52,9 @@ class Revolutions:
 
 def grid(utc: Times) -> GeodeticPoints:
     """The same places for each instant, one instant after another."""
-    every = np.meshgrid(utc, _LOCAL_DEG, np.degrees(np.arcsin(_SINES)), np.exp(_LOG_HEIGHTS), indexing="ij")
-    times, local_deg, lat_deg, alt_km = (each.ravel() for each in every)
+    places = np.meshgrid(_LOCAL_DEG, np.degrees(np.arcsin(_SINES)), np.exp(_LOG_HEIGHTS), indexing="ij")
+    local_deg, lat_deg, alt_km = (np.tile(each.ravel(), len(utc)) for each in places)
+    times = np.repeat(utc, places[0].size)
     lon_deg = local_deg - 360 * ((times - MJD_ZERO) % DAY / DAY)
     return GeodeticPoints(times, lat_deg, (lon_deg + 180) % 360 - 180, alt_km)
 
@@ -82,7 +83,8 @@ def _refinements() -> tuple[Array, Array, Array]:
     times, latitudes, heights = _TABLE
     by_time = np.asarray(resample(np.eye(len(_LOCAL_DEG)), times))
     by_latitude = BarycentricInterpolator(_SINES, np.eye(len(_SINES)), rng=0)(np.linspace(-1, 1, latitudes))
-    by_height = CubicSpline(_LOG_HEIGHTS, np.eye(len(_LOG_HEIGHTS)))(np.linspace(*_LOG_HEIGHTS[[0, -1]], heights))
+    fine_heights = np.linspace(_LOG_HEIGHTS[0], _LOG_HEIGHTS[-1], heights)
+    by_height = CubicSpline(_LOG_HEIGHTS, np.eye(len(_LOG_HEIGHTS)))(fine_heights)
     return by_time, by_latitude, by_height
 
 

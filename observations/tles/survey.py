@@ -76,7 +76,8 @@ class Survey:
         first_mjd = _mjd(rows.start_utc)
         last_mjd = np.where(inside, _mjd(rows.end_utc), np.nan)
         by_slot = _round_orbits(self.orbits, utc, evaluate, executor).means
-        return np.array([_span_means(each, _mjd(start_utc), self.owner, first_mjd, last_mjd) for each in by_slot])
+        start_mjd = float(_mjd(start_utc))
+        return np.array([_span_means(each, start_mjd, self.owner, first_mjd, last_mjd) for each in by_slot])
 
     def fitted(self, field_kg_m3: Array) -> tuple[Array, Array, Array]:
         """The rows' densities, sigmas and coefficients, once each unknown coefficient fits those means of a field."""
@@ -118,7 +119,7 @@ def survey(
     sigma_j_kg, surprise = np.full((2, len(fleet)), np.nan)
     judged: list[tuple[Array, Array, Mask]] = []
     tasks = _tasks(orbits, revolutions.power, slots[0], days, trusted)
-    for mjd, day in zip(days, in_order(judge_day, tasks, executor), strict=True):
+    for mjd, day in zip(days.tolist(), in_order(judge_day, tasks, executor), strict=True):
         rows = usable[_window(orbits, mjd, mjd + 1)]
         own = (fleet.mjd[rows] // 1 == mjd) | ((mjd == days[0]) & (fleet.mjd[rows] < mjd))
         code[rows[own]] = day.code[own]
@@ -127,13 +128,18 @@ def survey(
         judged.append(_by_slot(day))
 
     columns = np.clip(np.arange(_A_DAY * days[0], _A_DAY * (days[-1] + 1)) - slots[0], 0, len(slots) - 1)
+    log_ballistic, sigma, thrusts = (np.hstack(parts) for parts in zip(*judged, strict=True))
+    stated_m2_kg, stated_sigma = stated_coefficients(fleet.names, satellites)
     decays = Decays(
-        MJD_ZERO + days[0] * DAY,
-        *(np.hstack(parts) for parts in zip(*judged, strict=True)),
-        revolutions.height_km[:, columns],
-        revolutions.inclination_deg[:, columns],
-        fleet.names,
-        *stated_coefficients(fleet.names, satellites),
+        start_utc=MJD_ZERO + days[0] * DAY,
+        log_ballistic=log_ballistic,
+        sigma=sigma,
+        thrusts=thrusts,
+        height_km=revolutions.height_km[:, columns],
+        inclination_deg=revolutions.inclination_deg[:, columns],
+        names=fleet.names,
+        stated_m2_kg=stated_m2_kg,
+        stated_sigma=stated_sigma,
     )
     _warn_of_incredible(decays)
     rows = _rows(fleet, code, decays)
@@ -246,7 +252,7 @@ def _span_means(values: Array, start_mjd: float, owner: Indices, first_mjd: Arra
 
 
 def _mjd(utc: Times | np.datetime64) -> Array:
-    return (utc - MJD_ZERO) / DAY
+    return np.asarray((utc - MJD_ZERO) / DAY)
 
 
 def _warn_of_reentries(names: Strings) -> None:
