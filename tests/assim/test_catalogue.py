@@ -219,6 +219,7 @@ def test_one_download_is_refused_with_the_cure():
         run([sinking(number, 1)[:1] for number in (1001, 1002, 1003)])
 
 
+@pytest.mark.filterwarnings("ignore:.*radio burst")
 @pytest.mark.parametrize(
     ("days", "cycle", "cure"),
     [(1, Cycle(element_sets="orbits"), "=decay"), (1, Cycle("per_satellite"), "mode=joint"), (1000, Cycle(), "end=")],

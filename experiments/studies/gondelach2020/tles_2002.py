@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ....assim import Analysis, Cycle, assimilate
 from ....assim.scores import rms
 from ....models.arrays import Array
+from ....models.atmosphere import Msis
 from ....models.earth import GeodeticPoints
 from ....models.earth.time import DAY, SECOND
 from ....models.errors import check_range
@@ -42,7 +43,8 @@ class Tles2002:
         )
         trusted = {name: replace(craft, ballistic_sigma=PAPER_BALLISTIC_SIGMA) for name, craft in listed.items()}
         analyses, summary = {}, {}
-        schemes = {"paper": scheme("paper"), "default": scheme("default") | {"cycle": Cycle(element_sets="orbits")}}
+        in_state = {"cycle": Cycle(element_sets="orbits"), "background": Msis()}
+        schemes = {"paper": scheme("paper"), "default": scheme("default") | in_state}
         for name, satellites in ("paper", trusted), ("default", listed):
             start_s = time.perf_counter()
             analyses[name] = analysis = assimilate(
@@ -71,7 +73,8 @@ class Tles2002:
         return Findings(
             "The element sets of August 2002",
             "The paper's scheme (preset=gondelach2020, coefficients known to 0.5%) and cycle.element_sets=orbits "
-            "with the other defaults (5%), on the 17 objects of Gondelach and Linares (2020). Innovations are RMS, "
+            "with background=msis and the other defaults (5%), "
+            "on the 17 objects of Gondelach and Linares (2020). Innovations are RMS, "
             "in predicted sigmas, and near 1 if the filter is consistent. "
             "The 1-sigma is the state's own, over the globe at the end. No measured "
             "density is at hand, so the last table sets NRLMSISE-00's distance from each estimate beside its distance "
