@@ -95,5 +95,5 @@ class Departures:
         plan = FlightPlan(
             LAYOUTS[self.layout](self._satellites), *window("storm", self._days), self.truth, tuple(upsets)
         )
-        options = scheme("default") | {"cycle": Cycle(departures=policy)}
+        options = scheme("on_msis") | {"cycle": Cycle(departures=policy)}
         return [Case(plan, options, self.ballistic_sigma, self.seed, k, k % 2) for k in range(self._seeds)]

@@ -171,7 +171,7 @@ class JointVsPerSatellite:
 
 
 def _options(mode: str) -> dict[str, Any]:
-    return scheme("default") | {"filter": Srukf(), "model": ReducedOrder(), "cycle": Cycle(mode)}
+    return scheme("on_msis") | {"filter": Srukf(), "model": ReducedOrder(), "cycle": Cycle(mode)}
 
 
 def _errors(scores: _Scores) -> dict[str, float]:

@@ -75,5 +75,5 @@ class NeighbouringArcs:
 
     def _cases(self, height_km: float, method: str, correlated: bool) -> list[Case]:
         plan = FlightPlan(starlink(self.satellites, height_km), *window("storm", self._days), self.truth)
-        options = scheme("default") | {"cycle": Cycle(correlated_arcs=correlated)}
+        options = scheme("on_msis") | {"cycle": Cycle(correlated_arcs=correlated)}
         return [Case(plan, options, 0.0, self.seed, k, k, self.tier, method) for k in range(self._seeds)]

@@ -101,7 +101,7 @@ def _in_a_new_process(study: Scale) -> dict[str, Any]:
 def _trial(study: Scale) -> dict[str, Any]:
     (count,), span_utc = study.satellites, np.array(window(study.period, 1), dtype="datetime64[ns]")
     constellation, truth, rng = mixed_shells(count), truth_of(study.truth), np.random.default_rng(study.seed)
-    options = scheme("default") | {"filter": _FILTERS[study.filter](), "model": _MODELS[study.model]()}
+    options = scheme("on_msis") | {"filter": _FILTERS[study.filter](), "model": _MODELS[study.model]()}
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", InputWarning)  # of outliers and departures, which are counted
         wrong = study.ballistic_sigma * ballistic_errors(count, study.seed, 0)

@@ -19,14 +19,20 @@ _OFFSETS_SFU = np.arange(-70, 101, 5.0)
 
 
 def scheme(name: str) -> dict[str, Any]:
-    """Arguments of `assimilate` for a hindcast: `default`, `constant2025`, or `paper` for preset=gondelach2020."""
+    """Arguments of `assimilate` for a hindcast: `default`, `on_msis`, `constant2025`, or `paper` for Gondelach's.
+
+    A simulated truth is NRLMSISE-00 with errors, and lacks all that the learned background knows of the real air. So
+    studies of simulated satellites take `on_msis`: the default filter on that background.
+    """
     hindcast: dict[str, Any] = {"forecast": Forecast(0, "observed")}
     if name == "default":
+        return hindcast
+    hindcast["background"] = Msis()
+    if name == "on_msis":
         return hindcast
     if name == "constant2025":
         return paper_filter(-40)
     return hindcast | {
-        "background": Msis(),
         "forces": ForceModel(egm2008().truncated(ELEMENT_DEGREE), False, False, False, False),
         "filter": Srukf(outlier_sigma=np.inf),
         "model": ReducedOrder("whole", bias_sigma=0, tide_sigma=0),
@@ -36,8 +42,7 @@ def scheme(name: str) -> dict[str, Any]:
 
 def paper_filter(offset_sfu: float) -> dict[str, Any]:
     """The scheme of Constant et al. (2025), with that change of F10.7."""
-    return scheme("default") | {
-        "background": Msis(),
+    return scheme("on_msis") | {
         "filter": Enkf(100, "unperturbed", outlier_sigma=np.inf),
         "model": MsisCorrections(50, 0, 0, f107_offset_sfu=offset_sfu, f107_sigma=0, scale_sigma=0, tilt_sigma=0),
         "cycle": Cycle("per_satellite", 9, True, False, arc_sigma=0, local_sigma=0, fixed_sigma=0.3),

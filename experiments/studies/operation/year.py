@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from ....assim import Analysis, Cycle, Enkf, Forecast, MsisCorrections, ReducedOrder, Run, Srukf
 from ....models.arrays import Indices
+from ....models.atmosphere import Msis
 from ....models.earth.time import DAY, HOUR
 from ....models.errors import InputWarning, check_choice, check_range
 from ....observations import Status
@@ -53,6 +54,7 @@ class Year:
 
     def run(self, lab: Lab) -> Findings:
         options = {"filter": _FILTERS[self.filter], "model": _MODELS[self.model], "seed": self.seed}
+        options["background"] = Msis()  # of which the simulated truth is made
         options |= {"cycle": Cycle(ballistic_drift=self.ballistic_drift), "forecast": Forecast(24, "persistence")}
         count = _WITHHELD + self.satellites + self.days // _TURNOVER_DAYS
         fleet = CircularFleet(count, self._start_utc, truth_of(self.truth), np.random.default_rng(self.seed))
