@@ -31,7 +31,9 @@ _REISSUE_S = 900.0
 _MOST_SETS = 24
 _BSTAR_SIGMA = 0.5
 _LEAST_BALLISTIC_M2_KG = 5e-4  # half that of a solid metal sphere
+_HELD_BALLISTIC_M2_KG = 2e-3  # an object that shows no decay, where even this much would, is holding its height
 _BURN_SIGMAS = 5.0
+_WORST_SET = 3.0  # times the error of a usual one: the sets of faint debris have long tails, which are no burns
 _WANDER_RATIO = 1.7  # to that of precise orbits: sets smear a change of drag over days, and many objects tumble
 
 # The errors of a set. It is a fit to days of tracking, so it also misses a little of the drag, as its neighbours do.
@@ -180,14 +182,16 @@ def _evidence(orbit: Orbit, past: Revolutions, ages_s: Array, values: Array, fal
 
 def _fitted(model: DragModel, evidence: Evidence, prior: Prior, guess_m2_kg: float) -> tuple[Belief, Outcome]:
     """To the sets since the last burn. Steady thrust leaves only the newest."""
-    surprising = np.abs(model.surprises(evidence, guess_m2_kg)).reshape(-1, 2).max(axis=1) > _BURN_SIGMAS
+    model = replace(model, wander=_WANDER_RATIO**2 * model.wander)
+    doubtful = replace(evidence, noises=_WORST_SET**2 * evidence.noises)
+    surprising = np.abs(model.surprises(doubtful, guess_m2_kg)).reshape(-1, 2).max(axis=1) > _BURN_SIGMAS
     status = Outcome.OK
     if surprising[1:].any():
         evidence = evidence.first(2 * (1 + int(surprising[1:].argmax())))
         status = Outcome.MANOEUVRE
-    model = replace(model, wander=_WANDER_RATIO**2 * model.wander)
     belief = model.free_fit(evidence, guess_m2_kg)
-    if belief.constant_m2_kg + 3 * belief.constant_sigma_m2_kg < _LEAST_BALLISTIC_M2_KG:
+    least_m2_kg = _LEAST_BALLISTIC_M2_KG if belief.is_clear else _HELD_BALLISTIC_M2_KG
+    if belief.constant_m2_kg + 3 * belief.constant_sigma_m2_kg < least_m2_kg:
         return model.guided_fit(evidence.first(2), prior), Outcome.MANOEUVRE
     if belief.is_clear:
         return belief, status
