@@ -42,19 +42,19 @@ class Cycle:
     """
 
     mode: str = "joint"
-    lag_hours: int = 9
-    sliding_window: bool = False
-    estimate_ballistic: bool = True
-    arc_sigma: float | None = None
-    local_sigma: float | None = None
-    local_memory_hours: float | None = None
-    fixed_sigma: float | None = None
-    element_noise: str = "adaptive"
-    correlated_arcs: bool = True
-    departures: str = "reestimate"
-    departure_sigma: float = 5.0
-    ballistic_drift: float = 0.04
-    element_sets: str = "decay"
+    lag_hours: int = 9  # how far back an arc still corrects the field
+    sliding_window: bool = False  # assimilate the whole lag again at each step
+    estimate_ballistic: bool = True  # or hold each Cd·A/m as given
+    arc_sigma: float | None = None  # the model's error in one revolution; as measured for the background, else 0.01
+    local_sigma: float | None = None  # its lasting error in one orbit plane; as measured, else 0.02
+    local_memory_hours: float | None = None  # how long that lasts; as measured, else 24
+    fixed_sigma: float | None = None  # relative, in place of every arc's own
+    element_noise: str = "adaptive"  # or paper
+    correlated_arcs: bool = True  # allow for noise that neighbouring arcs share
+    departures: str = "reestimate"  # or set_aside, or ignore
+    departure_sigma: float = 5.0  # how far drag must leave its neighbours' to count
+    ballistic_drift: float = 0.04  # a year's random walk of each Cd·A/m; at most its ballistic_sigma
+    element_sets: str = "decay"  # or orbits, with each orbit in the state: at most 100 objects
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ["joint", "per_satellite"])

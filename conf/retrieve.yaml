@@ -1,4 +1,5 @@
 defaults:
+  - /schema/models.orbit.forces.ForceModel@forces
   - _self_
   - retrieval: auto
   - cluster: none
@@ -6,7 +7,7 @@ defaults:
 
 orbits: null  # a file, a folder, a glob, or a list of them
 frame: ITRF  # of orbit CSV files; the other formats state their own
-satellites: null
+satellites: null  # a table of each satellite's mass, area and drag coefficient
 panels: null  # a table of flat plates, in place of a cannonball
 attitude: null  # tables of quaternions for those panels: a file, a folder, a glob, or a list of them
 attitude_frame: GCRF  # into which the quaternions turn the body's axes; LVLH follows the orbit
@@ -17,15 +18,9 @@ measured: null  # TU Delft density files, used only for scores
 fit_span: 1  # revolutions an arc, from 1 to 5, or auto
 forces:
   gravity: null  # an ICGEM file, in place of EGM2008
-  degree: 120
-  sun_and_moon: true
-  solid_tides: true
-  solar_radiation: true
-  earth_radiation: true
-  knocke: false  # the Earth's radiation from all the ground in view, not only from straight below
-  relativity: false
+  degree: 120  # of the gravity field
   ocean_tides: null  # fes2004, which needs the extra orekit, or a file in its layout
-  ocean_degree: 30
+  ocean_degree: 30  # of the ocean tides
   gas_surface: false  # a physical drag coefficient, of the panels or else of a sphere
-  accommodation: 0.85
-out: arcs
+  accommodation: 0.85  # of the gas's energy to a surface, for gas_surface
+out: arcs  # the folder to write

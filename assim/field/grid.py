@@ -70,12 +70,12 @@ _AXES = {
 
 @dataclass(frozen=True)
 class Grid:
-    step_minutes: int = 60
-    lowest_km: float = 100.0
-    highest_km: float = 800.0
-    step_km: float = 50.0
-    latitude_step_deg: float = 10.0
-    longitude_step_deg: float = 15.0
+    step_minutes: int = 60  # between the times of density.nc
+    lowest_km: float = 100.0  # its lowest level
+    highest_km: float = 800.0  # its highest
+    step_km: float = 50.0  # between its levels
+    latitude_step_deg: float = 10.0  # between its latitudes
+    longitude_step_deg: float = 15.0  # between its longitudes
 
     def __post_init__(self) -> None:
         check_range("grid.step_minutes", self.step_minutes, 1, 14_400)

@@ -1,3 +1,6 @@
+defaults:
+  - /schema/models.atmosphere.jb2008.Jb2008Background@_here_
+  - _self_
+
 name: jb2008
 _target_: rhocast.models.atmosphere.Jb2008Background
-jb2008_indices: null  # a folder with SOLFSMY.TXT and DTCFILE.TXT, in place of the bundled ones

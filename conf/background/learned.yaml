@@ -1,3 +1,6 @@
+defaults:
+  - /schema/models.atmosphere.learned.model.LearnedMsis@_here_
+  - _self_
+
 name: learned
 _target_: rhocast.models.atmosphere.LearnedMsis
-file: null  # what rhocast train model=background wrote, in place of the shipped weights

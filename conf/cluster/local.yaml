@@ -1,3 +1,6 @@
+defaults:
+  - /schema/experiments.cli.cluster.LocalCluster@_here_
+  - _self_
+
 name: local
 _target_: rhocast.experiments.cli.cluster.LocalCluster
-workers: null  # processes; by default one for each core

@@ -1,5 +1,6 @@
-method: auto
-arcs: node  # or perigee, or common
+defaults:
+  - /schema/observations.retrieval.settings.Retrieval@_here_
+  - _self_
+
+method: auto  # set by retrieval=
 fit_span: ${fit_span}
-target_sigma: 0.05  # relative; fit_span=auto takes the shortest span that meets it
-wind_error: null  # share of a revolution's drag; by default latitude and tides set it, and 0 turns all allowances off

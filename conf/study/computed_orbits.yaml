@@ -1,3 +1,7 @@
+defaults:
+  - /schema/experiments.studies.real_data.computed_orbits.ComputedOrbits@_here_
+  - _self_
+
 name: computed_orbits
 _target_: rhocast.experiments.studies.real_data.computed_orbits.ComputedOrbits
 products:  # simulated, each for three satellites
@@ -11,6 +15,4 @@ products:  # simulated, each for three satellites
   - pieces_6_h
   - pieces_12_h
   - pieces_24_h
-days: 2.0  # of each simulation
-noise_m: 0.01  # radial and across track, and twice that along track
 seed: ${seed}

@@ -1,7 +1,11 @@
+defaults:
+  - /schema/experiments.studies.real_data.damaged_orbits.DamagedOrbits@_here_
+  - _self_
+
 name: damaged_orbits
 _target_: rhocast.experiments.studies.real_data.damaged_orbits.DamagedOrbits
-orbits: [swarm_a, swarm_b, swarm_a_2018, grace_fo]
-damages:
+orbits: [swarm_a, swarm_b, swarm_a_2018, grace_fo]  # the real orbits to damage
+damages:  # the faults to try
   - positions_only
   - steps_1_m
   - steps_10_m
@@ -15,5 +19,4 @@ damages:
   - white_noise
   - coloured_noise
   - all_at_once
-days: 15  # at most, from the start of each orbit
 seed: ${seed}

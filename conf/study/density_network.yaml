@@ -1,5 +1,8 @@
+defaults:
+  - /schema/experiments.studies.paul2023.density_network.DensityNetwork@_here_
+  - _self_
+
 name: density_network
 _target_: rhocast.experiments.studies.paul2023.density_network.DensityNetwork
-days: 6  # of Swarm A, for training
-steps: 3000
+steps: 3000  # of training
 seed: ${seed}

@@ -1,4 +1,6 @@
+defaults:
+  - /schema/experiments.studies.prediction.study.PredictionStudy@_here_
+  - _self_
+
 name: prediction
 _target_: rhocast.experiments.studies.prediction.study.PredictionStudy
-every_hours: 24  # between the starts of predictions
-source: all  # or orbits, or elements

@@ -1,4 +1,7 @@
+defaults:
+  - /schema/experiments.studies.real_data.retrieval_methods.RetrievalMethods@_here_
+  - _self_
+
 name: retrieval_methods
 _target_: rhocast.experiments.studies.real_data.retrieval_methods.RetrievalMethods
-days: null  # of each orbit, from its start; by default all
 seed: ${seed}

@@ -1,5 +1,5 @@
 # @package _global_
-model: background
+model: background  # set by model=
 training:
   name: background
   _target_: rhocast.experiments.commands.train_background.BackgroundTraining

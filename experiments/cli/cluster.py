@@ -34,7 +34,7 @@ class LocalCluster:
     holders of a key that is made for this command.
     """
 
-    workers: int | None = None
+    workers: int | None = None  # processes; by default one for each core
 
     def __post_init__(self) -> None:
         check_range("cluster.workers", 1 if self.workers is None else self.workers, 1, MAX_WORKERS)
@@ -62,7 +62,7 @@ class RemoteCluster:
     """A Dask scheduler that is running. `timeout_s` is the wait for it to answer, and then for its first worker."""
 
     address: str
-    timeout_s: float = 30.0
+    timeout_s: float = 30.0  # for the scheduler to answer, and then for its first worker
 
     def __post_init__(self) -> None:
         check_range("cluster.timeout_s", self.timeout_s, 0.1, 86_400)

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from .schemas import CONF, SCHEMA_ENTRY, Key, schema_keys
+from .schemas import CONF, SCHEMA_ENTRY, Key, as_typed, schema_keys
 
 _NOT_KEYS = "defaults", "hydra", "name", "_target_"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -107,14 +107,17 @@ def _read(config: str) -> Catalogue:
 
 def _keys(node: yaml.MappingNode, values: dict[str, Any], lines: list[str], prefix: str) -> dict[str, Key]:
     keys = {}
-    for name, value in ((name.value, value) for name, value in node.value if name.value not in _NOT_KEYS):
+    for key, value in node.value:
+        name = key.value
+        if name in _NOT_KEYS:
+            continue
         if isinstance(value, yaml.MappingNode) and value.value:
             keys |= _keys(value, values[name], lines, f"{prefix}{name}.")
             continue
-        start, end = value.start_mark, value.end_mark
-        line = lines[start.line]
-        last = end.column if end.line == start.line else len(line)
-        keys[prefix + name] = Key(values[name], line[start.column : last].strip('"'), line[last:].strip(" #"))
+        line = lines[key.start_mark.line]
+        on_its_line = value.end_mark.line == key.start_mark.line
+        text = line[value.start_mark.column : value.end_mark.column] if on_its_line else as_typed(values[name])
+        keys[prefix + name] = Key(values[name], text.strip('"'), line.partition("  # ")[2])
     return keys
 
 

@@ -48,7 +48,7 @@ def schema_keys(name: str) -> dict[str, Key]:
             note = lines[field.lineno - 1].partition("  # ")[2]
             if note and "ClassVar" not in ast.unparse(field.annotation):
                 default = _literal(field.value)
-                keys[ast.unparse(field.target)] = Key(default, _as_typed(default), note)
+                keys[ast.unparse(field.target)] = Key(default, as_typed(default), note)
     return keys
 
 
@@ -58,9 +58,9 @@ def _literal(default: ast.expr) -> Any:
     return ast.literal_eval(factories[0].body if factories else default)
 
 
-def _as_typed(value: Any) -> str:
+def as_typed(value: Any) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_as_typed, value))}]"
+        return f"[{', '.join(map(as_typed, value))}]"
     if value is None:
         return "null"
     return str(value).lower() if isinstance(value, bool) else str(value)

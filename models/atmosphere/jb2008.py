@@ -50,7 +50,7 @@ class Jb2008Background:
     """
 
     weather: SpaceWeather = field(default_factory=bundled_weather)
-    jb2008_indices: str | Jb2008Indices | None = None
+    jb2008_indices: str | Jb2008Indices | None = None  # a folder with SOLFSMY.TXT and DTCFILE.TXT
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
         low = points.alt_km < Jb2008.lowest_km

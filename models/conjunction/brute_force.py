@@ -24,8 +24,8 @@ _SLACK = 1.2  # on bounds that take the motion within a cell as straight
 class MonteCarlo:
     """Trials go on until there are `hits`, or `max_trials`. With `max_trials=0` there are none."""
 
-    hits: int = 2000
-    max_trials: int = 3_000_000
+    hits: int = 2000  # trials stop at this many collisions
+    max_trials: int = 3_000_000  # or here; 0 leaves them out
 
     def __post_init__(self) -> None:
         check_range("monte_carlo.hits", self.hits, 1, 10**9)

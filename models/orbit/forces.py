@@ -67,12 +67,12 @@ class ForceModel:
     """
 
     gravity: GravityField = field(default_factory=egm2008)
-    sun_and_moon: bool = True
-    solid_tides: bool = True
-    solar_radiation: bool = True
-    earth_radiation: bool = True
-    knocke: bool = False
-    relativity: bool = False
+    sun_and_moon: bool = True  # their attraction
+    solid_tides: bool = True  # of the Earth
+    solar_radiation: bool = True  # its pressure
+    earth_radiation: bool = True  # the pressure of the Earth's light and heat
+    knocke: bool = False  # the Earth's radiation from all the ground in view, not only from straight below
+    relativity: bool = False  # its correction to gravity
     ocean_tides: OceanTides | None = None
     gas_surface: GasSurface | None = None
 

@@ -29,16 +29,16 @@ class Training:
     Left at None, both suit the model that is being read.
     """
 
-    modes: int = 10
-    inputs: str = "nonlinear"
-    top_km: float = 800.0
-    max_lat_deg: float = 90.0
-    correction_modes: int = 12
-    errors: str = "auto"
-    memory_days: float = 5.0
-    samples: int | None = None
-    probes: int | None = None
-    seed: int = 0
+    modes: int = 10  # of the whole model
+    inputs: str = "nonlinear"  # or linear, or extended
+    top_km: float = 800.0  # the greatest height
+    max_lat_deg: float = 90.0  # the greatest latitude
+    correction_modes: int = 12  # of the model's error
+    errors: str = "auto"  # what the correction takes for the truth: jb2008, perturbed, or the source
+    memory_days: float = 5.0  # the longest that an error lasts
+    samples: int | None = None  # of the hours, at most
+    probes: int | None = None  # 0 reads every node in every hour
+    seed: int = 0  # of the random numbers
 
     def __post_init__(self) -> None:
         check_range("modes", self.modes, 1, 100)

@@ -22,10 +22,10 @@ class Retrieval:
     """
 
     method: str = "auto"
-    arcs: str = "node"
+    arcs: str = "node"  # or perigee, or common
     fit_span: Any = 1
-    target_sigma: float = 0.05
-    wind_error: float | None = None
+    target_sigma: float = 0.05  # relative; fit_span=auto takes the shortest span that meets it
+    wind_error: float | None = None  # share of a revolution's drag; by default from latitude, and 0 allows none
     window_minutes: float | None = None
     radiation_scales: str = "three_constants"
 

@@ -33,11 +33,11 @@ class Shell:
     satellites: int
     planes: int = 1
     phasing: int = 0
-    node_deg: float = 0.0
-    pattern: str = "delta"
-    eccentricity: float = 0.0
-    perigee_deg: float = 0.0
-    anomaly_deg: float = 0.0
+    node_deg: float = 0.0  # of the first plane
+    pattern: str = "delta"  # or star
+    eccentricity: float = 0.0  # of every orbit
+    perigee_deg: float = 0.0  # its argument
+    anomaly_deg: float = 0.0  # of the first satellite
 
     def __post_init__(self) -> None:
         check_range("height_km", self.height_km, LOWEST_KM, HIGHEST_KM)

@@ -22,16 +22,16 @@ class OrbitNoise:
     each axis of a velocity error that has the same memory and modulation and is independent of the positions' error.
     """
 
-    radial_m: float = 0.2
-    cross_m: float = 0.1
-    along_m: float = 0.4
-    pink: bool = True
-    memory_s: float = 700.0
-    bias_m: float = -0.5
-    gdop: bool = True
-    gdop_clock: bool = False
-    velocities: bool = True
-    velocity_m_s: float = 0.0
+    radial_m: float = 0.2  # the sigma of the positions, upwards
+    cross_m: float = 0.1  # across the track
+    along_m: float = 0.4  # along it
+    pink: bool = True  # give the noise a 1/f spectrum
+    memory_s: float = 700.0  # of its AR(1) filter; 0 turns that off
+    bias_m: float = -0.5  # a constant error
+    gdop: bool = True  # modulate it by the geometry of GPS
+    gdop_clock: bool = False  # count the receiver's clock in that
+    velocities: bool = True  # whether the orbits report them
+    velocity_m_s: float = 0.0  # the sigma of each component
 
     def __post_init__(self) -> None:
         for name in "radial_m", "cross_m", "along_m":

@@ -18,6 +18,7 @@ from rhocast.assim import (
 )
 from rhocast.assim.forecast import Outlook
 from rhocast.models import InputError, InputWarning
+from rhocast.models.atmosphere import Msis
 from rhocast.models.conjunction.sampling import Track
 from rhocast.models.conjunction.trials import UncertainOrbit, propagate_trials
 from rhocast.models.earth import egm2008
@@ -92,7 +93,9 @@ def test_with_a_reduced_state_the_spread_round_an_orbit_is_the_fields_sigma(fiel
 
 def test_the_reduced_state_correlates_in_time_as_in_one_least_squares_fit_of_the_whole_run(polar):
     """The fit knows the process and the arcs, and nothing of the filter. Its unknowns are all the noise, and log B."""
-    field = assimilate(polar, cycle=Cycle(local_sigma=0, arc_sigma=0, fixed_sigma=0.02, departures="ignore")).field
+    field = assimilate(
+        polar, cycle=Cycle(local_sigma=0, arc_sigma=0, fixed_sigma=0.02, departures="ignore"), background=Msis()
+    ).field
     process, slots = ReducedOrder().process(field.span), field.span.slots
     row, rows = process.prior_root, []
     for slot in range(slots):
@@ -137,8 +140,8 @@ def test_the_error_of_the_ballistic_coefficient_lasts_through_a_long_run(polar, 
     assert np.sqrt(np.cov(means)[0, 1]) == pytest.approx(analysis.ballistics.sigma[-1, 0], rel=0.15)
 
 
-def test_the_local_error_is_shared_within_a_plane_and_fades_in_a_day(fields, polar):
-    field = replace(fields["rom"], local_sigma=np.full(fields["rom"].span.slots, 0.1))
+def test_the_local_error_is_shared_within_a_plane_and_fades_in_its_memory(fields, polar):
+    field = replace(fields["rom"], local_sigma=np.full(fields["rom"].span.slots, 0.1), local_memory_hours=24.0)
     operators = list(revolutions(field, polar, [0, 0, 0, 0, 24]))
     normals = np.array([[1, 0, 0], [-1, 0, 0], [0.6, 0.8, 0], [0, 0, 1], [1, 0, 0]])
     plain = replace(field, local_sigma=0 * field.local_sigma)
@@ -179,18 +182,20 @@ def test_a_filter_for_each_satellite_gives_draws_of_the_fields_sigma(arcs, polar
     assert_the_spread_at_each_point_is_the_sigma(field, list(revolutions(field, polar, [12])))
 
 
-def test_a_store_of_format_2_is_sampled_as_before_and_drawn_from_with_a_warning(fields, polar, tmp_path):
-    save_field(fields["rom"], tmp_path)
+def test_a_store_of_format_2_is_sampled_as_before_and_drawn_from_with_a_warning(polar, tmp_path):
+    """That format knows no other background."""
+    whole = assimilate(polar, background=Msis(), forecast=Forecast(indices="observed")).field
+    save_field(whole, tmp_path)
     stored = xr.load_dataset(tmp_path / "analysis.nc").drop_vars(["links", "local_memory_hours"])
     stored.assign_attrs(format_version=2).to_netcdf(tmp_path / "analysis.nc")
     field = load_field(tmp_path)
     (operator,) = revolutions(field, polar, [48])
-    early, now = (each.sample(operator.points) for each in (field, fields["rom"]))
+    early, now = (each.sample(operator.points) for each in (field, whole))
     assert_array_equal(early.density_kg_m3, now.density_kg_m3)
     assert (early.sigma_kg_m3 >= now.sigma_kg_m3).all()  # its errors are taken to last through a revolution
     assert early.sigma_kg_m3 == pytest.approx(now.sigma_kg_m3, rel=0.005, abs=0)
     with pytest.warns(InputWarning, match="assimilate again"):
-        assert drawn(field, [operator]).std() == pytest.approx(drawn(fields["rom"], [operator]).std(), rel=0.08)
+        assert drawn(field, [operator]).std() == pytest.approx(drawn(whole, [operator]).std(), rel=0.08)
 
 
 def test_a_flight_beyond_the_forecast_is_refused_before_it_starts(fields):

@@ -61,6 +61,14 @@ def test_the_defaults_that_are_read_from_a_dataclass_are_those_that_python_gives
     assert {key: each.default for key, each in schema_keys(name).items()} == real
 
 
+@pytest.mark.parametrize("command", commands())
+def test_every_key_has_help(command):
+    groups = catalogue(command, {}).groups
+    choices = [{name: option} for name in groups for option in catalogue(command, {}).options(name)]
+    keys = {name: key for given in [{}, *choices] for name, key in catalogue(command, given).keys.items()}
+    assert [name for name, key in keys.items() if not key.note and not key.text.startswith("${")] == []
+
+
 def test_a_commands_help_has_only_its_own_groups_and_loads_no_heavy_library():
     code = "import sys; from rhocast.experiments.cli import main; main(['simulate', '--help']); print(*sys.modules)"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

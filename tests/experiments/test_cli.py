@@ -86,7 +86,7 @@ def test_on_the_flights_own_background_the_command_removes_most_of_the_error(hom
 def test_the_field_is_cf_and_records_its_settings(home):
     field = xr.load_dataset(home / "run/density.nc")
     assert field.attrs["Conventions"].startswith("CF-")
-    assert field.attrs["format_version"] == 1
+    assert field.attrs["format_version"] == 2
     assert json.loads(field.attrs["inputs"])["satellites"] == "satellites.csv"
     assert yaml.safe_load(field.attrs["settings"]) == yaml.safe_load((home / "run/config.yaml").read_text("utf-8"))
     assert field["time"].values[0] == np.datetime64("2016-12-31T12:00")

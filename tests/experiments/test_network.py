@@ -89,7 +89,7 @@ def test_gridded_files_train_a_network_across_a_gap(rhocast, tmp_path):
 
 
 def test_a_network_keeps_the_sigma_of_a_run_and_leaves_out_its_forecast(rhocast, tmp_path):
-    field = assimilate(as_observations([thin_series(60)]), forecast=Forecast(24)).field
+    field = assimilate(as_observations([thin_series(60)]), forecast=Forecast(24), background=Msis()).field
     save_field(field, tmp_path)
     assert rhocast(tmp_path, *TRAIN, "source=.", "training.bottom_km=350", "training.top_km=450").status == 0
     own = field.sample(scattered(200, 24))

@@ -38,15 +38,15 @@ class MsisCorrections:
     wrote, or the shipped one if the background is the learned one. docs/methods.md has the values.
     """
 
-    ap_sigma: float | None = None
-    ap_sigma_fraction: float | None = None
+    ap_sigma: float | None = None  # of each slot's ap; 3, or 0.75 with measured errors
+    ap_sigma_fraction: float | None = None  # of that ap, added to ap_sigma; 0.4, or 0.1 with measured errors
     ap_memory_hours: float = _USUAL.ap_memory_hours
     f107_offset_sfu: float = _USUAL.f107_offset_sfu
-    f107_sigma: float | None = None
-    scale_sigma: float | None = None
-    tilt_sigma: float | None = None
-    memory_hours: float | None = None
-    errors: Any = None  # a path, or in Python an ErrorModel
+    f107_sigma: float | None = None  # a share of the mean F10.7; 0.15, or as measured
+    scale_sigma: float | None = None  # of a factor on density at 450 km; 0.2, or as measured
+    tilt_sigma: float | None = None  # of that factor's change over 300 km; 0.08, or as measured
+    memory_hours: float | None = None  # of F10.7's offset, the factor and the tilt; 720, or as measured
+    errors: Any = None  # what study=background_errors wrote; by default the shipped ones for background=learned
 
     def __post_init__(self) -> None:
         check_range("model.ap_sigma", self.ap_sigma or 0, 0, MAX_AP)

@@ -43,15 +43,15 @@ class ReducedOrder:
     another. docs/reduced-model.md says what those three are if left at None.
     """
 
-    form: str = "correction"
-    file: str | None = None
-    jb2008_indices: str | None = None
-    error_scale: float = 1.0
-    structure_scale: float | None = None
-    bias_sigma: float | None = None
-    noise_scale: float = 1.0
-    tide_sigma: float | None = None
-    errors: Any = None  # a path, or in Python an ErrorModel
+    form: str = "correction"  # or whole
+    file: str | None = None  # what rhocast train wrote, in place of the shipped modes
+    jb2008_indices: str | None = None  # for a whole model of JB2008: a folder with SOLFSMY.TXT and DTCFILE.TXT
+    error_scale: float = 1.0  # multiplies the sigmas of the modes and of their noise
+    structure_scale: float | None = None  # on the change with latitude and local time; 1 if measured, else 0.35 or 0
+    bias_sigma: float | None = None  # of a lasting factor at 450 km; 0.13 with measured errors, else 0.25
+    noise_scale: float = 1.0  # multiplies those of the noise alone
+    tide_sigma: float | None = None  # of the harmonics of degree 2 at 450 km; as measured, else 0.04
+    errors: Any = None  # what study=background_errors wrote; by default the shipped ones for background=learned
 
     def __post_init__(self) -> None:
         check_choice("model.form", self.form, ["correction", "whole"])

@@ -36,12 +36,12 @@ _FORMATS = (
 
 @dataclass
 class Storms:
-    orbits: Any = None
-    frame: str = "ITRF"
-    satellites: str | None = None
-    measured: Any = None
-    space_weather: str | None = None
-    least_grade: int = 1
+    orbits: Any = None  # a file, a folder, a glob, or a list of them; by default Swarm's of October 2024
+    frame: str = "ITRF"  # of orbit CSV files
+    satellites: str | None = None  # a table of each satellite's mass, area and drag coefficient
+    measured: Any = None  # files of measured density, used only for scores
+    space_weather: str | None = None  # a CelesTrak or GFZ file, in place of the bundled indices
+    least_grade: int = 1  # of the storms to study, on NOAA's scale from 1 to 5
 
     def __post_init__(self) -> None:
         check_range("study.least_grade", self.least_grade, 1, 5)

@@ -34,11 +34,11 @@ class DragAndSpan:
     """`satellites` fly at each height, each with its own noise. Without it or `days`, `size` sets them."""
 
     heights_km: list[float] = field(default_factory=lambda: [370, 405, 440, 475, 510, 550, 590, 630, 680, 730])
-    tiers: list[str] = field(default_factory=lambda: ["low", "medium", "high"])
-    target_sigma: float = 0.05
-    truth: str = "perturbed"
-    days: float | None = None
-    satellites: int | None = None
+    tiers: list[str] = field(default_factory=lambda: ["low", "medium", "high"])  # of orbit noise
+    target_sigma: float = 0.05  # of fit_span=auto
+    truth: str = "perturbed"  # or jb2008, or gridded NetCDF files
+    days: float | None = None  # of the quiet week: 3, or all with size=paper
+    satellites: int | None = None  # at each height, each with its own noise: 4, or 18 with size=paper
     size: str = "default"
     seed: int = 0
 

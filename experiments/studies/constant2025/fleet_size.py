@@ -34,11 +34,11 @@ _TRIED = {"exact": list(_METHODS), "derived": ["mean", "enkf"]}  # for each sour
 class FleetSize:
     """Without `days` or `seeds`, `size` sets them."""
 
-    satellites: list[int] = field(default_factory=lambda: [1, 2, 3, 6, 9, 18])
-    tiers: list[str] = field(default_factory=lambda: ["low", "medium", "high"])
-    truth: str = "perturbed"
-    days: float | None = None
-    seeds: int | None = None
+    satellites: list[int] = field(default_factory=lambda: [1, 2, 3, 6, 9, 18])  # the sizes of the fleet to try
+    tiers: list[str] = field(default_factory=lambda: ["low", "medium", "high"])  # of orbit noise
+    truth: str = "perturbed"  # or jb2008, or gridded NetCDF files
+    days: float | None = None  # about the peak of the storm: 2, or its whole week with size=paper
+    seeds: int | None = None  # draws of the noise: 3, or 8 with size=paper
     size: str = "default"
     seed: int = 0
 

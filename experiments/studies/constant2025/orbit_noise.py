@@ -30,11 +30,11 @@ class OrbitNoise:
     """The medium and white tiers always run, and so does the medium one with `velocity_m_s` on each axis."""
 
     tiers: list[str] = field(default_factory=lambda: list(TIERS))
-    velocity_m_s: float = 0.001
-    height_km: float = 550
-    truth: str = "perturbed"
-    days: float = 7
-    seeds: int | None = None
+    velocity_m_s: float = 0.001  # on each axis, in one more run of the medium tier
+    height_km: float = 550  # above the equator
+    truth: str = "perturbed"  # or jb2008, or gridded NetCDF files
+    days: float = 7  # of the quiet week
+    seeds: int | None = None  # draws of the noise: 16, or 50 with size=paper
     size: str = "default"
     seed: int = 0
 

@@ -34,8 +34,8 @@ _LAST_YEAR = 2025
 
 @dataclass
 class DriverForecasts:
-    every_slots: int = 13
-    weights: str | None = None
+    every_slots: int = 13  # three-hour slots between the forecasts that are scored
+    weights: str | None = None  # a NetCDF file to which the fitted weights are written
 
     def __post_init__(self) -> None:
         check_range("study.every_slots", self.every_slots, 1, 200)

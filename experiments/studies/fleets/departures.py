@@ -35,12 +35,12 @@ class Departures:
     """`size` sets what is None."""
 
     scenarios: list[str] = field(default_factory=lambda: list(_SCENARIOS))
-    layout: str = "shells"
-    satellites: int | None = None
-    ballistic_sigma: float = 0.2
-    truth: str = "perturbed"
-    days: float | None = None
-    seeds: int | None = None
+    layout: str = "shells"  # or string
+    satellites: int | None = None  # 20, or 100 with size=paper
+    ballistic_sigma: float = 0.2  # the relative error of each Cd·A/m
+    truth: str = "perturbed"  # or jb2008, or gridded NetCDF files
+    days: float | None = None  # 2, or 7
+    seeds: int | None = None  # 8, or 16
     size: str = "default"
     seed: int = 0
 

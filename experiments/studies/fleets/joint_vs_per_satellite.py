@@ -33,17 +33,17 @@ class JointVsPerSatellite:
     the first. Its joint runs are cheap, and get `coverage_seeds`. `size` sets what is None.
     """
 
-    satellites: int = 18
-    layout: str = "string"
-    pair_sizes: list[int] | None = None
-    fleet_sizes: list[int] | None = None
-    periods: list[str] = field(default_factory=lambda: ["storm", "quiet"])
-    ballistic_sigma: float = 0.2
-    tier: str = "medium"
-    truth: str = "perturbed"
-    days: float | None = None
-    seeds: int | None = None
-    coverage_seeds: int | None = None
+    satellites: int = 18  # compared with the paper's method
+    layout: str = "string"  # of those: the paper's one track, or shells
+    pair_sizes: list[int] | None = None  # fleets that try every filter and model: [3], or [3, 18, 100] with size=paper
+    fleet_sizes: list[int] | None = None  # fleets that try the default: [3, 18, 100], or [1, 3, 6, 18, 48, 100]
+    periods: list[str] = field(default_factory=lambda: ["storm", "quiet"])  # of space weather
+    ballistic_sigma: float = 0.2  # the relative error of each Cd·A/m
+    tier: str = "medium"  # of orbit noise
+    truth: str = "perturbed"  # or jb2008, or gridded NetCDF files
+    days: float | None = None  # 2, or 7
+    seeds: int | None = None  # 4, or 8
+    coverage_seeds: int | None = None  # for the joint default on fleet_sizes: twice the seeds, or four times
     size: str = "default"
     seed: int = 0
 

@@ -24,12 +24,12 @@ _METHODS = "edr", "auto"
 class NeighbouringArcs:
     """`size` sets what is None."""
 
-    heights_km: list[float] = field(default_factory=lambda: [550.0, 700.0])
-    satellites: int = 1
-    tier: str = "high"
-    truth: str = "perturbed"
-    days: float | None = None
-    seeds: int | None = None
+    heights_km: list[float] = field(default_factory=lambda: [550.0, 700.0])  # the heights to try
+    satellites: int = 1  # how many
+    tier: str = "high"  # of orbit noise
+    truth: str = "perturbed"  # or jb2008, or gridded NetCDF files
+    days: float | None = None  # 2, or 7 with size=paper
+    seeds: int | None = None  # 16, or 50
     size: str = "default"
     seed: int = 0
 

@@ -44,13 +44,13 @@ _TABLES = {
 
 @dataclass
 class Scale:
-    satellites: list[int] = field(default_factory=lambda: [100, 1000, 10_000])
-    filter: str = "srukf"
-    model: str = "rom"
-    period: str = "storm"
-    truth: str = "perturbed"
-    ballistic_sigma: float = 0.1
-    outliers: float = 0.005
+    satellites: list[int] = field(default_factory=lambda: [100, 1000, 10_000])  # the sizes of the fleet to try
+    filter: str = "srukf"  # or enkf
+    model: str = "rom"  # or msis
+    period: str = "storm"  # or quiet
+    truth: str = "perturbed"  # or jb2008, or gridded NetCDF files
+    ballistic_sigma: float = 0.1  # the relative error of each Cd·A/m
+    outliers: float = 0.005  # the share of arcs that are grossly wrong
     seed: int = 0
 
     def __post_init__(self) -> None:

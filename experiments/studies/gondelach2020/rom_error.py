@@ -25,9 +25,9 @@ class ReducedError:
     """`days` and `samples` shorten the paper's twelve years. `probes=0` reads every node in every hour."""
 
     sources: list[str] = field(default_factory=lambda: list(_SOURCES))
-    days: int | None = None
-    samples: int | None = None
-    probes: int | None = None
+    days: int | None = None  # the twelve years of the paper
+    samples: int | None = None  # of the hours, at most
+    probes: int | None = None  # 0 reads every node in every hour
 
     def __post_init__(self) -> None:
         for source in self.sources or [""]:

@@ -50,9 +50,9 @@ _ERRORS = "density_error", "ballistic_error"
 class SimulatedTles:
     """The filter starts with ballistic coefficients that are wrong by `ballistic_sigma`. `seeds` count from `seed`."""
 
-    days: int = 12
-    ballistic_sigma: float = 0.05
-    seeds: int = 5
+    days: int = 12  # of the span
+    ballistic_sigma: float = 0.05  # the relative error of each Cd·A/m
+    seeds: int = 5  # independent trials
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -115,7 +115,7 @@ def _errors(task: tuple[str, int, int, float]) -> dict[str, Array]:
     if case == "own_model_less_noise":
         options["model"] = replace(options["model"], noise_scale=0.1)
     elif case == "other_truth_default":
-        options = scheme("default") | {"forces": options["forces"]}
+        options = scheme("on_msis") | {"forces": options["forces"]}
     truth: Atmosphere = PerturbedMsis()
     if case.startswith("own_model"):
         # The truth has run for days, so it does not start where the filter does.

@@ -31,7 +31,7 @@ _MSIS_ERRORS = {"26405": ("CHAMP", 0.260), "27391": ("GRACE-A", 0.422)}
 
 @dataclass
 class Tles2002:
-    days: int = 31
+    days: int = 31  # of the span
 
     def __post_init__(self) -> None:
         check_range("study.days", self.days, 3, 31)

@@ -36,7 +36,7 @@ def scheme(name: str) -> dict[str, Any]:
         "forces": ForceModel(egm2008().truncated(ELEMENT_DEGREE), False, False, False, False),
         "filter": Srukf(outlier_sigma=np.inf),
         "model": ReducedOrder("whole", bias_sigma=0, tide_sigma=0),
-        "cycle": Cycle(lag_hours=0, local_sigma=0, element_noise="paper"),
+        "cycle": Cycle(lag_hours=0, local_sigma=0, element_noise="paper", element_sets="orbits"),
     }
 
 

@@ -30,8 +30,8 @@ _POINTS = 4096
 @dataclass
 class DayByDay:
     years: list[str] = field(default_factory=lambda: [*_DATA])
-    indices: list[str] = field(default_factory=lambda: ["persistence", "observed"])
-    days: int = 15
+    indices: list[str] = field(default_factory=lambda: ["persistence", "observed"])  # as forecast_indices
+    days: int = 15  # at most
 
     def __post_init__(self) -> None:
         for key, choices in ("years", list(_DATA)), ("indices", ["persistence", "observed"]):

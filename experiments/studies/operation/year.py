@@ -35,12 +35,12 @@ _ROWS = 12
 
 @dataclass
 class Year:
-    start: str = "2024-01-01"
-    days: int = 365
-    satellites: int = 10
-    truth: str = "perturbed"
-    filter: str = "srukf"
-    model: str = "rom"
+    start: str = "2024-01-01"  # the first day
+    days: int = 365  # a cycle each
+    satellites: int = 10  # how many
+    truth: str = "perturbed"  # or jb2008, or gridded NetCDF files
+    filter: str = "srukf"  # or enkf
+    model: str = "rom"  # or msis
     ballistic_drift: float = Cycle.ballistic_drift
     seed: int = 0
 

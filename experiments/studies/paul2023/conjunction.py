@@ -28,9 +28,9 @@ _SAMPLES_A_STEP = 30
 @dataclass
 class PaulConjunction:
     weathers: list[str] = field(default_factory=lambda: list(paper.START_UTC))
-    source: str = "auto"
-    trials: int | None = None
-    hours: list[int] = field(default_factory=lambda: [1, 6, 24, 48])
+    source: str = "auto"  # what the network learns: jb2008, perturbed, or the first if its extra is installed
+    trials: int | None = None  # 300, or 1000 with size=paper
+    hours: list[int] = field(default_factory=lambda: [1, 6, 24, 48])  # at which to compare
     steps: int = NetworkTraining.steps
     size: str = "default"
     seed: int = 0

@@ -36,7 +36,7 @@ _SHOWN = 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99
 
 @dataclass
 class DensityNetwork:
-    days: int = 6
+    days: int = 6  # of Swarm A, for training
     steps: int = NetworkTraining.steps
     seed: int = 0
 

@@ -36,8 +36,8 @@ _METHOD = (
 
 @dataclass
 class PredictionStudy:
-    every_hours: int = 24
-    source: str = "all"
+    every_hours: int = 24  # between the starts of predictions
+    source: str = "all"  # or orbits, or elements
 
     def __post_init__(self) -> None:
         check_choice("study.every_hours", str(self.every_hours), [str(hours) for hours in range(3, 14 * 24, 3)])

@@ -89,15 +89,15 @@ _Grid = dict[tuple[Any, str, Any], _Errors]
 class ErrorBudget:
     """`size` sets what is None."""
 
-    heights_km: list[float] | None = None
-    degrees: list[int] | None = None
-    turns_deg: list[float] | None = None
-    noise_cm: list[float] | None = None
-    duty_cycles: list[float] = field(default_factory=lambda: [0.8, 0.3])
-    missions: bool = True
-    hours: float = 24.0
-    truth: str = "perturbed"
-    seeds: int | None = None
+    heights_km: list[float] | None = None  # 300, 400, 500 and 800, or every 100 km with size=paper
+    degrees: list[int] | None = None  # of the retrieval's gravity: 40 to 100 by 20, or 20 to 110 by 10
+    turns_deg: list[float] | None = None  # errors of roll, pitch and yaw: 10, or 1 to 10
+    noise_cm: list[float] | None = None  # 1, 10 and 50, or also 2.5, 5 and 25
+    duty_cycles: list[float] = field(default_factory=lambda: [0.8, 0.3])  # shares of the time with positions
+    missions: bool = True  # also the eight satellites of the paper's Table 1, in two storms
+    hours: float = 24.0  # of flight
+    truth: str = "perturbed"  # or jb2008, dtm2000, or gridded NetCDF files
+    seeds: int | None = None  # 2, or 10
     size: str = "default"
     seed: int = 0
 

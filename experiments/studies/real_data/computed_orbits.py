@@ -44,8 +44,8 @@ _FAR_SIGMA = 5.0
 @dataclass
 class ComputedOrbits:
     products: list[str] = field(default_factory=lambda: list(PRODUCTS))
-    days: float = 2.0
-    noise_m: float = 0.01
+    days: float = 2.0  # of each simulation
+    noise_m: float = 0.01  # radial and across track, and twice that along track
     seed: int = 0
 
     def __post_init__(self) -> None:

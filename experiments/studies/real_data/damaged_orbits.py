@@ -71,7 +71,7 @@ DAMAGES: dict[str, list[_Damage]] = {
 class DamagedOrbits:
     orbits: list[str] = field(default_factory=lambda: list(_ORBITS))
     damages: list[str] = field(default_factory=lambda: list(DAMAGES))
-    days: float = 15
+    days: float = 15  # at most, from the start of each orbit
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -37,7 +37,7 @@ _FORMATS = {"noise_m": "g", "bias": "+.1%", "scatter": ".2%", "inside_1_sigma": 
 
 @dataclass
 class RetrievalMethods:
-    days: float | None = None
+    days: float | None = None  # of each orbit, from its start; by default all
     seed: int = 0
 
     def __post_init__(self) -> None:

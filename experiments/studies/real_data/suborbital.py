@@ -29,7 +29,7 @@ _SCORED = "whole", "quarter"
 
 @dataclass
 class Suborbital:
-    days: float = 15
+    days: float = 15  # from 1 October 2024
 
     def __post_init__(self) -> None:
         check_range("study.days", self.days, 1, 15)

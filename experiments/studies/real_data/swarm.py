@@ -66,8 +66,8 @@ class SwarmPairs:
 
 @dataclass
 class SwarmForecast:
-    every_hours: int = 12
-    lead_hours: list[int] = field(default_factory=lambda: [6, 24, 72])
+    every_hours: int = 12  # between issues
+    lead_hours: list[int] = field(default_factory=lambda: [6, 24, 72])  # after each issue
 
     def __post_init__(self) -> None:
         check_range("study.every_hours", self.every_hours, 3, 96)

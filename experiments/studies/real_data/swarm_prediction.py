@@ -44,11 +44,11 @@ class _Task:
 
 @dataclass
 class SwarmPrediction:
-    every_hours: int = 24
-    lead_hours: int = 24
-    indices: str = "persistence"
-    trials: int = 300
-    seed: int = 0
+    every_hours: int = 24  # between issues
+    lead_hours: int = 24  # after each issue
+    indices: str = "persistence"  # after each issue, as forecast_indices
+    trials: int = 300  # flights from each issue
+    seed: int = 0  # of the random numbers
 
     def __post_init__(self) -> None:
         check_choice("study.every_hours", str(self.every_hours), [str(hours) for hours in range(3, 14 * 24, 3)])

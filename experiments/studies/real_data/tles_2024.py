@@ -24,7 +24,7 @@ _SCORED = "swarm_a", "swarm_b"
 class Tles2024:
     """With `unanchored`, a second run knows no object's ballistic coefficient."""
 
-    unanchored: bool = True
+    unanchored: bool = True  # also run with no known ballistic coefficient
 
     def run(self, lab: Lab) -> Findings:
         tles = [sets for sets in read_tles(data_path(lab.data, "tle/2024-10.tle")) if sets.satellite not in _SWARM]

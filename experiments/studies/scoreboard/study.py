@@ -36,10 +36,10 @@ _METHOD = (
 @dataclass
 class Scoreboard:
     parts: list[str] = field(default_factory=lambda: list(PARTS))
-    storm_every_hours: int = 30
-    swarm_every_hours: int = 498
-    withheld_every_hours: int = 6
-    jb2008: bool = True
+    storm_every_hours: int = 30  # between the forecasts issued in each storm; a multiple of 6
+    swarm_every_hours: int = 498  # likewise in Swarm A's years
+    withheld_every_hours: int = 6  # likewise along the withheld satellites of October 2024
+    jb2008: bool = True  # score that model too, which needs Java and the extra orekit
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -42,7 +42,7 @@ class LearnedMsis:
     """
 
     weather: SpaceWeather = field(default_factory=bundled_weather)
-    file: str | None = None
+    file: str | None = None  # what rhocast train model=background wrote, in place of the shipped weights
     fitted: Coefficients | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

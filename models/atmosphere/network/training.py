@@ -35,13 +35,13 @@ class NetworkTraining:
     A source that covers the globe is sampled from `bottom_km` to `top_km`.
     """
 
-    members: int = 5
-    width: int = 32
-    steps: int = 3000
-    samples: int = 100_000
-    bottom_km: float = 200.0
-    top_km: float = 800.0
-    seed: int = 0
+    members: int = 5  # networks in the ensemble
+    width: int = 32  # of each of the two hidden layers
+    steps: int = 3000  # of training
+    samples: int = 100_000  # at most
+    bottom_km: float = 200.0  # the heights at which a source that covers the globe is sampled
+    top_km: float = 800.0  # the greatest height
+    seed: int = 0  # of the random numbers
 
     def __post_init__(self) -> None:
         check_range("training.members", self.members, 2, 20)
