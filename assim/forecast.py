@@ -128,7 +128,8 @@ def flux_correlation(span: Span, days: Times) -> Array:
     if len(variance) == 1:
         return np.eye(len(days))
     lead = np.maximum(np.searchsorted(every[sigma != 0], days, side="right"), 1)
-    own, apart = variance[lead], variance[np.abs(lead[:, None] - lead)]
+    own = variance[lead]
+    apart = variance[np.abs(lead[:, None] - lead)]
     return (own[:, None] + own - apart) / (2 * np.sqrt(np.outer(own, own)))
 
 

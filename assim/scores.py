@@ -41,7 +41,8 @@ class WithheldScores:
 def on_track(observations: Observations, series: MeasuredDensity) -> Mask:
     """The arcs whose middle lies on the track of `series`."""
     origin = series.points.utc[0]
-    time_s, middle_s = seconds(series.points.utc - origin), seconds(observations.middle_utc - origin)
+    time_s = seconds(series.points.utc - origin)
+    middle_s = seconds(observations.middle_utc - origin)
     middle_m = [np.interp(middle_s, time_s, axis) for axis in series.points.to_itrf().T]
     return np.linalg.norm(np.transpose(middle_m) - observations.middle_state[:, :3], axis=1) < _SAME_SATELLITE_M
 
@@ -51,13 +52,16 @@ def measured_means(observations: Observations, measured: Sequence[MeasuredDensit
     means = np.full(len(observations), np.nan)
     for series in measured:
         origin = series.points.utc[0]
-        time_s, known = seconds(series.points.utc - origin), np.isfinite(series.density_kg_m3)
-        start_s, end_s = seconds(observations.start_utc - origin), seconds(observations.end_utc - origin)
+        time_s = seconds(series.points.utc - origin)
+        known = np.isfinite(series.density_kg_m3)
+        start_s = seconds(observations.start_utc - origin)
+        end_s = seconds(observations.end_utc - origin)
         if not (rows := on_track(observations, series)).any():
             warn(f"{series.source}: its track is that of none of the satellites, so it scores nothing.")
         if known.sum() < 2:
             continue
-        time_s, density = time_s[known], series.density_kg_m3[known]
+        time_s = time_s[known]
+        density = series.density_kg_m3[known]
         interval_s = np.diff(time_s)
         mass, holes = (
             np.diff(np.interp([start_s, end_s], time_s, np.r_[0, np.cumsum(parts)], np.nan, np.nan), axis=0)[0]
@@ -82,7 +86,8 @@ def retrieval_scores(observations: Observations, measured_kg_m3: Array) -> dict[
 
 
 def withheld_scores(analysis: Analysis, measured_kg_m3: Array) -> dict[str, WithheldScores]:
-    observations, scaled = analysis.observations, scaled_background(analysis)
+    observations = analysis.observations
+    scaled = scaled_background(analysis)
     scores = {}
     # Between two close element sets, the decay is mostly noise.
     faint = (observations.sigma_kg_m3 * _CLEAR_SIGNAL > analysis.density_kg_m3) & (observations.flags == "elements")
@@ -91,10 +96,13 @@ def withheld_scores(analysis: Analysis, measured_kg_m3: Array) -> dict[str, With
         is_measured = (measured_kg_m3[rows] > 0).any()
         rows = rows[measured_kg_m3[rows] > 0 if is_measured else ~faint[rows]]
         if is_measured:
-            reference, unit, noise = measured_kg_m3[rows], measured_kg_m3[rows], 0.0
+            reference = measured_kg_m3[rows]
+            unit = measured_kg_m3[rows]
+            noise = 0.0
         elif len(rows):
             # A noisy density cannot serve as its own unit, and it carries the error of its ballistic coefficient.
-            reference, sigma = observations.density_kg_m3[rows], observations.sigma_kg_m3[rows]
+            reference = observations.density_kg_m3[rows]
+            sigma = observations.sigma_kg_m3[rows]
             unit = np.where(reference > _CLEAR_SIGNAL * sigma, reference, analysis.density_kg_m3[rows])
             noise = np.hypot(sigma, observations.ballistic_sigma[rows] * unit)
         else:

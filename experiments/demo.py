@@ -41,7 +41,8 @@ _WHITE_M, _COLOURED_M, _MEMORY_S = 0.02, 0.03, 700.0
 
 def simulate_demo(folder: Path, seed: int = 0, progress: Progress = silent) -> list[MeasuredDensity]:
     """Write a simulation whose catalogued drag coefficients are off by their sigma. Returns the true densities."""
-    rng, truth = np.random.default_rng(seed), PerturbedMsis()
+    rng = np.random.default_rng(seed)
+    truth = PerturbedMsis()
     errors = np.exp(_CATALOGUED.ballistic_sigma * rng.standard_normal(len(_ORBITS)))
     fleet = [replace(_CATALOGUED, drag_coefficient=_CATALOGUED.drag_coefficient * error) for error in errors]
     tai = utc_to_tai(_START_UTC + duration(np.arange(0, _HOURS * 3600 + 1, _INTERVAL_S)))

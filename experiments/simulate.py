@@ -39,7 +39,8 @@ class Simulation:
     true_satellites: dict[str, Spacecraft]
 
     def true_density(self, index: int) -> MeasuredDensity:
-        flight, name = self.flight, self.flight.names[index]
+        flight = self.flight
+        name = self.flight.names[index]
         points = GeodeticPoints.from_itrf(tai_to_utc(flight.tai), flight.states[index, :, :3])
         return MeasuredDensity(name, points, flight.density_kg_m3[index], satellite=name)
 
@@ -76,9 +77,12 @@ def simulate(
     )
     states = product.states(flight, constellation.spacecraft, progress)
     reported = Flight(flight.names, flight.tai[::every], states[:, ::every], flight.density_kg_m3[:, ::every])
-    true, orbits, satellites = replace(constellation.spacecraft, ballistic_sigma=_LEAST_SIGMA), [], {}
+    true = replace(constellation.spacecraft, ballistic_sigma=_LEAST_SIGMA)
+    orbits = []
+    satellites = {}
     for index in progress(range(len(flight.names)), "Adding noise"):
-        rng, exact = np.random.default_rng([seed, index]), reported.ephemeris(index)
+        rng = np.random.default_rng([seed, index])
+        exact = reported.ephemeris(index)
         exact = replace(exact, predicted=product.kind == "predicted")
         satellites[exact.satellite] = replace(
             true,

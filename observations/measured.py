@@ -80,7 +80,8 @@ def _name(series: MeasuredDensity) -> str:
 
 def _joined(series: list[MeasuredDensity]) -> _Samples:
     """Where series overlap, the first usable value stands."""
-    name, utc = _name(series[0]), np.concatenate([one.points.utc for one in series]).astype("datetime64[ns]")
+    name = _name(series[0])
+    utc = np.concatenate([one.points.utc for one in series]).astype("datetime64[ns]")
     position_m = np.concatenate([one.points.to_itrf() for one in series])
     density = np.concatenate([one.density_kg_m3 for one in series])
     sigma = np.concatenate([np.zeros(len(s.points)) if s.sigma_kg_m3 is None else s.sigma_kg_m3 for s in series])
@@ -103,7 +104,8 @@ def _joined(series: list[MeasuredDensity]) -> _Samples:
 
 
 def _arcs(samples: _Samples) -> Observations:
-    step_s, chord_m = np.diff(samples.time_s), np.linalg.norm(np.diff(samples.position_m, axis=0), axis=1)
+    step_s = np.diff(samples.time_s)
+    chord_m = np.linalg.norm(np.diff(samples.position_m, axis=0), axis=1)
     linked = (step_s < _MAX_STEP_S) & (chord_m > _SPEED_M_S[0] * step_s) & (chord_m < _SPEED_M_S[1] * step_s)
     on_track = np.r_[linked, False] | np.r_[False, linked]
     first, last, whole = _cuts(samples, linked, on_track)
@@ -128,7 +130,8 @@ def _arcs(samples: _Samples) -> Observations:
 
 def _cuts(samples: _Samples, linked: Mask, on_track: Mask) -> tuple[Indices, Indices, Mask]:
     """The first and last sample of each revolution and odd end of the unbroken tracks, and which are revolutions."""
-    rows, time_s = np.flatnonzero(on_track & np.isfinite(samples.density_kg_m3)), samples.time_s
+    rows = np.flatnonzero(on_track & np.isfinite(samples.density_kg_m3))
+    time_s = samples.time_s
     if not rows.size:
         return rows, rows, np.zeros(0, dtype=bool)
     hole_s = max(_MAX_HOLE_S, 1.5 * np.median(np.diff(time_s)[linked]))
@@ -146,10 +149,12 @@ def _cuts(samples: _Samples, linked: Mask, on_track: Mask) -> tuple[Indices, Ind
 
 def _means(samples: _Samples, first: Indices, last: Indices, whole: Mask) -> tuple[Observations, Mask]:
     """The arcs, and whether an orbit follows the samples of each."""
-    arcs, time_s = _rows(samples, samples.utc[first], samples.utc[last], Status.OK), samples.time_s
+    arcs = _rows(samples, samples.utc[first], samples.utc[last], Status.OK)
+    time_s = samples.time_s
     if not len(arcs):
         return arcs, whole
-    step_s, known = np.diff(time_s), np.isfinite(samples.density_kg_m3)
+    step_s = np.diff(time_s)
+    known = np.isfinite(samples.density_kg_m3)
     weight = (np.linalg.norm(np.diff(samples.position_m, axis=0), axis=1) / step_s).clip(*_SPEED_M_S) ** 3 * step_s
     bounds = np.column_stack([first, last]).ravel()
 
@@ -170,7 +175,8 @@ def _means(samples: _Samples, first: Indices, last: Indices, whole: Mask) -> tup
 
 def _points(samples: _Samples, rows: Indices) -> Observations:
     """A second's level flight through each. It starts at the point's time, as indices step on the hour."""
-    position_m, density = samples.position_m[rows], samples.density_kg_m3[rows]
+    position_m = samples.position_m[rows]
+    density = samples.density_kg_m3[rows]
     lon_rad = np.arctan2(position_m[:, 1], position_m[:, 0])
     east = np.column_stack([-np.sin(lon_rad), np.cos(lon_rad), np.zeros(len(rows))])
     return replace(
@@ -184,7 +190,8 @@ def _points(samples: _Samples, rows: Indices) -> Observations:
 def _gaps(samples: _Samples, first: Indices, last: Indices, on_track: Mask) -> Observations:
     """What lies between the cuts, from the first sample of a track to the last."""
     track = np.flatnonzero(on_track)
-    start, end = np.r_[track[:1], last], np.r_[first, track[-1:]]
+    start = np.r_[track[:1], last]
+    end = np.r_[first, track[-1:]]
     return _rows(samples, samples.utc[start[end > start]], samples.utc[end[end > start]], Status.GAP)
 
 

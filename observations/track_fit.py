@@ -57,23 +57,29 @@ def _circular_guess(offset_s: Array, position_m: Array) -> Array:
 
 def _kepler(state: Array, offset_s: Array) -> Array:
     """Positions by Lagrange's f and g, from the change in eccentric anomaly."""
-    gm, position, velocity = egm2008().gm_m3_s2, state[:, None, :3], state[:, None, 3:]
+    gm = egm2008().gm_m3_s2
+    position = state[:, None, :3]
+    velocity = state[:, None, 3:]
     radius = np.linalg.norm(position, axis=-1)
     axis = 1 / (2 / radius - np.vecdot(velocity, velocity) / gm)
     rate = np.sqrt(gm / axis**3)
-    e_cos, e_sin = 1 - radius / axis, np.vecdot(position, velocity) / np.sqrt(gm * axis)
+    e_cos = 1 - radius / axis
+    e_sin = np.vecdot(position, velocity) / np.sqrt(gm * axis)
     change = rate * offset_s
     for _ in range(5):
-        sin, cos = np.sin(change), np.cos(change)
+        sin = np.sin(change)
+        cos = np.cos(change)
         change -= (change - e_cos * sin + e_sin * (1 - cos) - rate * offset_s) / (1 - e_cos * cos + e_sin * sin)
-    f, g = 1 - axis / radius * (1 - np.cos(change)), offset_s - (change - np.sin(change)) / rate
+    f = 1 - axis / radius * (1 - np.cos(change))
+    g = offset_s - (change - np.sin(change)) / rate
     return f[..., None] * position + g[..., None] * velocity
 
 
 def _coasted(state: Array, offset_s: Array) -> Array:
     half = offset_s.shape[1] // 2
     steps_s = np.diff(np.vstack([offset_s[:, half - 1 :: -1], offset_s[:, half:]]), prepend=0)
-    current, positions = np.tile(_earth_fixed(state), (2, 1)), []
+    current = np.tile(_earth_fixed(state), (2, 1))
+    positions = []
     for step_s in steps_s.T:
         current = coast(current, step_s)
         positions.append(current[:, :3])

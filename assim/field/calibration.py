@@ -35,9 +35,12 @@ def calibrated(
     field: DensityField, arcs: Observations, means: Array, used: Mask, ballistics: Ballistics, floor: float
 ) -> tuple[DensityField, Array]:
     """`field`, and its `means` along the arcs, with the local sigma that the `used` ones show."""
-    (background, density, sigma), span, taken = means, field.span, arcs[used].unsmoothed()
+    (background, density, sigma) = means
+    span = field.span
+    taken = arcs[used].unsmoothed()
     satellite = pd.Index(ballistics.satellite).get_indexer(pd.Index(taken.satellite))
-    ratio, present = ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg, np.unique(satellite)
+    ratio = ballistics.estimate_m2_kg[-1] / ballistics.prior_m2_kg
+    present = np.unique(satellite)
     last, misfit, noise = _whole_revolutions(taken, satellite, ratio[satellite] * density[used])
     plane = plane_numbers(replace(taken, satellite=satellite))
     lasting = absorbed_variance(np.log(ratio[present]), ballistics.prior_sigma[present], plane, floor)
@@ -50,12 +53,17 @@ def calibrated(
 def _whole_revolutions(arcs: Observations, satellite: Indices, expected_kg_m3: Array) -> tuple[Indices, Array, Array]:
     """Shorter arcs joined end to end: the last row of each whole, its relative misfit, and the sigma of that."""
     order = np.lexsort((arcs.start_utc, satellite))
-    arcs, satellite, expected_kg_m3 = arcs[order], satellite[order], expected_kg_m3[order]
-    turns, row = revolutions(arcs), np.arange(len(arcs))
+    arcs = arcs[order]
+    satellite = satellite[order]
+    expected_kg_m3 = expected_kg_m3[order]
+    turns = revolutions(arcs)
+    row = np.arange(len(arcs))
     parts = np.maximum(np.rint(1 / turns), 1).astype(int)
     joined = (satellite == satellite[row - 1]) & (arcs.start_utc == arcs.end_utc[row - 1]) & (parts == parts[row - 1])
     place = (row - np.maximum.accumulate(row * ~joined)) % parts
-    whole, last, noise = np.cumsum(place == 0) - 1, place == parts - 1, turns * arcs.sigma_kg_m3
+    whole = np.cumsum(place == 0) - 1
+    last = place == parts - 1
+    noise = turns * arcs.sigma_kg_m3
     shared = np.clip(np.nan_to_num(arcs.correlation), -0.5, 0.5) * (place > 0) * noise * noise[row - 1]
     observed, expected, variance = (
         np.bincount(whole, terms)[whole[last]]
@@ -75,7 +83,8 @@ def absorbed_variance(log_ratio: Array, prior_sigma: Array, plane: Indices, floo
         return 0.0
     precision = 1 / (prior_sigma**2 + floor**2)
     chance = 1 / np.bincount(plane, precision)[crowded]
-    mean, weight = chance * np.bincount(plane, precision * log_ratio)[crowded], 1 / (chance + floor**2) ** 2
+    mean = chance * np.bincount(plane, precision * log_ratio)[crowded]
+    weight = 1 / (chance + floor**2) ** 2
     return max((weight @ (mean**2 - chance) - np.sqrt(2) * np.linalg.norm(weight * chance)) / weight.sum(), 0.0)
 
 

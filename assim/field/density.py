@@ -91,7 +91,8 @@ class DensityField:
         return np.mean([estimate.density_kg_m3(points) for estimate in self.estimates], axis=0)
 
     def sample(self, points: GeodeticPoints) -> Densities:
-        points, span = self.within(points), self.span
+        points = self.within(points)
+        span = self.span
         # Separate estimates share the model's errors, so their spreads are averaged and not combined.
         density, orbit_spread, point_spread = sums = np.zeros((3, len(points)))
         msis_kg_m3 = None

@@ -32,7 +32,9 @@ class FieldDraws:
 class _Atmospheres:
     def __init__(self, field: DensityField, trials: int, limits_utc: Times, rng: np.random.Generator) -> None:
         field.require_covered(limits_utc)
-        self._field, self._estimate, self._start_utc = field, field.estimates[0], limits_utc[0]
+        self._field = field
+        self._estimate = field.estimates[0]
+        self._start_utc = limits_utc[0]
         chain = self._estimate.chain(field.span.observed_until_utc)
         first, last = self._estimate.knot(limits_utc)
         self._first_knot = max(int(first) - 1, 0)  # the instant that closes a slot belongs to it
@@ -48,8 +50,10 @@ class _Atmospheres:
         self._flux = rng.multivariate_normal(np.zeros(len(days)), days, trials, method="eigh").T[..., None]
 
     def __call__(self, track: Track) -> Array:
-        field, points = self._field, self._field.within(track.points)
-        utc, hour = points.utc[: len(track.utc)], (track.utc - self._start_utc) / HOUR
+        field = self._field
+        points = self._field.within(track.points)
+        utc = points.utc[: len(track.utc)]
+        hour = (track.utc - self._start_utc) / HOUR
         shapes = self._estimate.shapes(points)
         if len(field.estimates) > 1:
             spreads = np.sqrt([estimate.moments(points).orbit_variance for estimate in field.estimates])

@@ -185,7 +185,8 @@ def _copy(earlier: Earlier, file: netCDF4.Dataset, time: Times) -> int:
     """The leading times that the earlier file holds. Returns their number."""
     with netCDF4.Dataset(earlier.path) as old:
         old.set_auto_mask(False)
-        known, wanted = old["time"][:], np.asarray(file["time"][: np.searchsorted(time, earlier.until_utc)])
+        known = old["time"][:]
+        wanted = np.asarray(file["time"][: np.searchsorted(time, earlier.until_utc)])
         if not len(wanted) or wanted[0] not in known:
             return 0
         shift = int(np.searchsorted(known, wanted[0]))

@@ -25,7 +25,8 @@ def density_function(run: DensityField | str | Path) -> Callable[[Any, ArrayLike
     field = run if isinstance(run, DensityField) else load_field(run)
 
     def density_kg_m3(utc: Any, itrf_m: ArrayLike) -> Array:
-        utc, itrf_m = _times(utc), _positions(itrf_m)
+        utc = _times(utc)
+        itrf_m = _positions(itrf_m)
         try:
             shape = np.broadcast_shapes(utc.shape, itrf_m.shape[:-1])
         except ValueError:
@@ -35,7 +36,8 @@ def density_function(run: DensityField | str | Path) -> Callable[[Any, ArrayLike
             ) from None
         itrf_m = np.broadcast_to(itrf_m, (*shape, 3)).reshape(-1, 3)
         points = GeodeticPoints.from_itrf(np.broadcast_to(utc, shape).ravel(), itrf_m)
-        density, in_air = np.zeros(len(points)), points.alt_km <= HEIGHT_RANGE_KM[1]
+        density = np.zeros(len(points))
+        in_air = points.alt_km <= HEIGHT_RANGE_KM[1]
         if in_air.any():
             density[in_air] = field.density_kg_m3(points[in_air])
         return density.reshape(shape)[()]

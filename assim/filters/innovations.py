@@ -15,7 +15,9 @@ class Innovations:
     """The innovations d, whose covariance is S. `spread` is a root of the prediction's."""
 
     def __init__(self, spread: Array, innovation: Array, whitening: Whitening) -> None:
-        self._whitening, self._seen, self._whitened = whitening, whitening @ spread.T, whitening @ innovation
+        self._whitening = whitening
+        self._seen = whitening @ spread.T
+        self._whitened = whitening @ innovation
         self._factor = factor_with_unit(self._seen)
 
     @cached_property

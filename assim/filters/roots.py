@@ -59,7 +59,8 @@ def spectrum(covariance: Array) -> tuple[Array, Array]:
     if not 0 < rank < _LOW_RANK * len(covariance) or len(covariance) < _SMALL:
         return np.linalg.eigh(covariance)
     packed, reflectors, _ = _GEQRT(min(_QR_BLOCK, rank), np.triu(factor[:rank]).T[np.argsort(pivots)])
-    within, axes = np.triu(packed[:rank]), np.zeros_like(packed)
+    within = np.triu(packed[:rank])
+    axes = np.zeros_like(packed)
     variance, axes[:rank] = np.linalg.eigh(within @ within.T)
     return variance, _GEMQRT(packed, reflectors, axes)[0]
 

@@ -64,7 +64,10 @@ class Srukf:
         The root has a row for the difference of each pair of points, which is the linear part. The sum of a pair gets
         one only if it is more than rounding.
         """
-        rows, centre, linear, bent = len(members) // 2, members[0], self._slopes(members), _bent(members)
+        rows = len(members) // 2
+        centre = members[0]
+        linear = self._slopes(members)
+        bent = _bent(members)
         if not len(bent):
             return centre, linear
         reach = self._reach(rows)
@@ -105,7 +108,8 @@ class Srukf:
         return plain_ensemble(*self.moments(members))
 
     def _about(self, mean: Array, factor: Array) -> Array:
-        rows, points = len(factor), np.empty((2 * len(factor) + 1, len(mean)))
+        rows = len(factor)
+        points = np.empty((2 * len(factor) + 1, len(mean)))
         points[0], step = mean, np.multiply(factor, self._reach(rows), out=points[rows + 1 :])
         np.add(mean, step, out=points[1 : rows + 1])
         np.subtract(mean, step, out=step)
@@ -152,8 +156,10 @@ def _whitened_again(Yt: Array, d: Array, nonlinear: int) -> tuple[Array, Array]:
 @numba.njit(cache=True)
 def _bent(members: Array) -> Indices:
     """The pairs of points whose middle is off the centre in some column, by more than rounding."""
-    rows, centre = len(members) // 2, members[0]
-    rounding, bent = _ROUNDING * np.abs(centre), np.zeros(rows, dtype=np.bool_)
+    rows = len(members) // 2
+    centre = members[0]
+    rounding = _ROUNDING * np.abs(centre)
+    bent = np.zeros(rows, dtype=np.bool_)
     for row in range(rows):
         for column in range(len(centre)):
             rounding[column] = max(rounding[column], _STRAIGHT * abs(members[1 + row, column] - centre[column]))

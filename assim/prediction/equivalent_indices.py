@@ -136,7 +136,9 @@ class _Problem:
     def _slopes(self, unknowns: Array) -> sparse.csr_array:
         points = self._means.points
         drivers = self._table(unknowns).drivers(points.utc)
-        flux, mean, ap = drivers.f107_sfu, drivers.f107_mean_sfu, drivers.ap
+        flux = drivers.f107_sfu
+        mean = drivers.f107_mean_sfu
+        ap = drivers.ap
         density = msis_density_kg_m3(points, flux, mean, ap)
         by_entry = [msis_density_kg_m3(points, flux, mean, ap + step) - density for step in np.eye(7)[1:]]
         by_ap = np.transpose(by_entry) @ ap_history(np.eye(EARLIER_SLOTS + 1)).T * np.exp(unknowns[self._felt])

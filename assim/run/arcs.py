@@ -48,7 +48,8 @@ class ArcTable:
 
     def _replace(self, source: str, arcs: Observations | None, condition: str, *values: Any) -> None:
         """Rows that stay the same keep their place, and the checkpoints that hold them."""
-        database, new = self._database, {} if arcs is None else dict(zip(_rows(arcs), tracked(arcs), strict=True))
+        database = self._database
+        new = {} if arcs is None else dict(zip(_rows(arcs), tracked(arcs), strict=True))
         found = database.cursor(f"SELECT id, {_COLUMNS} FROM arcs WHERE source = ? {condition}", source, *values)
         gone = {row[0]: row[3] for row in found if new.pop(row[1:], None) is None}
         if not (gone or new):
@@ -92,7 +93,8 @@ class ArcTable:
             f"{selected} end_ns > ?1 UNION ALL {selected} +end_ns <= ?1 AND id IN (SELECT value FROM json_each(?2))",
             *(after_ns, json.dumps(list(also))),
         )
-        width, texts = 7 + len(_NUMBERS + _STATE + _RESULTS), {}
+        width = 7 + len(_NUMBERS + _STATE + _RESULTS)
+        texts = {}
         blocks = [_columns(np.empty((0, width), dtype=object), texts)]
         while rows := found.fetchmany(_ROWS_A_STEP):
             blocks.append(_columns(np.array(rows, dtype=object), texts))
@@ -100,7 +102,8 @@ class ArcTable:
         rank = pd.Index(sources).get_indexer(pd.Index(text[:, 0], dtype=object))
         order = np.lexsort((whole[:, 2], whole[:, 1], pd.factorize(text[:, 1], sort=True)[0], rank))
         order = order[rank[order] >= 0]
-        (ids, *times), (_, satellite, status, flags) = whole[order].T.copy(), text[order].T.copy()
+        (ids, *times) = whole[order].T.copy()
+        (_, satellite, status, flags) = text[order].T.copy()
         start_utc, end_utc = (each.astype("datetime64[ns]") for each in times)
         own, state, results = np.split(numbers[order].T.copy(), np.cumsum([len(_NUMBERS), len(_STATE)]))
         named = dict(zip(_NUMBERS, own, strict=True))

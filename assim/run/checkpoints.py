@@ -38,8 +38,12 @@ class StoredJournal:
     """That of one of the filters. It goes on from `slot`, and recalls the days that reach beyond the slot `first`."""
 
     def __init__(self, database: Database, number: int, timeline: Timeline, slot: int, first: int) -> None:
-        self._database, self._number, self.slot, self._first = database, number, slot, first
-        self._start_utc, self._end_ns = timeline.span.start_utc, nanoseconds(timeline.end_utc)
+        self._database = database
+        self._number = number
+        self.slot = slot
+        self._first = first
+        self._start_utc = timeline.span.start_utc
+        self._end_ns = nanoseconds(timeline.end_utc)
         found = "SELECT arrays FROM checkpoints WHERE utc_ns = ? AND filter = ?"
         blob = database.value(found, self._ns(slot), number)
         self.state: State | None = blob and unpacked(blob)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 @cache
 def code_digest() -> str:
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    root = Path(__file__).parents[2]
+    digest = hashlib.sha256()
     for package in "models", "observations", "assim", "experiments":
         for path in sorted((root / package).rglob("*")):
             if path.suffix in (".py", ".nc", ".csv", ".gz"):

@@ -16,7 +16,8 @@ from ...models.errors import InputError
 from .lock import STORE_FILE, locked
 
 FORMAT_VERSION = 2
-EARLIEST, LATEST = -(2**62), 2**63 - 1
+EARLIEST = -(2**62)
+LATEST = 2**63 - 1
 
 # Version 1 has two layouts: its earlier one lacks these columns of `arcs`. NULL reads as not smoothed.
 _LATER_IN_VERSION_1 = "unsmoothed_ratio", "unsmoothed_sigma_ratio"
@@ -55,7 +56,8 @@ class Database:
     """Always within a transaction, so nothing lasts until `commit`."""
 
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
-        self._connection, self._path = connection, path
+        self._connection = connection
+        self._path = path
         connection.execute("PRAGMA cache_size = -16384")
         self._begin()
 

@@ -58,7 +58,9 @@ class _Task:
 
 class IncrementalRetrieval:
     def __init__(self, database: Database, files: OrbitFiles, arcs: ArcTable) -> None:
-        self._database, self._files, self._arcs = database, files, arcs
+        self._database = database
+        self._files = files
+        self._arcs = arcs
 
     def due(self) -> Times:
         """The first and last epoch to retrieve, if any. An orbit of less than an hour is of no use."""
@@ -81,7 +83,8 @@ class IncrementalRetrieval:
         shared = digest(plan.retrieval, plan.forces, code_digest())
         self.drop_unnamed()
         self._note_burns(plan.manoeuvres)
-        tasks, settings = [], {}
+        tasks = []
+        settings = {}
         for name, old, *span in database.rows("SELECT name, settings, due_from_ns, due_to_ns FROM satellites"):
             settings[name] = digest(shared, known_spacecraft(name, plan.satellites))
             if settings[name] != old or span[0] is not None:
@@ -119,7 +122,8 @@ class IncrementalRetrieval:
                 self._database.rows("DELETE FROM satellites WHERE name = ?", name)
 
     def _task(self, name: str, from_ns: int, to_ns: int) -> _Task:
-        arcs, task = self._arcs, _Task(name)
+        arcs = self._arcs
+        task = _Task(name)
         cut = arcs.end_before(_SOURCE, name, from_ns - _REACH_NS)
         if cut and (first := arcs.end_before(_SOURCE, name, cut - _CONTEXT_NS)):
             task = replace(task, from_ns=first - _LEAD_IN_NS, before=arcs.ends(_SOURCE, name, first + 1, cut))
@@ -132,7 +136,8 @@ class IncrementalRetrieval:
         self, tasks: Sequence[_Task], retrieved: Callable[[list[Ephemeris], bool], Observations], limit: float
     ) -> Iterator[_Task]:
         """Yields wider tasks for those whose arcs did not join."""
-        batch, epochs = {}, 0
+        batch = {}
+        epochs = 0
         for task in tasks:
             ephemeris = self._files.ephemeris(task.satellite, task.from_ns, task.to_ns)
             if ephemeris and len(ephemeris.tai):
@@ -143,10 +148,12 @@ class IncrementalRetrieval:
                 found = retrieved([ephemeris for _, ephemeris in batch.values()], task is tasks[-1])
                 for name, rows in by_satellite(found):
                     yield from self._join(batch[name][0], rows)
-                batch, epochs = {}, 0
+                batch = {}
+                epochs = 0
 
     def _join(self, task: _Task, arcs: Observations) -> Iterator[_Task]:
-        start_ns, end_ns = arcs.start_utc.astype(np.int64), arcs.end_utc.astype(np.int64)
+        start_ns = arcs.start_utc.astype(np.int64)
+        end_ns = arcs.end_utc.astype(np.int64)
         first = max(set(start_ns.tolist()).intersection(task.before), default=EARLIEST)
         last = min(set(end_ns.tolist()).intersection(task.after), default=LATEST)
         if task.before and first == EARLIEST:

@@ -43,7 +43,8 @@ class OrbitFiles:
     """Whatever changes a satellite's orbit marks that span as due for retrieval."""
 
     def __init__(self, database: Database, folder: Path) -> None:
-        self._database, self._folder = database, folder.resolve()
+        self._database = database
+        self._folder = folder.resolve()
 
     def renew(self, revised_ns: tuple[int, int] | None) -> None:
         """Files are to be read again by other code, and wherever Earth orientation has been revised.
@@ -62,14 +63,17 @@ class OrbitFiles:
 
     def survey(self, source: Source, frame: str, forget_removed: bool) -> tuple[list[Unread], list[Path], list[str]]:
         """The files to read; those removed since the last survey, which are kept; and those no longer named."""
-        database, frame, named = self._database, frame_name(frame), set(map(self._name, entries(source)))
+        database = self._database
+        frame = frame_name(frame)
+        named = set(map(self._name, entries(source)))
         listed = {self._name(path): (path, stamp) for path, stamp in stamps(source).items()}
         present = database.rows("SELECT name, frame, stamp FROM files WHERE state = 'present'")
         absent = [(name, own, "present") for name, own, _ in present if name not in listed]
         if [sorted(named), frame] != database.note("orbits"):
             database.set_note("orbits", [sorted(named), frame])
             absent += database.rows("SELECT name, frame, state FROM files WHERE state != 'present'")
-        removed, dropped = [], []
+        removed = []
+        dropped = []
         for name, own, state in absent:
             kept = own == frame and _among(name, named) and (name in listed or not (self._folder / name).exists())
             if self._mark(name, "removed" if kept else "unnamed") and state != "unnamed":
@@ -114,7 +118,8 @@ class OrbitFiles:
 
     def read(self, file: Unread) -> str | None:
         """`new` or `revised`, or None if the file tells nothing new."""
-        database, name = self._database, self._name(file.path)
+        database = self._database
+        name = self._name(file.path)
         state = self._state(name)
         try:
             pieces = read_orbit_file(file.path, file.frame)
@@ -150,7 +155,8 @@ class OrbitFiles:
         for entry in entries(source) or [""]:
             if any(self._state(self._name(path)) == "present" for path in stamps(entry)):
                 continue
-            removed, named = database.rows("SELECT name FROM files WHERE state = 'removed'"), {self._name(entry)}
+            removed = database.rows("SELECT name FROM files WHERE state = 'removed'")
+            named = {self._name(entry)}
             if not (entry and any(_among(name, named) for (name,) in removed)):
                 read_orbits(entry, frame)
 
@@ -192,7 +198,8 @@ class OrbitFiles:
                 files.setdefault(self._path(name), []).append(_ephemeris(satellite, arrays))
         if not files:
             return None
-        (whole,), limits = joined_orbits(files), np.array([from_ns, to_ns]).astype("datetime64[ns]")
+        (whole,) = joined_orbits(files)
+        limits = np.array([from_ns, to_ns]).astype("datetime64[ns]")
         rows, joins = (slice(*np.searchsorted(tai, limits)) for tai in (whole.tai, whole.joins_tai))
         return replace(
             whole,
@@ -239,7 +246,8 @@ def _differing(old: Sequence[Ephemeris], new: Sequence[Ephemeris]) -> Times:
     tai = [np.concatenate([np.empty(0, "datetime64[ns]"), *(piece.tai for piece in side)]) for side in (old, new)]
     if not (old and new):
         return np.concatenate(tai)
-    values, shorter = [np.vstack([_values(piece) for piece in side]) for side in (old, new)], min(map(len, tai))
+    values = [np.vstack([_values(piece) for piece in side]) for side in (old, new)]
+    shorter = min(map(len, tai))
 
     def common(rows: slice) -> int:
         same = (tai[0][rows] == tai[1][rows]) & (values[0][rows] == values[1][rows]).all(axis=1)

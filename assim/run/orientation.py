@@ -9,7 +9,9 @@ from .database import Database, nanoseconds, packed, unpacked
 _NOTE = "earth_orientation"
 _FIRST_TAI = np.datetime64("1990-01-01", "ns")  # no edition revises earlier days
 # Smaller revisions change no density by a thousandth, even at solar minimum.
-_POLE_RAD, _UT1_S, _SIGMA_RAD = 0.0005 * ARCSECOND_RAD, 0.002, 0.005 * ARCSECOND_RAD
+_POLE_RAD = 0.0005 * ARCSECOND_RAD
+_UT1_S = 0.002
+_SIGMA_RAD = 0.005 * ARCSECOND_RAD
 
 
 def record_orientation(database: Database) -> tuple[int, int] | None:
@@ -27,7 +29,8 @@ def record_orientation(database: Database) -> tuple[int, int] | None:
 
 def _revised_days(old: OrientationTable, new: OrientationTable) -> np.ndarray:
     tai = np.union1d(old.tai, new.tai)
-    before, after = old.at(tai), new.at(tai)
+    before = old.at(tai)
+    after = new.at(tai)
     revised = np.hypot(after.pole_x_rad - before.pole_x_rad, after.pole_y_rad - before.pole_y_rad) > _POLE_RAD
     revised |= np.abs(after.ut1_minus_tai_s - before.ut1_minus_tai_s) > _UT1_S
     revised |= np.abs(new.pole_sigma_at_rad(tai) - old.pole_sigma_at_rad(tai)) > _SIGMA_RAD

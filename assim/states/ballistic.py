@@ -122,15 +122,18 @@ class BallisticState:
 
     def condition(self, errors: ArcErrors, misfit: Array) -> None:
         """Take in what is left [member, arc] of the observations once the ensemble has been updated."""
-        gains, kept = [], [_COEFFICIENT, _LOCAL, -1]
+        gains = []
+        kept = [_COEFFICIENT, _LOCAL, -1]
         for each in list(self._blocks(errors)):
             explained = each.coupling[:, kept] @ each.whitening.mT
             gains.append(
                 (explained @ each.whitening, _STATES * each.satellite[:, None] + np.arange(_STATES), each.rows)
             )
             self._covariance[each.satellite] = each.prior[:, kept][:, :, kept] - explained @ explained.mT
-        members, carried_on = self.members, np.ones(self._means.shape[1:])
-        gain, carried_on[errors.satellite, _NOISE] = _matrix(gains, (carried_on.size, len(errors.used))), 0
+        members = self.members
+        carried_on = np.ones(self._means.shape[1:])
+        gain = _matrix(gains, (carried_on.size, len(errors.used)))
+        carried_on[errors.satellite, _NOISE] = 0
         step = 1 + _CACHED_NUMBERS // carried_on.size
         for rows in (slice(first, first + step) for first in range(0, len(members), step)):
             members[rows] = members[rows] * carried_on.ravel() + (gain @ misfit[rows].T).T
@@ -139,13 +142,15 @@ class BallisticState:
     def _blocks(self, errors: ArcErrors) -> Iterator[_Blocks]:
         satellite, first, counts = np.unique(errors.satellite, return_index=True, return_counts=True)
         for count in np.unique(counts):
-            chosen, arc = counts == count, np.arange(count)
+            chosen = counts == count
+            arc = np.arange(count)
             rows = first[chosen, None] + arc
             prior = np.tile(np.eye(_STATES + count), (len(rows), 1, 1))
             prior[:, :_STATES, :_STATES] = self._covariance[satellite[chosen]]
             noise = np.zeros((*rows.shape, _STATES + count))
             noise[:, arc, _NOISE + arc], noise[:, arc, _STATES + arc] = errors.carried[rows], errors.own[rows]
-            loading, used = noise + (np.arange(_STATES + count) < _NOISE), errors.used[rows]
+            loading = noise + (np.arange(_STATES + count) < _NOISE)
+            used = errors.used[rows]
             coupling = prior @ loading.mT
             covariance = loading @ coupling + errors.waves[rows] @ errors.waves[rows].mT
             covariance *= used[:, :, None] & used[:, None, :]

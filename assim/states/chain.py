@@ -47,7 +47,8 @@ class Chain:
         links = correlation(rest[1:], self.lagged[first:last] - lasting[1:, :, None] * lasting[:-1, None], rest[:-1])
         left, kept, right = np.linalg.svd(links)
         kept = np.minimum(kept, 1)[:, None]
-        carried, fresh = (left * kept) @ right, left * np.sqrt(1 - kept**2)
+        carried = (left * kept) @ right
+        fresh = left * np.sqrt(1 - kept**2)
         errors = rng.standard_normal((len(rest), trials, rest.shape[-1]))
         for knot in range(len(links)):
             errors[knot + 1] = errors[knot] @ carried[knot].T + errors[knot + 1] @ fresh[knot].T

@@ -21,7 +21,9 @@ class Joint:
     """Each part holds its own columns of the filter's members. A step of the filter may change their number."""
 
     def __init__(self, filter: Filter, parts: Sequence[Part], rng: np.random.Generator) -> None:
-        self.filter, self._parts, self._rng = filter, parts, rng
+        self.filter = filter
+        self._parts = parts
+        self._rng = rng
         self._share(filter.certain(self._members()[0]))
 
     def perturb(self, part: Part, noise_root: Array) -> None:

@@ -35,7 +35,9 @@ class Window:
     """
 
     def __init__(self, process: Process, slots: int, reach: int, sliding: int | None) -> None:
-        self._process, self._reach, self._sliding = process, reach, sliding
+        self._process = process
+        self._reach = reach
+        self._sliding = sliding
         self._history = int(process.depth.max())
         self._last_free_age = np.where(process.depth < 0, 0, sliding - 1 if sliding else reach + process.depth)
         self._means = np.zeros((self._history + slots, len(process.depth)))
@@ -89,7 +91,8 @@ class Window:
 
     def kept(self) -> list[Array]:
         """Of the slots that have retired since the last call."""
-        retired, self._retired = self._retired, []
+        retired = self._retired
+        self._retired = []
         return [np.concatenate(slots, axis=1) for slots in zip(*retired, strict=True)]
 
     def state(self) -> dict[str, np.ndarray]:
@@ -103,7 +106,8 @@ class Window:
 
     def restore(self, slot: int, state: Mapping[str, np.ndarray]) -> None:
         """As it was before `slot`."""
-        self._newest, self.members = slot - 1, state["window"]
+        self._newest = slot - 1
+        self.members = state["window"]
         self._means[self._felt()] = state["window_means"]
         for analysed, mean in zip(state["analysed_slots"].tolist(), state["analysed_means"], strict=True):
             self._analyses.setdefault(analysed, []).append(mean)

@@ -72,8 +72,11 @@ class BatchAnalysis:
     def __init__(
         self, joint: Joint, ballistic: BallisticState, batch: Batch, predicted_kg_m3: Array, logarithmic: bool
     ) -> None:
-        self._joint, self._ballistic, self._logarithmic = joint, ballistic, logarithmic
-        self._signal, unit = predicted_kg_m3, predicted_kg_m3.mean(axis=0)
+        self._joint = joint
+        self._ballistic = ballistic
+        self._logarithmic = logarithmic
+        self._signal = predicted_kg_m3
+        unit = predicted_kg_m3.mean(axis=0)
         self._signal /= unit
         if logarithmic:
             np.log(self._signal, out=self._signal)
@@ -81,7 +84,8 @@ class BatchAnalysis:
         # The waves cancel in a revolution's drag, so they are a larger share of a thin arc than of a dense one.
         usual = np.bincount(batch.satellite, unit)[batch.satellite] / np.bincount(batch.satellite)[batch.satellite]
         waves = batch.waves * np.minimum(usual / unit, _THINNEST)[:, None]
-        density, sigma = batch.density_kg_m3 / unit, batch.sigma_kg_m3 / unit
+        density = batch.density_kg_m3 / unit
+        sigma = batch.sigma_kg_m3 / unit
         self.batch = replace(batch, density_kg_m3=density, sigma_kg_m3=sigma, waves=waves)
         self._summarise()
         self._first_guess = np.log(self.batch.density_kg_m3, out=self._means[0].copy(), where=self.batch.clear)
@@ -95,7 +99,9 @@ class BatchAnalysis:
         density = self.batch.density_kg_m3
         if not self._logarithmic:
             return self._linearised(density, np.ones(len(used)), used)[0]
-        about, step, steps = self._about, np.zeros(len(used)), 0
+        about = self._about
+        step = np.zeros(len(used))
+        steps = 0
         while True:
             comparison, coupling = self._linearised(about + density * np.exp(-about) - 1, np.exp(-about), used)
             if steps == _ITERATIONS:
@@ -106,7 +112,8 @@ class BatchAnalysis:
             step = np.clip(comparison.observed - error - about, -1, 1) * used
             if np.abs(step).max() < _SETTLED:
                 break
-            about, steps = about + step, steps + 1
+            about = about + step
+            steps = steps + 1
         self._about = np.where(np.abs(step) < 1, about, self._first_guess)  # where the next comparison starts
         return comparison
 
@@ -119,7 +126,8 @@ class BatchAnalysis:
         """
         rounds = 0
         while (outliers := self._outliers(comparison, 2 ** max(rounds - _PATIENT_ROUNDS, 0))).any():
-            comparison, rounds = self.compare(comparison.errors.used & ~outliers), rounds + 1
+            comparison = self.compare(comparison.errors.used & ~outliers)
+            rounds = rounds + 1
         observed = comparison.observed
         errors = comparison.errors
         fitted = self._ballistic.foreseen(errors)
@@ -127,7 +135,8 @@ class BatchAnalysis:
         fitted += self._signal
         if errors.used.any():
             fitted = self._joint.fit(fitted, observed, comparison.whitening)
-        white_variance, waves = errors.white_variance / crowding, errors.waves / np.sqrt(crowding)[:, None]
+        white_variance = errors.white_variance / crowding
+        waves = errors.waves / np.sqrt(crowding)[:, None]
         misfit = np.subtract(observed, fitted, out=fitted)
         self._ballistic.condition(replace(errors, white_variance=white_variance, waves=waves), misfit)
         return errors.used
@@ -137,8 +146,10 @@ class BatchAnalysis:
         that is among the worst of all, or further off than the others' faults can have put it.
         """
         score, information, leverage = comparison.innovations.evidence()
-        distance, limit = np.abs(score) / np.sqrt(information), self._joint.filter.outlier_sigma
-        suspects, outliers = np.flatnonzero(distance > limit), np.zeros(len(score), dtype=bool)
+        distance = np.abs(score) / np.sqrt(information)
+        limit = self._joint.filter.outlier_sigma
+        suspects = np.flatnonzero(distance > limit)
+        outliers = np.zeros(len(score), dtype=bool)
         if len(suspects):
             suspects = suspects[np.argsort(-distance[suspects], kind="stable")]
             suspects = suspects[np.sort(np.unique(self.batch.satellite[suspects], return_index=True)[1])]
@@ -152,17 +163,21 @@ class BatchAnalysis:
 
         A large batch is compared many times, so their root keeps only the directions that its arcs can see.
         """
-        batch, ones = self.batch, np.ones(len(self.batch.satellite))
+        batch = self.batch
+        ones = np.ones(len(self.batch.satellite))
         noise = self._ballistic.foreseen(ArcErrors(batch.satellite, ones, ones, ones, ones > 0, batch.waves))
         mean, root = self._joint.filter.moments(np.hstack([self._signal, noise]))
         relative = batch.sigma_kg_m3 / np.maximum(batch.density_kg_m3, 1)
         root = principal(root, np.r_[(relative**2 + batch.model_variance + _FINEST**2) ** -0.5, batch.carried], _UNSEEN)
         # The sparse whitening multiplies fastest with the arcs along the slow axis.
-        self._means, self._roots = np.split(mean, 2), [np.asfortranarray(half) for half in np.split(root, 2, axis=1)]
+        self._means = np.split(mean, 2)
+        self._roots = [np.asfortranarray(half) for half in np.split(root, 2, axis=1)]
 
     def _linearised(self, observed: Array, slope: Array, used: Mask) -> tuple[Comparison, Array | csr_array]:
-        batch, sigma = self.batch, self.batch.sigma_kg_m3 * slope
-        own, carried = sigma * np.sqrt(1 - batch.carried**2), sigma * batch.carried
+        batch = self.batch
+        sigma = self.batch.sigma_kg_m3 * slope
+        own = sigma * np.sqrt(1 - batch.carried**2)
+        carried = sigma * batch.carried
         errors = ArcErrors(batch.satellite, own, carried, batch.model_variance, used, batch.waves)
         expected, spread = (signal + noise * carried for signal, noise in (self._means, self._roots))
         whitening, coupling, variance = self._ballistic.covariances(errors)

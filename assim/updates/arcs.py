@@ -84,7 +84,9 @@ class ArcUpdate:
         )
 
     def assimilate(self, slot: int, joint: Joint, window: Window) -> Array:
-        cycle, lag, due = self._cycle, self._cycle.lag_hours // SLOT_HOURS, self._last == slot
+        cycle = self._cycle
+        lag = self._cycle.lag_hours // SLOT_HOURS
+        due = self._last == slot
         self.part.advance(np.exp(-SLOT_HOURS / cycle.local_memory_hours))
         self.part.loosen(self._drift_variance * (self._latest >= 0))
         self._detector.advance()
@@ -96,9 +98,11 @@ class ArcUpdate:
             # An arc longer than the window is taken in once, as it would be without one.
             due = (due | (self._first >= slot - lag)) & (self._last <= slot)
             due &= slot >= min(lag, self._span.observed_slots - 1)
-        rows, verdicts = np.flatnonzero(due), self._verdicts
+        rows = np.flatnonzero(due)
+        verdicts = self._verdicts
         if len(rows):
-            operator, batch = self._operator_of(verdicts.rows[rows]), self._batch[rows]
+            operator = self._operator_of(verdicts.rows[rows])
+            batch = self._batch[rows]
             self._detector.sharing = self._sharing(slot)
             sharing = self._detector.sharing[batch.satellite]
             batch = replace(
@@ -134,7 +138,8 @@ class ArcUpdate:
         return np.array_equal(self.satellites[np.unique(self._satellite[self._last < slot])], state["satellites"])
 
     def restore(self, slot: int, state: State, members: int) -> None:
-        earlier, place = self._last < slot, pd.Index(self.satellites).get_indexer(pd.Index(state["satellites"]))
+        earlier = self._last < slot
+        place = pd.Index(self.satellites).get_indexer(pd.Index(state["satellites"]))
         np.maximum.at(self._latest, self._satellite[earlier], np.flatnonzero(earlier))
         self.part.members = np.zeros((members, self.part.members.shape[1]))
         for name, values in (self.part.state() | self._detector.state()).items():

@@ -26,8 +26,11 @@ class DepartureDetector:
     """
 
     def __init__(self, prior_sigma: Array, ballistic: BallisticState, cycle: Cycle) -> None:
-        self._ballistic, self._limit, satellites = ballistic, cycle.departure_sigma, len(prior_sigma)
-        self._untested_variance, self.sharing = prior_sigma**2, np.ones(satellites, dtype=int)
+        self._ballistic = ballistic
+        self._limit = cycle.departure_sigma
+        satellites = len(prior_sigma)
+        self._untested_variance = prior_sigma**2
+        self.sharing = np.ones(satellites, dtype=int)
         self._reestimate = cycle.departures == "reestimate" and cycle.estimate_ballistic
         self._score, self._information, self._wander = np.zeros((3, satellites))
         self._suspect_since = np.full(satellites, -1)
@@ -35,15 +38,18 @@ class DepartureDetector:
 
     def screen(self, analysis: BatchAnalysis, comparison: Comparison, height_km: Array, slot: int) -> Comparison:
         """`comparison` again, without the arcs of the satellites that are set aside."""
-        satellite, count = analysis.batch.satellite, len(self._score)
+        satellite = analysis.batch.satellite
+        count = len(self._score)
         arcs = csr_array((np.ones(len(satellite)), (np.arange(len(satellite)), satellite)), (len(satellite), count))
-        present, departed = np.bincount(satellite, minlength=count) > 0, self.departed_slot >= 0
+        present = np.bincount(satellite, minlength=count) > 0
+        departed = self.departed_slot >= 0
         # A coefficient cannot explain an orbit that gains energy, or hardly loses any.
         traceable = self._reestimate & analysis.batch.clear
         if not (used := ~departed[satellite] | traceable).all():
             comparison = analysis.compare(used)
 
-        judged, failed = present & _has_neighbours(arcs, height_km, present & ~departed), np.zeros(count, dtype=bool)
+        judged = present & _has_neighbours(arcs, height_km, present & ~departed)
+        failed = np.zeros(count, dtype=bool)
         model_variance = arcs.T @ analysis.batch.model_variance + ((arcs.T @ analysis.batch.waves) ** 2).sum(axis=1)
         undone = (1 - 1 / self.sharing) * model_variance / np.maximum(arcs.sum(axis=0), 1) ** 2
         while True:

@@ -43,7 +43,10 @@ class ElementUpdate:
     def __init__(
         self, series: Sequence[ElementSeries], first_rows: Indices, forces: ForceModel, span: Span, cycle: SettledCycle
     ) -> None:
-        self._series, self._forces, self._span, self._cycle = series, forces, span, cycle
+        self._series = series
+        self._forces = forces
+        self._span = span
+        self._cycle = cycle
         self.satellites = np.array([each.arcs.satellite[0] for each in series], dtype=object)
         self.exact_states = self.noise_terms = _WIDTH * len(series)
         self.members: Array = np.zeros((1, self.exact_states))
@@ -81,7 +84,8 @@ class ElementUpdate:
         hours = slice(SLOT_HOURS * slot + (slot > 0), SLOT_HOURS * (slot + 1) + 1)
         for hour in range(hours.start, hours.stop):
             self._flying &= self._coast[hour] == self._coast[hour - 1]
-            state, noise = self._state().copy(), np.zeros((len(self._series), _WIDTH))
+            state = self._state().copy()
+            noise = np.zeros((len(self._series), _WIDTH))
             self._fly(state, noise, hour, window)
             starting = (self._coast[hour] >= 0) & ~self._flying
             self._start(state, noise, hour, starting, window)
@@ -120,7 +124,8 @@ class ElementUpdate:
         objects = np.flatnonzero(self._flying)
         if not len(objects):
             return
-        before, start_utc = state[:, objects].swapaxes(0, 1), self._span.start_utc + (hour - 1) * HOUR
+        before = state[:, objects].swapaxes(0, 1)
+        start_utc = self._span.start_utc + (hour - 1) * HOUR
         after = propagate_members(
             from_equinoctial(before),
             self._ballistic_m2_kg[objects, None] * np.exp(before[..., _BALLISTIC] + before[..., _LOCAL]),
@@ -132,7 +137,8 @@ class ElementUpdate:
             Msis(self._span.weather),
         )
         self._flying[objects] = aloft = np.isfinite(after[:, 0, 0])
-        objects, elements = objects[aloft], to_equinoctial(after[aloft])
+        objects = objects[aloft]
+        elements = to_equinoctial(after[aloft])
         elements[..., _LONGITUDE] = _near(elements[..., _LONGITUDE], self._observed[hour, objects, None, _LONGITUDE])
         state[:, objects, :_BALLISTIC] = elements.swapaxes(0, 1)
         noise[objects, :_LOCAL] = self._noise[objects]
@@ -159,11 +165,14 @@ class ElementUpdate:
     def _update(self, hour: int, joint: Joint) -> None:
         """A measurement beyond the outlier threshold is weighted down to lie on it. Far beyond, the orbit is lost."""
         objects = np.flatnonzero(self._flying)
-        predicted, observed = self._state()[:, objects, :_BALLISTIC], self._observed[hour, objects]
-        misfit, variance = observed - predicted.mean(axis=0), self._sigma[hour, objects] ** 2
+        predicted = self._state()[:, objects, :_BALLISTIC]
+        observed = self._observed[hour, objects]
+        misfit = observed - predicted.mean(axis=0)
+        variance = self._sigma[hour, objects] ** 2
         spread = joint.variance(predicted.reshape(len(predicted), -1)).reshape(-1, 6)
         self.innovation_sigmas[hour, objects] = innovation = misfit / np.sqrt(spread + variance)
-        limit, worst = joint.filter.outlier_sigma, np.abs(innovation).max(axis=1)
+        limit = joint.filter.outlier_sigma
+        worst = np.abs(innovation).max(axis=1)
         self._used[hour, objects], self._flying[objects] = worst <= limit, worst <= _LOST * limit
         if (kept := self._flying[objects]).any():
             weight = np.maximum(variance, (misfit / limit) ** 2 - spread)[kept].ravel() ** -0.5

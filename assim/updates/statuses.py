@@ -30,9 +30,11 @@ _PLAUSIBLE_KG_M3 = 1e-25, 1e-3
 
 def located(observations: Observations) -> Mask:
     """The arcs whose track can be rebuilt, and lies within the field."""
-    position, velocity = observations.middle_state[:, :3], observations.middle_state[:, 3:]
+    position = observations.middle_state[:, :3]
+    velocity = observations.middle_state[:, 3:]
     height_km = (np.linalg.norm(position, axis=1) - EQUATORIAL_RADIUS_M) / 1000
-    speed_m_s, length = np.linalg.norm(velocity, axis=1), observations.end_utc - observations.start_utc
+    speed_m_s = np.linalg.norm(velocity, axis=1)
+    length = observations.end_utc - observations.start_utc
     in_orbit = (height_km > 50) & (height_km < HEIGHT_RANGE_KM[1]) & (speed_m_s > 5500) & (speed_m_s < 9000)
     return in_orbit & (length > 0 * DAY) & (length <= _MAX_TRACK)
 
@@ -71,8 +73,10 @@ def observed_span(times: Times, weather: SpaceWeather, start_utc: np.datetime64,
             f"no arc lies from start={iso(start_utc)} to end={iso(end_utc)}. "
             f"Choose a span within {iso(times.min())} to {iso(times.max())}."
         )
-    first, stop = (start_utc - MJD_ZERO) // SLOT, -((MJD_ZERO - end_utc) // SLOT)
-    first_utc, slots = MJD_ZERO + first * SLOT, int(stop - first)
+    first = (start_utc - MJD_ZERO) // SLOT
+    stop = -((MJD_ZERO - end_utc) // SLOT)
+    first_utc = MJD_ZERO + first * SLOT
+    slots = int(stop - first)
     return Span(weather.between(first_utc, first_utc + slots * SLOT - SECOND), first_utc, slots, slots)
 
 
@@ -85,7 +89,8 @@ def history_start(tles: Sequence[ElementSets | ElementSeries], weather: SpaceWea
 
 def named(observations: Observations, names: Iterable[str]) -> Mask:
     """The rows of those satellites, under any of their names."""
-    keys, (number, own) = set(map(canonical_name, names)), pd.factorize(observations.satellite)
+    keys = set(map(canonical_name, names))
+    (number, own) = pd.factorize(observations.satellite)
     return np.array([canonical_name(name) in keys for name in own], dtype=bool)[number]
 
 
@@ -101,7 +106,8 @@ def statuses(observations: Observations, no_density: Mask, inside: Mask, withhol
     withheld |= named(observations, withhold)
 
     own = observations.unsmoothed()
-    density, sigma = np.abs(own.density_kg_m3), own.sigma_kg_m3
+    density = np.abs(own.density_kg_m3)
+    sigma = own.sigma_kg_m3
     low, high = _PLAUSIBLE_KG_M3
     valid = located(observations) & (density < high) & (sigma > low) & (sigma < high)
     valid &= (observations.ballistic_sigma >= 0) & (observations.end_utc - observations.start_utc <= _MAX_ARC)

@@ -23,8 +23,10 @@ def _ensemble(members: int, states: int, count: int) -> Iterator[Comparison]:
     from filterpy.kalman import EnsembleKalmanFilter  # in the test extra
 
     rng = np.random.default_rng(0)
-    seeing, observed = rng.standard_normal((states, count)) / np.sqrt(states), rng.standard_normal(count)
-    noise_root, whitening = np.eye(states), csr_array(np.eye(count))
+    seeing = rng.standard_normal((states, count)) / np.sqrt(states)
+    observed = rng.standard_normal(count)
+    noise_root = np.eye(states)
+    whitening = csr_array(np.eye(count))
     peer = EnsembleKalmanFilter(
         np.zeros(states), np.eye(states), count, 1, members, lambda x: x @ seeing, lambda x, _: 0.9 * x
     )
@@ -35,7 +37,8 @@ def _ensemble(members: int, states: int, count: int) -> Iterator[Comparison]:
             peer.update(observed)
 
     def ours(update: str) -> Task:
-        enkf, start = Enkf(members, update), rng.standard_normal((members, states))
+        enkf = Enkf(members, update)
+        start = rng.standard_normal((members, states))
 
         def steps() -> None:
             ensemble = start
@@ -54,8 +57,10 @@ def _unscented(states: int, count: int) -> Iterator[Comparison]:
     """The size of the paper's 17 objects. The dynamics are cheap, so mostly the filters' own work is timed."""
     from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter  # in the test extra
 
-    rng, srukf = np.random.default_rng(0), Srukf()
-    mixing, observed = rng.standard_normal((states, states)) / np.sqrt(states), rng.standard_normal(count)
+    rng = np.random.default_rng(0)
+    srukf = Srukf()
+    mixing = rng.standard_normal((states, states)) / np.sqrt(states)
+    observed = rng.standard_normal(count)
 
     def move(x: Array, _: float = 0) -> Array:
         return 0.9 * x + 0.1 * np.tanh(x @ mixing)
@@ -64,7 +69,9 @@ def _unscented(states: int, count: int) -> Iterator[Comparison]:
         return x[..., :count]
 
     peer = UnscentedKalmanFilter(states, count, 1, observe, move, MerweScaledSigmaPoints(states, 1, 2, 3 - states))
-    points, noise_root, whitening = srukf.sigma_points(peer.x, np.eye(states)), np.eye(states), csr_array(np.eye(count))
+    points = srukf.sigma_points(peer.x, np.eye(states))
+    noise_root = np.eye(states)
+    whitening = csr_array(np.eye(count))
 
     def theirs() -> None:
         for _ in range(_STEPS):

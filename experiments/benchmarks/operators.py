@@ -27,19 +27,23 @@ _INTERVAL_S, _EPOCHS = 30.0, 190
 
 def comparisons() -> Iterator[Comparison]:
     """Arcs of a revolution at the onset of a severe storm. The operator also has to rebuild their tracks."""
-    rng, weather = np.random.default_rng(0), bundled_weather()
-    ensemble, start_s = _ensemble(weather, rng), _INTERVAL_S * rng.integers(0, 500, _ARCS)
+    rng = np.random.default_rng(0)
+    weather = bundled_weather()
+    ensemble = _ensemble(weather, rng)
+    start_s = _INTERVAL_S * rng.integers(0, 500, _ARCS)
     states = [mixed_shells(_ARCS).gcrf_states()]
     states[0][:, 3:] -= np.cross([0, 0, ROTATION_RATE_RAD_S], states[0][:, :3])
     for _ in range(_EPOCHS - 1):
         states.append(coast(states[-1], np.full(_ARCS, _INTERVAL_S)))
-    track, start_utc = np.stack(states, axis=1), _STORM_UTC + duration(start_s)
+    track = np.stack(states, axis=1)
+    start_utc = _STORM_UTC + duration(start_s)
     utc = start_utc[:, None] + duration(_INTERVAL_S * (np.arange(_EPOCHS) + 0.5))
     points = GeodeticPoints.from_itrf(utc.ravel(), track[..., :3].reshape(-1, 3))
     arcs = Observations.blank("", start_utc, start_utc + duration(_INTERVAL_S * _EPOCHS), Status.OK, "")
     arcs = replace(arcs, middle_state=coast(track[:, _EPOCHS // 2], np.full(_ARCS, -_INTERVAL_S / 2)))
     weights = np.linalg.norm(track[..., 3:], axis=-1) ** 3
-    drivers, slot = weather.drivers(points.utc), ensemble.slot(points.utc)
+    drivers = weather.drivers(points.utc)
+    slot = ensemble.slot(points.utc)
     options = create_options(geomagnetic_activity=-1)
 
     def theirs() -> Array:

@@ -52,7 +52,9 @@ def orekit_position_m(
     """In the GCRF, by Dormand and Prince's 8(5,3) method through one of Orekit's atmospheres."""
     assert not (forces.solid_tides or forces.earth_radiation), "Orekit's models of these are not rhocast's"
     assert not (forces.ocean_tides or forces.relativity or forces.gas_surface or spacecraft.panels), "not passed on"
-    gravity, earth, bodies = forces.gravity, orekit_earth(), orekit("bodies.CelestialBodyFactory")
+    gravity = forces.gravity
+    earth = orekit_earth()
+    bodies = orekit("bodies.CelestialBodyFactory")
     vector = java_class("org.hipparchus.geometry.euclidean.threed.Vector3D")
     date = orekit("time.AbsoluteDate")(str(start_utc), orekit("time.TimeScalesFactory").getUTC())
     coordinates = orekit("utils.PVCoordinates")(vector(*gcrf_state[:3]), vector(*gcrf_state[3:]))
@@ -73,7 +75,8 @@ def orekit_position_m(
         sphere = orekit("bodies.OneAxisEllipsoid")(EQUATORIAL_RADIUS_M, 0.0, earth.getBodyFrame())
         models.append(orekit("forces.radiation.SolarRadiationPressure")(bodies.getSun(), sphere, ball))
 
-    cartesian, numerical = orekit("orbits.OrbitType").CARTESIAN, orekit("propagation.numerical.NumericalPropagator")
+    cartesian = orekit("orbits.OrbitType").CARTESIAN
+    numerical = orekit("propagation.numerical.NumericalPropagator")
     tolerances = orekit("propagation.ToleranceProvider").getDefaultToleranceProvider(tolerance_m)
     integrator = java_class("org.hipparchus.ode.nonstiff.DormandPrince853Integrator")
     propagator = numerical(integrator(1e-5, 300.0, *tolerances.getTolerances(orbit, cartesian)))

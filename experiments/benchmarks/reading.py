@@ -29,7 +29,8 @@ def comparisons() -> Iterator[Comparison]:
 def _circle(step_s: int, count: int) -> tuple[pd.DatetimeIndex, np.ndarray]:
     """The epochs, and [epoch, position or velocity, axis]."""
     time_s = step_s * np.arange(count)
-    cos, sin = np.cos(_RATE_RAD_S * time_s), np.sin(_RATE_RAD_S * time_s)
+    cos = np.cos(_RATE_RAD_S * time_s)
+    sin = np.sin(_RATE_RAD_S * time_s)
     plane = np.array([[cos, sin], [-_RATE_RAD_S * sin, _RATE_RAD_S * cos]]).transpose(2, 0, 1)
     return pd.DatetimeIndex(_START + time_s * SECOND), _RADIUS_M * plane @ [[0.8, 0.6, 0.0], [-0.168, 0.224, 0.96]]
 
@@ -69,7 +70,8 @@ def _fleet(folder: Path) -> Iterator[Comparison]:
 
 
 def _observations(folder: Path) -> Iterator[Comparison]:
-    count, rng = 150_000, np.random.default_rng(0)
+    count = 150_000
+    rng = np.random.default_rng(0)
     start = _START + rng.integers(0, 86_400, count) * SECOND
     arcs = Observations.blank("", start, start + HOUR, Status.OK, "")
     arcs.satellite[:] = [f"sat{row // 15}" for row in range(count)]

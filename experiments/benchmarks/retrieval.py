@@ -21,7 +21,8 @@ PEER = "brahe's 120×120 gravity"
 
 
 def comparisons() -> Iterator[Comparison]:
-    day, forces = flown(1), ForceModel()
+    day = flown(1)
+    forces = ForceModel()
     tasks = {
         "Gravity at 120×120 for a satellite-day": partial(forces.gravity.evaluate, day.position_m),
         "A satellite-day by retrieval=auto": retrieval_of(day, Retrieval("auto")),

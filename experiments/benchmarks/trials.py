@@ -30,7 +30,8 @@ _TOLERANCE_M, _TIGHT_TOLERANCE_M = 1e-6, 1e-8  # the first gives Orekit about th
 def comparisons() -> Iterator[Comparison]:
     """Each side's own error is its distance from a finer run of itself. Orekit flies the first few trials."""
     forces = ForceModel(egm2008().truncated(_DEGREE), solid_tides=False, earth_radiation=False)
-    craft, air = Spacecraft(185, 5, 2.2, ballistic_sigma=0), Msis()
+    craft = Spacecraft(185, 5, 2.2, ballistic_sigma=0)
+    air = Msis()
     orbit = UncertainOrbit(circular_state(500, 43, 10, 20), np.diag([14.0] * 3 + [0.05] * 3) ** 2, craft)
     utc = _START_UTC + np.array([0, _DAYS]) * DAY
 
@@ -39,7 +40,9 @@ def comparisons() -> Iterator[Comparison]:
     (states,) = propagate_trials([orbit], _START_UTC, utc, forces, MeanDensity(air), _TRIALS, np.random.default_rng(0))
     ours_s = (time.process_time() - began) / _TRIALS
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    starts, ours_m, tai = states[:_PEER_TRIALS, 0], states[:_PEER_TRIALS, 1, :3], utc_to_tai(utc)
+    starts = states[:_PEER_TRIALS, 0]
+    ours_m = states[:_PEER_TRIALS, 1, :3]
+    tai = utc_to_tai(utc)
     finer_m = rotate_back(gcrf_to_itrf(tai), propagate(starts, [craft] * _PEER_TRIALS, tai, forces, air)[..., :3])[:, 1]
 
     their_air = orekit_msis()

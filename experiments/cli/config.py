@@ -27,7 +27,8 @@ def typed(config: DictConfig, schema: type) -> Any:
 
     A group's option gives its `name`, and the dataclass of its other keys as `_target_`.
     """
-    template, config = OmegaConf.structured(schema), config.copy()
+    template = OmegaConf.structured(schema)
+    config = config.copy()
     for group, kind in get_type_hints(schema).items():
         if kind is Any and group not in config and (known := options(group)):
             raise InputError(f"no {group} was chosen. Add {group}= with one of {', '.join(known)}.")

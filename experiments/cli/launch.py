@@ -18,7 +18,8 @@ from .overrides import parsed
 
 def launch(command: str, arguments: list[str]) -> None:
     words = parsed(command, arguments)
-    sweep, errors = Sweep(words), []
+    sweep = Sweep(words)
+    errors = []
 
     def job(config: DictConfig) -> None:
         try:
@@ -46,7 +47,8 @@ def launch(command: str, arguments: list[str]) -> None:
 @contextmanager
 def _command_line(words: list[str]) -> Iterator[None]:
     """Hydra reads sys.argv, and without this variable it prints errors itself and exits with status 1."""
-    saved, sys.argv = sys.argv, words
+    saved = sys.argv
+    sys.argv = words
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
         yield

@@ -82,7 +82,8 @@ def _either(pairs: list[str]) -> str:
 
 
 def _cause(words: Words, error: Exception) -> str:
-    line, key = str(error).partition("\n")[0], str(getattr(error, "full_key", None) or "")
+    line = str(error).partition("\n")[0]
+    key = str(getattr(error, "full_key", None) or "")
     if isinstance(error, OverrideParseException):
         return f"{error.override!r} is not understood. Check its brackets and quotes."
     if isinstance(error, MissingConfigException) and error.options:

@@ -52,7 +52,8 @@ class Words:
 
         The settings' types turn the text into numbers again.
         """
-        keys, overrides = catalogue(self.command, self.values).keys, []
+        keys = catalogue(self.command, self.values).keys
+        overrides = []
         for name, text in self.values.items():
             values = ",".join(self._value(choice, keys.get(name.lstrip("+"))) for choice in self.choices(name))
             overrides.append(f"{name}={values}" if text else name)
@@ -64,7 +65,8 @@ class Words:
     def _value(self, text: str, key: Key | None) -> str:
         if text == "null" or self._is_function(text) or re.fullmatch(r"""'.*'|".*"|\$\{.*|\[?\s*\{.*\}\s*\]?""", text):
             return text
-        default, listed = key.default if key else 0, re.fullmatch(r"\[(.*)\]", text)
+        default = key.default if key else 0
+        listed = re.fullmatch(r"\[(.*)\]", text)
         if listed or isinstance(default, list):
             item = Key(default[0] if isinstance(default, list) and default else None, "", "")
             parts = (part.strip() for part in _split(listed[1] if listed else text))
@@ -76,7 +78,8 @@ class Words:
 
 
 def parsed(command: str, arguments: list[str]) -> Words:
-    words, rest = Words(command, {}, {}), list(arguments)
+    words = Words(command, {}, {})
+    rest = list(arguments)
     while rest:
         word = rest.pop(0)
         name, equals, value = word.partition("=")
@@ -130,7 +133,8 @@ def _check_own_options(words: Words) -> None:
 
 def _split(text: str) -> list[str]:
     """At the commas that no brackets or quotes enclose."""
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for piece in re.findall(r"""(?<![^,\[ ])(?:'[^']*'|"[^"]*")|.""", text, re.DOTALL):
         depth += (piece in "([{") - (piece in ")]}")
         if piece == "," and depth <= 0:
@@ -155,7 +159,8 @@ def _no_flag(command: str, flag: str, value: str) -> InputError:
 
 def _no_pair(command: str, word: str, rest: list[str]) -> InputError:
     known = catalogue(command, {})
-    names, (name, _, value) = known.names, re.sub(r"\s*[:=\s]\s*", "=", word, count=1).partition("=")
+    names = known.names
+    (name, _, value) = re.sub(r"\s*[:=\s]\s*", "=", word, count=1).partition("=")
     value = value or next((each.removeprefix("=") for each in rest[:2] if each != "=" and "=" not in each[1:]), "")
     if f"--{word}" in _FLAGS:
         cure = f"Did you mean --{word}?"

@@ -108,7 +108,8 @@ def run(settings: SimulateSettings, job: Job) -> str:
 
 
 def _truth(settings: SimulateSettings) -> Atmosphere:
-    truth, names = settings.truth, atmosphere_names()
+    truth = settings.truth
+    names = atmosphere_names()
     if truth in names:
         return named_atmosphere(truth, weather_of(settings.space_weather))
     if isinstance(truth, str) and truth.isidentifier() and not Path(truth).exists():

@@ -88,7 +88,8 @@ def _background(settings: TrainSettings, folder: Path, path: Path, progress: Pro
 
 def _reduced(settings: TrainSettings, folder: Path, path: Path, progress: Progress) -> str:
     source = settings.source if settings.source in ANALYTIC else _gridded(settings)
-    period, indices = (settings.start_utc, settings.end_utc), _indices(settings)
+    period = (settings.start_utc, settings.end_utc)
+    indices = _indices(settings)
     model = train(
         source, *period, settings.training, weather_of(settings.space_weather), progress, jb2008_indices=indices
     )
@@ -123,8 +124,10 @@ def _network(settings: TrainSettings, folder: Path, path: Path, progress: Progre
 
 
 def _samples(settings: TrainSettings, weather: SpaceWeather) -> Samples:
-    source, training = settings.source, settings.training
-    rng, heights = np.random.default_rng([training.seed, 1]), (training.bottom_km, training.top_km)
+    source = settings.source
+    training = settings.training
+    rng = np.random.default_rng([training.seed, 1])
+    heights = (training.bottom_km, training.top_km)
     if source in ANALYTIC:
         training_times(source, settings.start_utc, settings.end_utc)  # refuses a period that is missing or reversed
         indices = _indices(settings)
@@ -160,11 +163,14 @@ def _gridded(settings: TrainSettings) -> GriddedSource:
 def _run_samples(folder: Path, settings: TrainSettings, count: int, rng: np.random.Generator) -> Samples:
     """Of the analysis only: a forecast's sigma grows with its lead, which a network does not see."""
     field = load_field(folder)
-    first, last = field.start_utc, field.span.observed_until_utc
-    first, last = max(first, settings.start_utc or first), min(last, settings.end_utc or last)
+    first = field.start_utc
+    last = field.span.observed_until_utc
+    first = max(first, settings.start_utc or first)
+    last = min(last, settings.end_utc or last)
     if first >= last:
         raise _outside_period(str(folder), field.start_utc, field.span.observed_until_utc)
-    utc, heights = _instants(first, last, count, rng), (settings.training.bottom_km, settings.training.top_km)
+    utc = _instants(first, last, count, rng)
+    heights = (settings.training.bottom_km, settings.training.top_km)
     return draw_samples(str(folder), field, utc, heights, rng, lambda points: field.sample(points).sigma_kg_m3)
 
 
@@ -191,7 +197,8 @@ def _outside_period(name: str, first_utc: np.datetime64, last_utc: np.datetime64
 
 
 def _shared_heights(name: str, served_km: tuple[float, float], training: NetworkTraining) -> tuple[float, float]:
-    low, high = max(served_km[0], training.bottom_km), min(served_km[1], training.top_km)
+    low = max(served_km[0], training.bottom_km)
+    high = min(served_km[1], training.top_km)
     if low > high:
         raise InputError(
             f"{name}: its heights, {served_km[0]:g} to {served_km[1]:g} km, lie outside those of training. Set "

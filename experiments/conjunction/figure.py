@@ -17,13 +17,18 @@ def encounter_figure(cdm: Cdm, assessments: Mapping[str, Assessment]) -> Figure:
     """The axes are those of the last case's ellipse, each to its own scale, as ellipses are often needles."""
     figure = Figure((7, 4.6 + 0.2 * len(assessments)))
     figure.subplots_adjust(left=0.13, right=0.97, top=0.88, bottom=0.19 + 0.035 * len(assessments))
-    axes, angle = figure.subplots(), np.linspace(0, 2 * np.pi, 200)
-    circle, last = np.array([np.cos(angle), np.sin(angle)]), list(assessments.values())[-1].plane
+    axes = figure.subplots()
+    angle = np.linspace(0, 2 * np.pi, 200)
+    circle = np.array([np.cos(angle), np.sin(angle)])
+    last = list(assessments.values())[-1].plane
     view = (np.linalg.eigh(last.covariance_m2)[1].T @ last.axes)[::-1]
     for case, assessment in assessments.items():
-        plane, style = assessment.plane, {"color": _COLOURS[case], "linewidth": 1.2}
-        turn, (variances, principal) = view @ plane.axes.T, np.linalg.eigh(plane.covariance_m2)
-        centre, ellipse = turn @ plane.miss_m[:, None], turn @ (principal * np.sqrt(variances)) @ circle
+        plane = assessment.plane
+        style = {"color": _COLOURS[case], "linewidth": 1.2}
+        turn = view @ plane.axes.T
+        (variances, principal) = np.linalg.eigh(plane.covariance_m2)
+        centre = turn @ plane.miss_m[:, None]
+        ellipse = turn @ (principal * np.sqrt(variances)) @ circle
         axes.plot(*centre, "+", **style)
         axes.plot(*(centre + ellipse), label=_label(case, assessment), **style)
         axes.plot(*(centre + 3 * ellipse), linestyle=":", **style)

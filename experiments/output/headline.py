@@ -26,7 +26,8 @@ def outlook(analysis: Analysis, grid: xr.Dataset) -> dict[str, Any]:
     now, tomorrow, level = focus(analysis, grid)
 
     def at(time: int) -> dict[str, Any]:
-        mean, utc = global_mean(thinned(grid).isel(time=time, altitude=level)), grid["time"].values[[time]]
+        mean = global_mean(thinned(grid).isel(time=time, altitude=level))
+        utc = grid["time"].values[[time]]
         values = {key: float(mean[name]) for name, key in _KEYS.items()}
         return {"time": iso(utc[0]), "kind": KINDS[analysis.field.kind(utc)[0]], **values}
 
@@ -36,7 +37,9 @@ def outlook(analysis: Analysis, grid: xr.Dataset) -> dict[str, Any]:
 
 def focus(analysis: Analysis, grid: xr.Dataset) -> tuple[int, int, int]:
     """Places on the grid's axes: the last time up to the issue, the nearest to a day later, and the fleet's height."""
-    field, arcs, utc = analysis.field, analysis.observations, grid["time"].values
+    field = analysis.field
+    arcs = analysis.observations
+    utc = grid["time"].values
     now_utc = field.span.observed_until_utc if field.issued_utc is None else field.issued_utc
     now = max(int(np.searchsorted(utc, now_utc, side="right")) - 1, 0)
     tomorrow = min(max(int(np.abs(utc - (now_utc + DAY)).argmin()), now + 1), len(utc) - 1)

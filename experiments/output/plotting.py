@@ -38,7 +38,8 @@ def band(axes: Axes, time: Times, centre: Array, sigma: Array, label: str) -> No
 
 def bars(axes: Axes, groups: Sequence[str], series: Mapping[Any, ArrayLike]) -> None:
     """Up to three series, side by side in each group."""
-    width, place = 0.8 / len(series), np.arange(len(groups))
+    width = 0.8 / len(series)
+    place = np.arange(len(groups))
     for number, ((name, values), colour) in enumerate(zip(series.items(), (ANALYSED, BACKGROUND, ASIDE), strict=False)):
         axes.bar(place - 0.4 + (number + 0.5) * width, values, width, color=colour, label=name.replace("_", " "))
     axes.set_xticks(place, [name.replace("_", " ") for name in groups])

@@ -38,7 +38,8 @@ def summarise_retrieval(observations: Observations, measured_kg_m3: Array) -> di
 
 
 def summarise_analysis(analysis: Analysis, measured_kg_m3: Array) -> dict[str, Any]:
-    field, used = analysis.field, analysis.observations.status == Status.OK
+    field = analysis.field
+    used = analysis.observations.status == Status.OK
     span = field.span
     return {
         "format_version": FORMAT_VERSION,

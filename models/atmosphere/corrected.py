@@ -54,7 +54,8 @@ class CorrectedMsis:
         Members differ in few ways, so in each slot the log density of any one is a blend of a dozen others'. A large
         ensemble is therefore evaluated only at some probes, which give the blends.
         """
-        slot, members = self.slot(points.utc), len(self.ap)
+        slot = self.slot(points.utc)
+        members = len(self.ap)
         if not len(points):
             return np.empty((members, 0))
         if members <= 2 * _EVALUATED_MEMBERS:
@@ -67,7 +68,8 @@ class CorrectedMsis:
 
     def log_factor(self, points: GeodeticPoints) -> Array:
         """[member, point]."""
-        slot, (scale_shape, tilt_shape) = self.slot(points.utc), factor_shapes(points.alt_km)
+        slot = self.slot(points.utc)
+        (scale_shape, tilt_shape) = factor_shapes(points.alt_km)
         knot = 2 * ((points.utc - self.start_utc) / SLOT - slot)
         knots = np.maximum(1 - np.abs(knot[:, None] - np.arange(3)), 0)
         factors = np.concatenate([self.log_scale, self.log_tilt[..., None]], axis=-1)
@@ -82,7 +84,8 @@ class CorrectedMsis:
 
     def _evaluated(self, member: Indices, points: GeodeticPoints) -> Array:
         """[row, point]: NRLMSISE-00 under the drivers of `member`, which broadcasts to that shape."""
-        slot, drivers = self.slot(points.utc), self.weather.drivers(points.utc)
+        slot = self.slot(points.utc)
+        drivers = self.weather.drivers(points.utc)
         member, point = (each.ravel() for each in np.broadcast_arrays(member, np.arange(len(points))))
         flux_sfu = np.array([drivers.f107_sfu, drivers.f107_mean_sfu])[:, point]
         daily, mean = np.clip(flux_sfu + self.f107_offset_sfu[member, slot[point]], *F107_RANGE_SFU)
@@ -93,7 +96,8 @@ class CorrectedMsis:
 def _combined(amounts: Array, slot: Indices, shapes: Array) -> Array:
     """[member, point]: `shapes` [point, term], in the `amounts` [member, slot, term] of each point's slot."""
     count, terms = shapes.shape
-    columns, starts = slot[:, None] * terms + np.arange(terms), np.arange(0, shapes.size + 1, terms)
+    columns = slot[:, None] * terms + np.arange(terms)
+    starts = np.arange(0, shapes.size + 1, terms)
     placed = csr_array((shapes.ravel(), columns.ravel(), starts), (count, amounts[0].size))
     return (placed @ amounts.reshape(len(amounts), -1).T).T
 

@@ -36,13 +36,15 @@ class Dtm2000:
         utc, instant = np.unique(points.utc.astype("datetime64[ns]"), return_inverse=True)
         indices = self._indices(utc)
         day_of_year = np.floor(1 + (utc - utc.astype("datetime64[Y]")) / DAY)
-        lon_rad, lat_rad = np.radians(points.lon_deg), np.radians(points.lat_deg)
+        lon_rad = np.radians(points.lon_deg)
+        lat_rad = np.radians(points.lat_deg)
         solar_time_rad = (np.pi + lon_rad - subsolar_lon_lat_rad(utc_to_tai(utc))[0][instant]) % (2 * np.pi)
         return [day_of_year[instant], points.alt_km * 1000, lon_rad, lat_rad, solar_time_rad, *indices[:, instant]]
 
     def _indices(self, utc: Times) -> Array:
         """F10.7, its mean, Kp and its mean: a row each."""
-        drivers, ap = self.weather.drivers(utc), self.weather.ap_slots(utc - SLOT * np.arange(8)[:, None])
+        drivers = self.weather.drivers(utc)
+        ap = self.weather.ap_slots(utc - SLOT * np.arange(8)[:, None])
         kp = kp_of(ap)
         return np.array([drivers.f107_sfu, drivers.f107_mean_sfu, kp[1], kp.mean(axis=0)])
 

@@ -41,11 +41,14 @@ def assess(conjunction: Conjunction, effort: MonteCarlo, rng: np.random.Generato
     """The time of closest approach is refined along the straight line that Foster's method assumes."""
     position_m, velocity_m_s = np.split(conjunction.states[1] - conjunction.states[0], 2)
     plane = EncounterPlane.of(position_m, velocity_m_s, conjunction.relative_covariance_m2())
-    speed_m_s, radius_m = float(np.linalg.norm(velocity_m_s)), conjunction.radius_m
+    speed_m_s = float(np.linalg.norm(velocity_m_s))
+    radius_m = conjunction.radius_m
     offset_s = float(-position_m @ velocity_m_s) / speed_m_s**2
     if not abs(offset_s) < _FARTHEST_S:
         raise InputError(f"the states are {abs(offset_s):.3g} s from a closest approach. Check them and their frames.")
-    pc, curved_pc, count = plane.pc(radius_m), np.nan, None
+    pc = plane.pc(radius_m)
+    curved_pc = np.nan
+    count = None
     try:
         pair = PairElements.of(conjunction)
         collision = likeliest(pair, radius_m)
@@ -60,7 +63,8 @@ def assess(conjunction: Conjunction, effort: MonteCarlo, rng: np.random.Generato
         if speed_m_s * pair.period_s / (2 * np.pi) < width_m:
             failures.append("the objects part so slowly that they may meet again")
         doubts = [f"the 2D assumptions fail: {'; '.join(failures)}. Go by the Monte Carlo interval."] * bool(failures)
-    tca_utc, miss_m = conjunction.utc_after(offset_s), float(np.linalg.norm(plane.miss_m))
+    tca_utc = conjunction.utc_after(offset_s)
+    miss_m = float(np.linalg.norm(plane.miss_m))
     return Assessment(tca_utc, miss_m, speed_m_s, plane, pc, curved_pc, count, tuple(doubts))
 
 

@@ -67,7 +67,8 @@ def brute_force(
         normals[:2] = ndtri(sobol.random(_BATCH)).T
         rng.standard_normal(out=normals[2:])
         elements = pair.at(normals.T[: effort.max_trials - trials])
-        hits, trials = hits + _hits(elements, cells, radius_m, egm2008().gm_m3_s2), trials + len(elements)
+        hits = hits + _hits(elements, cells, radius_m, egm2008().gm_m3_s2)
+        trials = trials + len(elements)
     return Count(hits, trials)
 
 
@@ -78,7 +79,8 @@ def _cells(pair: PairElements, radius_m: float, rng: np.random.Generator) -> Arr
     have not parted, and it lasts half a revolution.
     """
     half_s = pair.period_s / (4 * _CELLS + 2)
-    pilot, ends = pair.at(rng.standard_normal((_PILOT_TRIALS, 12))), []
+    pilot = pair.at(rng.standard_normal((_PILOT_TRIALS, 12)))
+    ends = []
 
     def apart(middle_s: float, half_s: float) -> bool:
         distance, speed = np.linalg.norm(np.diff(states_at(pilot, middle_s), axis=1).reshape(-1, 2, 3), axis=2).T
@@ -98,7 +100,8 @@ def _cells(pair: PairElements, radius_m: float, rng: np.random.Generator) -> Arr
 def _hits(elements: Array, cells: Array, radius_m: float, gm_m3_s2: float) -> int:
     hits = 0
     for trial in range(len(elements)):
-        first, second = elements[trial, 0], elements[trial, 1]
+        first = elements[trial, 0]
+        second = elements[trial, 1]
         for cell in range(len(cells)):
             if _collides(first, second, cells[cell, 0], cells[cell, 1], radius_m, gm_m3_s2):
                 hits += 1
@@ -111,9 +114,16 @@ def _collides(first: Array, second: Array, middle_s: float, half_s: float, radiu
     """Follows the straight line to its closest point in the cell, for as long as its bend leaves room for a hit."""
     now_s = middle_s
     for _ in range(30):
-        a, b = state_at(first, now_s, gm_m3_s2), state_at(second, now_s, gm_m3_s2)
-        x, y, z, u, v, w = b[0] - a[0], b[1] - a[1], b[2] - a[2], b[3] - a[3], b[4] - a[4], b[5] - a[5]
-        distance, speed = math.sqrt(x * x + y * y + z * z), math.sqrt(u * u + v * v + w * w)
+        a = state_at(first, now_s, gm_m3_s2)
+        b = state_at(second, now_s, gm_m3_s2)
+        x = b[0] - a[0]
+        y = b[1] - a[1]
+        z = b[2] - a[2]
+        u = b[3] - a[3]
+        v = b[4] - a[4]
+        w = b[5] - a[5]
+        distance = math.sqrt(x * x + y * y + z * z)
+        speed = math.sqrt(u * u + v * v + w * w)
         if distance <= radius_m:
             return True
         then_s = min(max(now_s - (x * u + y * v + z * w) / speed**2, middle_s - half_s), middle_s + half_s)

@@ -23,7 +23,8 @@ def mahalanobis_consistency(
     first: Array, first_covariance: Array, second: Array, second_covariance: Array
 ) -> Consistency:
     """Eq. 1, for two independent predictions [..., n] of one state. It cannot tell which of them is at fault."""
-    difference, covariance = np.subtract(first, second), np.add(first_covariance, second_covariance)
+    difference = np.subtract(first, second)
+    covariance = np.add(first_covariance, second_covariance)
     if covariance.shape[-2:] != 2 * difference.shape[-1:]:
         raise InputError(
             f"states of shape {difference.shape} do not go with covariances of shape {covariance.shape}. "

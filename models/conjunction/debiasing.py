@@ -30,7 +30,8 @@ def debiased(
     """
     check_range("days", days, 0.05, 30)
     utc = start_utc - duration(np.arange(_STEP_S / 2, days * 86_400, _STEP_S))
-    rotation, scaled = gcrf_to_itrf(utc_to_tai(utc)), []
+    rotation = gcrf_to_itrf(utc_to_tai(utc))
+    scaled = []
     for each, path in zip(objects, propagate_nominal(objects, start_utc, utc, forces, reference), strict=True):
         points = GeodeticPoints.from_itrf(utc, rotate(rotation, path[:, :3]))
         if not ((density := other.density_kg_m3(points)) > 0).all():

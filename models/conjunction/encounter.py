@@ -18,12 +18,14 @@ def closest_approach(first: Array, second: Array) -> tuple[Array, Array, Array]:
     pair = np.array(np.broadcast_arrays(first, second), dtype=float)
     offset_s = np.zeros(pair.shape[1:-1])
     for _ in range(_MOST_STEPS):
-        position, rates = (pair[1] - pair[0])[..., :3], np.diff(_rates(pair), axis=0)[0]
+        position = (pair[1] - pair[0])[..., :3]
+        rates = np.diff(_rates(pair), axis=0)[0]
         speed2 = np.vecdot(rates[..., :3], rates[..., :3])
         # Newton's method on r·v, kept from climbing to a maximum.
         slope = np.maximum(speed2 + np.vecdot(position, rates[..., 3:]), speed2 / 100 + 1e-30)
         step_s = np.clip(-np.vecdot(position, rates[..., :3]) / slope, -_LONGEST_STEP_S, _LONGEST_STEP_S)
-        pair, offset_s = _advanced(pair, step_s[..., None]), offset_s + step_s
+        pair = _advanced(pair, step_s[..., None])
+        offset_s = offset_s + step_s
         if not (np.abs(step_s) > _SETTLED_S).any():
             break
     return offset_s, pair[0], pair[1]
@@ -41,7 +43,8 @@ def encounter_axes(relative_position_m: Array, relative_velocity_m_s: Array) -> 
 
 def rtn_axes(state: Array) -> Array:
     """The radial, transverse and normal unit vectors, as the rows of [..., 3, 3]."""
-    radial, normal = state[..., :3], np.cross(state[..., :3], state[..., 3:])
+    radial = state[..., :3]
+    normal = np.cross(state[..., :3], state[..., 3:])
     axes = np.stack([radial, np.cross(normal, radial), normal], axis=-2)
     return axes / np.linalg.norm(axes, axis=-1, keepdims=True)
 

@@ -36,14 +36,16 @@ class EncounterPlane:
         variances, axes = np.linalg.eigh(np.nan_to_num(self.covariance_m2))
         if not variances[0] > 0:
             raise InputError("the covariance is not positive definite in the encounter plane. Check both covariances.")
-        (minor, major), (x, y) = np.sqrt(variances), np.abs(self.miss_m @ axes)
+        (minor, major) = np.sqrt(variances)
+        (x, y) = np.abs(self.miss_m @ axes)
         edges = np.linspace(-np.pi / 2, np.pi / 2, _NODES + 1)
         terms = np.zeros(0)
         # The integrand has one peak, however narrow, so the nodes close in on it.
         for _ in range(_MOST_ZOOMS):
             angle = (edges[1:] + edges[:-1]) / 2
             half_chord = radius_m * np.cos(angle)
-            near, far = log_ndtr((half_chord - y) / major), log_ndtr((-half_chord - y) / major)
+            near = log_ndtr((half_chord - y) / major)
+            far = log_ndtr((-half_chord - y) / major)
             logs = near - ((radius_m * np.sin(angle) - x) / minor) ** 2 / 2
             terms = np.exp(logs) * -np.expm1(far - near) * half_chord * (edges[-1] - edges[0]) / _NODES
             kept = np.flatnonzero(logs >= logs.max() - _NEGLIGIBLE)

@@ -28,7 +28,10 @@ class GuidedDensity:
     """A `StepDensity` for all trials of one object after another."""
 
     def __init__(self, atmosphere: Atmosphere, draw: Draw, objects: int, steps: Steps) -> None:
-        self._atmosphere, self._draw, self._objects, self._steps = atmosphere, draw, objects, steps
+        self._atmosphere = atmosphere
+        self._draw = draw
+        self._objects = objects
+        self._steps = steps
         self._first = -_PIECE_STEPS
         self._table = np.empty(0)
 
@@ -36,7 +39,8 @@ class GuidedDensity:
         if step >= self._first + _PIECE_STEPS:
             self._first, tai = step, self._steps.tai(step, _PIECE_STEPS)
             clouds = np.hstack([gcrf_m, gcrf_m_s]).reshape(self._objects, -1, 6)
-            utc, rotation = tai_to_utc(tai), gcrf_to_itrf(tai)
+            utc = tai_to_utc(tai)
+            rotation = gcrf_to_itrf(tai)
             self._table = np.concatenate([self._tabulated(*each, utc, rotation) for each in enumerate(clouds)], axis=-1)
         log_density, alt_km, decay_1_km = self._table[:, step - self._first]
         return np.exp(log_density + (alt_km - points.alt_km) * decay_1_km) * (points.alt_km < CEILING_KM)
@@ -83,5 +87,6 @@ def _guides(position_m: Array, normal: Array) -> tuple[Indices, Array]:
 def _ahead(gcrf_state: Array, pole: Array, step_s: float, steps: int) -> Array:
     """GCRF positions [guide, step, 3] under central gravity and J2, or NaN after a re-entry."""
     rows = 2 * steps - 1
-    nothing, no_drag = np.zeros((rows, 6)), np.zeros((rows, len(gcrf_state)))
+    nothing = np.zeros((rows, 6))
+    no_drag = np.zeros((rows, len(gcrf_state)))
     return fly(gcrf_state, nothing, nothing, no_drag, Spheroid.of(egm2008(), pole), step_s, 1)[..., :3].swapaxes(0, 1)

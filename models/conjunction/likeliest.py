@@ -30,7 +30,9 @@ class Likeliest:
 
 
 def likeliest(pair: PairElements, radius_m: float) -> Likeliest:
-    normals, elapsed_s, longest_step_s = np.zeros(12), 0.0, pair.period_s / 32
+    normals = np.zeros(12)
+    elapsed_s = 0.0
+    longest_step_s = pair.period_s / 32
     for _ in range(_MOST_STEPS):
         linear = _Linear(pair, normals, elapsed_s)
         step = -np.linalg.pinv(linear.across) @ linear.axes @ linear.miss_m - normals
@@ -39,7 +41,8 @@ def likeliest(pair: PairElements, radius_m: float) -> Likeliest:
         if np.linalg.norm(step) < _SETTLED and abs(step_s) < 1e-6 * pair.period_s:
             return linear.described(radius_m, settled=True)
         share = longest_step_s / max(abs(step_s), longest_step_s)
-        normals, elapsed_s = normals + share * step, elapsed_s + share * step_s
+        normals = normals + share * step
+        elapsed_s = elapsed_s + share * step_s
         if not (abs(elapsed_s) < pair.period_s / 2 and np.isfinite(pair.sensitivity(normals, elapsed_s)).all()):
             break
     return _Linear(pair, np.zeros(12), 0.0).described(radius_m, settled=False)
@@ -49,10 +52,12 @@ class _Linear:
     def __init__(self, pair: PairElements, normals: Array, elapsed_s: float) -> None:
         state = pair.relative(normals, elapsed_s)
         self.of_position, self.of_velocity = np.split(pair.sensitivity(normals, elapsed_s), 2)
-        self.miss_m, self.velocity_m_s = state[:3] - self.of_position @ normals, state[3:]
+        self.miss_m = state[:3] - self.of_position @ normals
+        self.velocity_m_s = state[3:]
         self.axes = encounter_axes(self.miss_m, self.velocity_m_s)
         self.across = self.axes @ self.of_position
-        self.elapsed_s, self.period_s = elapsed_s, pair.period_s
+        self.elapsed_s = elapsed_s
+        self.period_s = pair.period_s
 
     def described(self, radius_m: float, settled: bool) -> Likeliest:
         speed = np.linalg.norm(self.velocity_m_s)

@@ -32,7 +32,8 @@ class Conjunction:
 
     def at_closest_approach(self) -> "Conjunction":
         """Moved there by two-body motion, which suits a few minutes."""
-        offset_s, turn = float(closest_approach(*self.states)[0]), _polar_axes(self.states)
+        offset_s = float(closest_approach(*self.states)[0])
+        turn = _polar_axes(self.states)
         mean = to_elements(self.states @ turn.T)
         move = block_diagonal(turn.T @ jacobian(mean, offset_s) @ np.linalg.solve(jacobian(mean, 0), turn))
         covariance = np.where(np.isnan(self.covariance), np.nan, move @ np.nan_to_num(self.covariance) @ move.T)
@@ -50,7 +51,8 @@ class PairElements:
     def of(cls, conjunction: Conjunction) -> "PairElements":
         """The message of its error is only a cause, for the caller to complete."""
         # Along any other axes, the error along the track would hide what is wrong with the rest.
-        states, to_rtn = conjunction.states, block_diagonal(rtn_axes(conjunction.states).repeat(2, axis=0))
+        states = conjunction.states
+        to_rtn = block_diagonal(rtn_axes(conjunction.states).repeat(2, axis=0))
         covariance = to_rtn @ conjunction.covariance @ to_rtn.T
         if not np.isfinite(covariance).all():
             raise InputError("a covariance has no velocity terms")

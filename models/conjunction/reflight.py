@@ -47,7 +47,8 @@ def predicted(
     rng: np.random.Generator,
 ) -> Predicted:
     """Flown to `utc`, with the errors of its state and of its ballistic coefficient."""
-    orbit, end = given.orbit, np.array([utc])
+    orbit = given.orbit
+    end = np.array([utc])
     state = propagate_nominal([orbit], given.utc, end, forces, atmosphere)[:, 0]
     start = _carried_back([(state[0], orbit.spacecraft)], utc, given.utc, forces, atmosphere)[0]
     start = replace(orbit, gcrf_state=start.gcrf_state)
@@ -65,7 +66,8 @@ def without_and_with_density(
     rng: np.random.Generator,
 ) -> tuple[Conjunction, Conjunction]:
     """The conjunction of two `objects` near `utc`, as they are and with the joint covariance that `density` adds."""
-    states, epochs = np.array([each.state for each in objects]), np.array([each.from_utc for each in objects])
+    states = np.array([each.state for each in objects])
+    epochs = np.array([each.from_utc for each in objects])
     if (distance_m := np.linalg.norm(states[1, :3] - states[0, :3])) > _FARTHEST_M:
         raise InputError(
             f"the objects arrive {distance_m / 1e3:.0f} km apart. Check the time, frame and Cd·A/m of their states."

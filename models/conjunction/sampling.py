@@ -118,7 +118,10 @@ class _Factors:
         trials: int,
         rng: np.random.Generator,
     ) -> None:
-        self._atmosphere, self._correlation, self._trials, self._rng = atmosphere, correlation, trials, rng
+        self._atmosphere = atmosphere
+        self._correlation = correlation
+        self._trials = trials
+        self._rng = rng
         self._last: dict[int, tuple[np.datetime64, Array]] = {}
 
     def __call__(self, track: Track) -> Array:

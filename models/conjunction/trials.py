@@ -64,7 +64,8 @@ def propagate_nominal(
     objects: Sequence[UncertainOrbit], start_utc: np.datetime64, utc: Times, forces: ForceModel, atmosphere: Atmosphere
 ) -> Array:
     """GCRF states [object, epoch, 6] with no error in anything, at `utc` all after or all before `start_utc`."""
-    normal, unused = np.zeros((len(objects), 1, 7)), np.random.default_rng(0)
+    normal = np.zeros((len(objects), 1, 7))
+    unused = np.random.default_rng(0)
     return _flown(objects, normal, start_utc, utc, forces, MeanDensity(atmosphere), unused, silent)[:, 0]
 
 
@@ -81,10 +82,13 @@ def _flown(
     """`normal` [object, trial, 7] holds the errors of the state and of the ballistic coefficient, in sigmas."""
     if not len(objects):
         raise InputError("there is no object to propagate. Give at least one.")
-    start_utc, utc = np.array([start_utc], "datetime64[ns]")[0], np.atleast_1d(utc).astype("datetime64[ns]")
+    start_utc = np.array([start_utc], "datetime64[ns]")[0]
+    utc = np.atleast_1d(utc).astype("datetime64[ns]")
     start_tai, elapsed_s = _elapsed(start_utc, utc)
-    order, trials = np.argsort(np.abs(elapsed_s), kind="stable"), normal.shape[1]
-    states, ballistic = [], []
+    order = np.argsort(np.abs(elapsed_s), kind="stable")
+    trials = normal.shape[1]
+    states = []
+    ballistic = []
     for each, errors in zip(objects, normal, strict=True):
         states.append(each.gcrf_state + errors[:, :6] @ _root(each.covariance))
         ballistic.append(each.spacecraft.ballistic_m2_kg * np.exp(each.spacecraft.ballistic_sigma * errors[:, 6]))

@@ -34,8 +34,10 @@ def third_body_m_s2(position_m: Array, body_m: Array, gm_m3_s2: float) -> Array:
     result = np.empty_like(position_m)
     for p in range(len(position_m)):
         r, body = position_m[p], body_m[p]
-        r2, body2 = dot(r, r), dot(body, body)
-        near, far = (r2 - 2 * dot(r, body) + body2) ** -1.5, body2**-1.5
+        r2 = dot(r, r)
+        body2 = dot(body, body)
+        near = (r2 - 2 * dot(r, body) + body2) ** -1.5
+        far = body2**-1.5
         for axis in range(3):
             result[p, axis] = gm_m3_s2 * ((body[axis] - r[axis]) * near - body[axis] * far)
     return result
@@ -49,7 +51,8 @@ def solid_tide_m_s2(position_m: Array, body_m: Array, gm_m3_s2: float) -> Array:
     """
     result = np.empty_like(position_m)
     for p in range(len(position_m)):
-        r, distance = np.sqrt(dot(position_m[p], position_m[p])), np.sqrt(dot(body_m[p], body_m[p]))
+        r = np.sqrt(dot(position_m[p], position_m[p]))
+        distance = np.sqrt(dot(body_m[p], body_m[p]))
         cosine = dot(position_m[p], body_m[p]) / (r * distance)
         second = gm_m3_s2 * _LOVE_K2 * EQUATORIAL_RADIUS_M**5 / (distance**3 * r**4)
         third = gm_m3_s2 * _LOVE_K3 * EQUATORIAL_RADIUS_M**7 / (distance**4 * r**5)
@@ -65,7 +68,9 @@ def core_resonance_m_s2(position_m: Array, gcrf_to_itrf: Array, gm_m3_s2: float)
     """What the liquid core takes from the diurnal tide K1: a change of C21 and S21 that is fixed in space."""
     result = np.empty_like(position_m)
     for p in range(len(position_m)):
-        x, y, z = position_m[p, 0], position_m[p, 1], position_m[p, 2]
+        x = position_m[p, 0]
+        y = position_m[p, 1]
+        z = position_m[p, 2]
         sine, cosine, r2 = gcrf_to_itrf[p, 0, 1], gcrf_to_itrf[p, 1, 1], x * x + y * y + z * z  # of sidereal time
         size = -_K1_CORRECTION * np.sqrt(15 / r2) * gm_m3_s2 * (EQUATORIAL_RADIUS_M / r2) ** 2
         level = sine * x + cosine * y

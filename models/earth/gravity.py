@@ -61,7 +61,8 @@ class GravityField:
         Each Legendre function is scaled so that its recursion has one factor, not two. The weights undo that.
         """
         size = len(self.c)
-        terms, scale = np.zeros((size, size + _UNROLL, 5)), np.ones((size, size))
+        terms = np.zeros((size, size + _UNROLL, 5))
+        scale = np.ones((size, size))
         m, n = np.triu_indices(size, 2)
         scale[m, n] = np.sqrt((2 * n + 1) * (n + m - 1) * (n - m - 1) / ((2 * n - 3) * (n + m) * (n - m)))
         for parity in 0, 1:
@@ -96,19 +97,26 @@ def egm2008() -> GravityField:
 def _evaluate(
     position: Array, gm: float, radius: float, central: float, seeds: Array, terms: Array
 ) -> tuple[Array, Array]:
-    potential, acceleration = np.empty(len(position)), np.empty((len(position), 3))
+    potential = np.empty(len(position))
+    acceleration = np.empty((len(position), 3))
     for first in range(0, len(position), _BLOCK):
-        count, work = min(_BLOCK, len(position) - first), np.zeros(_END)
+        count = min(_BLOCK, len(position) - first)
+        work = np.zeros(_END)
         for p in range(count):
-            x, y, z = position[first + p, 0], position[first + p, 1], position[first + p, 2]
+            x = position[first + p, 0]
+            y = position[first + p, 1]
+            z = position[first + p, 2]
             distance = np.sqrt(x * x + y * y + z * z)
             work[_X + p], work[_Y + p], work[_Z + p] = x / distance, y / distance, z / distance
-            work[_RATIO + p], work[_POWER + p], work[_REAL + p] = radius / distance, 1.0, 1.0
+            work[_RATIO + p] = radius / distance
+            work[_POWER + p] = 1.0
+            work[_REAL + p] = 1.0
             work[_RATIO_Z + p], work[_RATIO_2 + p] = radius * z / distance**2, (radius / distance) ** 2
         for m in range(len(seeds)):
             _add_order(work, count, m, seeds, terms)
         for p in range(count):
-            ratio, inward = work[_RATIO + p] / radius, central + work[_RADIAL + p]
+            ratio = work[_RATIO + p] / radius
+            inward = central + work[_RADIAL + p]
             for axis in range(3):
                 inward += work[_X + axis * _BLOCK + p] * work[_GRADIENT + axis * _BLOCK + p]
             potential[first + p] = gm * ratio * (central + work[_POTENTIAL + p])
@@ -124,11 +132,14 @@ def _add_order(work: Array, count: int, m: int, seeds: Array, terms: Array) -> N
 
     The radial derivative weights each term by its degree. A running sum of the running sum does that by additions.
     """
-    count, seed, beyond = min(count, _BLOCK), seeds[m], m + 2
+    count = min(count, _BLOCK)
+    seed = seeds[m]
+    beyond = m + 2
     _, c0, s0, dc0, ds0 = _five(terms, m, m)
     for p in range(count):
         q = seed * work[_POWER + p]
-        work[_LAST + p], work[_BEFORE + p] = q, 0.0
+        work[_LAST + p] = q
+        work[_BEFORE + p] = 0.0
         work[_C + p], work[_S + p], work[_CC + p], work[_SS + p] = c0 * q, s0 * q, c0 * q, s0 * q
         work[_DC + p], work[_DS + p] = dc0 * q, ds0 * q
 
@@ -139,7 +150,8 @@ def _add_order(work: Array, count: int, m: int, seeds: Array, terms: Array) -> N
         a3, c3, s3, dc3, ds3 = _five(terms, m, n + 3)
         beyond += _UNROLL
         for p in range(count):
-            x, y = work[_RATIO_Z + p], work[_RATIO_2 + p]
+            x = work[_RATIO_Z + p]
+            y = work[_RATIO_2 + p]
             q0 = a0 * x * work[_LAST + p] - y * work[_BEFORE + p]
             q1 = a1 * x * q0 - y * work[_LAST + p]
             q2 = a2 * x * q1 - y * q0
@@ -151,8 +163,12 @@ def _add_order(work: Array, count: int, m: int, seeds: Array, terms: Array) -> N
             work[_LAST + p], work[_BEFORE + p] = q3, q2
 
     for p in range(count):
-        c, s, real, imaginary = work[_C + p], work[_S + p], work[_REAL + p], work[_IMAGINARY + p]
-        real_before, imaginary_before = work[_REAL_BEFORE + p], work[_IMAGINARY_BEFORE + p]
+        c = work[_C + p]
+        s = work[_S + p]
+        real = work[_REAL + p]
+        imaginary = work[_IMAGINARY + p]
+        real_before = work[_REAL_BEFORE + p]
+        imaginary_before = work[_IMAGINARY_BEFORE + p]
         work[_GRADIENT + p] += m * (c * real_before + s * imaginary_before)
         work[_GRADIENT + _BLOCK + p] += m * (s * real_before - c * imaginary_before)
         work[_GRADIENT + 2 * _BLOCK + p] += work[_DC + p] * real_before + work[_DS + p] * imaginary_before

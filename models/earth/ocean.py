@@ -28,7 +28,8 @@ class OceanTides:
 
     def acceleration_m_s2(self, itrf_m: Array, tai: Times, gm_m3_s2: float, radius_m: float) -> Array:
         phase = _doodson_arguments_rad(tai) @ self.doodson.T
-        waves, result = np.hstack([np.cos(phase), np.sin(phase)]), np.empty((len(tai), 3))
+        waves = np.hstack([np.cos(phase), np.sin(phase)])
+        result = np.empty((len(tai), 3))
         for first in range(0, len(tai), _POINTS_A_CALL):
             rows = slice(first, first + _POINTS_A_CALL)
             result[rows] = _pull(itrf_m[rows] / radius_m, (waves[rows] @ self._amplitudes).view(complex), self._factors)
@@ -38,7 +39,8 @@ class OceanTides:
     def _amplitudes(self) -> Array:
         """Rows for each wave's cosine and then its sine; columns for C and −S of each degree and order in turn."""
         n, m = np.tril_indices(self.prograde.shape[1])
-        plus, minus = self.prograde[:, n, m], self.retrograde[:, n, m]
+        plus = self.prograde[:, n, m]
+        minus = self.retrograde[:, n, m]
         both = np.vstack([plus + minus, 1j * (plus - minus)])
         return np.ascontiguousarray(np.where(m == 0, both.real, both)).view(float)
 
@@ -46,7 +48,8 @@ class OceanTides:
     def _factors(self) -> Array:
         """For each degree and order: two of the recursion, and three that turn the next degree into a gradient."""
         n, m = np.tril_indices(self.prograde.shape[1] + 1)
-        spread, down = np.maximum((n - m) * (n + m), 1), (2 * n + 1) / (2 * n + 3)
+        spread = np.maximum((n - m) * (n + m), 1)
+        down = (2 * n + 1) / (2 * n + 3)
         sectorial = (2 * n + 1) / np.maximum(2 * n, 1) * np.where(n == 1, 2, 1)
         squares = [
             np.where(m == n, sectorial, (4 * n**2 - 1) / spread),
@@ -72,23 +75,29 @@ def _doodson_arguments_rad(tai: Times) -> Array:
 @numba.njit(cache=True, fastmath=True, error_model="numpy")
 def _pull(position: Array, coefficients: np.ndarray, factors: Array) -> Array:
     """Cunningham's recursion, normalised, in a field that differs from point to point. GM and the radius are 1."""
-    result, harmonics = np.empty((len(position), 3)), np.zeros(len(factors), np.complex128)
+    result = np.empty((len(position), 3))
+    harmonics = np.zeros(len(factors), np.complex128)
     for p in range(len(position)):
         x, y, z = position[p, 0], position[p, 1], position[p, 2]
         inverse = 1 / (x * x + y * y + z * z)
-        harmonics[0], level, vertical = np.sqrt(inverse), 0j, 0.0
+        harmonics[0] = np.sqrt(inverse)
+        level = 0j
+        vertical = 0.0
         n, row = 0, 0  # the place of degree n, order 0
         while row < coefficients.shape[1]:
             above = row + n + 1
             for m in range(n + 1):
-                a, b = factors[above + m, 0] * z * inverse, factors[above + m, 1] * inverse
+                a = factors[above + m, 0] * z * inverse
+                b = factors[above + m, 1] * inverse
                 harmonics[above + m] = a * harmonics[row + m] - b * harmonics[row - n + m]
             harmonics[above + n + 1] = factors[above + n + 1, 0] * inverse * complex(x, y) * harmonics[row + n]
             for m in range(n + 1):
-                k, at = coefficients[p, row + m], above + m
+                k = coefficients[p, row + m]
+                at = above + m
                 level += factors[row + m, 3] * (k * harmonics[at - 1]).conjugate()
                 level -= factors[row + m, 2] * (k * harmonics[at + 1])
                 vertical -= factors[row + m, 4] * (k * harmonics[at]).real
-            n, row = n + 1, above
+            n = n + 1
+            row = above
         result[p, 0], result[p, 1], result[p, 2] = level.real, level.imag, vertical
     return result

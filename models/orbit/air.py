@@ -73,7 +73,8 @@ def _nodes(elapsed_s: Array, alt_km: Array) -> tuple[Indices, Array]:
     climb = np.abs(np.diff(np.log(alt_km - _BASE_KM), prepend=np.log(alt_km[0] - _BASE_KM)))
     due = elapsed_s / _NODE_SPACING_S + _NODES_AN_E_FOLD * np.cumsum(climb)
     edges = np.flatnonzero(np.diff(alt_km < CEILING_KM - RISE_KM, prepend=False, append=False))
-    nodes, weights = np.empty(0, dtype=int), np.empty((len(elapsed_s), 0))
+    nodes = np.empty(0, dtype=int)
+    weights = np.empty((len(elapsed_s), 0))
     for first, end in edges.reshape(-1, 2):
         marks = np.linspace(due[first], due[end - 1], max(int(np.ceil(due[end - 1] - due[first])), 3) + 1)
         rows = np.unique(np.rint(np.interp(marks, due, np.arange(len(due)))).astype(int))

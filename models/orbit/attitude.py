@@ -35,7 +35,8 @@ class Attitude:
             )
 
     def body_to_itrf(self, tai: Times, lvlh_to_itrf: Array, gcrf_to_itrf: Array) -> Array:
-        known, result = self.covers(tai), lvlh_to_itrf.copy()
+        known = self.covers(tai)
+        result = lvlh_to_itrf.copy()
         if known.any():
             given = {ORBIT_FRAME: lvlh_to_itrf, "GCRF": gcrf_to_itrf}.get(self.frame)
             to_itrf = rotation_to_itrf(self.frame, tai[known]) if given is None else given[known]
@@ -46,7 +47,8 @@ class Attitude:
     def covers(self, tai: Times) -> Mask:
         if len(self.tai) == 1:
             return np.ones(len(tai), dtype=bool)
-        before, after = np.searchsorted(self.tai, tai, side="right") - 1, np.searchsorted(self.tai, tai)
+        before = np.searchsorted(self.tai, tai, side="right") - 1
+        after = np.searchsorted(self.tai, tai)
         interval_s = seconds(self.tai.take(after, mode="clip") - self.tai.take(before, mode="clip"))
         return (before >= 0) & (after < len(self.tai)) & (interval_s <= MAX_INTERVAL_S)
 

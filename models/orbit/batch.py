@@ -59,7 +59,8 @@ def propagate_members(
         )
     if not 0 <= duration_s < math.inf:
         raise InputError(f"duration_s={duration_s} is out of range. Give a duration of zero or more.")
-    ballistic_m2_kg, radiation_m2_kg = np.asarray(ballistic_m2_kg, float), np.asarray(radiation_m2_kg, float)
+    ballistic_m2_kg = np.asarray(ballistic_m2_kg, float)
+    radiation_m2_kg = np.asarray(radiation_m2_kg, float)
     start_tai = utc_to_tai(np.array([start_utc], dtype="datetime64[ns]"))
     for elapsed_s in np.arange(0, duration_s, _PIECE_S):
         piece = _Piece(start_tai + duration(elapsed_s), min(_PIECE_S, duration_s - elapsed_s), forces)
@@ -145,7 +146,8 @@ class _Piece:
     def _mean_paths(self, start: Array, tables: Array) -> Array:
         """[object, row, 6]"""
         fitting, evaluating = _refinement(len(self.tai), 2 * self.steps_a_row)
-        paths, step_s = np.empty((len(start), len(self.tai), 6)), self.elapsed_s[1] / self.steps_a_row
+        paths = np.empty((len(start), len(self.tai), 6))
+        step_s = self.elapsed_s[1] / self.steps_a_row
         coefficients = (fitting @ np.hstack(list(tables))).reshape(len(self.tai), -1, 6)  # in one product
         origin = np.zeros((2 * self.steps_a_row * (len(self.tai) - 1) + 1, 6))
         for number, state in enumerate(start):
@@ -156,7 +158,8 @@ class _Piece:
 
     def _members(self, state: Array, ballistic_m2_kg: Array, path: Array, table: Array, air: Air) -> Array:
         rows = self.member_rows
-        base, table = path[rows].copy(), table[rows].copy()
+        base = path[rows].copy()
+        table = table[rows].copy()
         table[:, :3] = -acceleration_m_s2(base, table, self.earth)
         drag = air.density_kg_m3(rows) * ballistic_m2_kg
         stride = len(base) // 2 // self.kept_steps
@@ -165,7 +168,9 @@ class _Piece:
 
     def _other_forces_m_s2(self, paths: Array, radiation_m2_kg: Array) -> Array:
         """[object, row, 3]: all that `fly` leaves out."""
-        count, rotation, itrf_m = len(paths), self.sky.gcrf_to_itrf, self._itrf_m(paths)
+        count = len(paths)
+        rotation = self.sky.gcrf_to_itrf
+        itrf_m = self._itrf_m(paths)
         now = self.sky[np.tile(np.arange(len(rotation)), count)]
         velocity_m_s = None
         if self.forces.relativity:

@@ -18,7 +18,8 @@ def to_equinoctial(state: Array) -> Array:
     position, velocity = state[..., :3], state[..., 3:]
     momentum = np.cross(position, velocity)
     size = np.sqrt(np.vecdot(momentum, momentum))
-    h, k = -momentum[..., 1] / (size + momentum[..., 2]), momentum[..., 0] / (size + momentum[..., 2])
+    h = -momentum[..., 1] / (size + momentum[..., 2])
+    k = momentum[..., 0] / (size + momentum[..., 2])
     first, second = _axes(h, k)
     longitude = np.arctan2(np.vecdot(position, second), np.vecdot(position, first))
     f = size / gm * np.vecdot(velocity, second) - np.cos(longitude)
@@ -29,7 +30,8 @@ def to_equinoctial(state: Array) -> Array:
 def from_equinoctial(elements: Array) -> Array:
     p, f, g, longitude = (elements[..., column, None] for column in (0, 1, 2, 5))
     first, second = _axes(elements[..., 3], elements[..., 4])
-    cosine, sine = np.cos(longitude), np.sin(longitude)
+    cosine = np.cos(longitude)
+    sine = np.sin(longitude)
     position = p / (1 + f * cosine + g * sine) * (cosine * first + sine * second)
     velocity = np.sqrt(egm2008().gm_m3_s2 / p) * ((f + cosine) * second - (g + sine) * first)
     return np.concatenate([position, velocity], axis=-1)
@@ -52,7 +54,8 @@ def from_keplerian(
     for _ in range(_KEPLER_ITERATIONS):
         anomaly = anomaly - (anomaly - e * np.sin(anomaly) - mean_anomaly) / (1 - e * np.cos(anomaly))
     true_anomaly = np.arctan2(np.sqrt(1 - e**2) * np.sin(anomaly), np.cos(anomaly) - e)
-    apse, tilt = node + perigee, np.tan(i / 2)
+    apse = node + perigee
+    tilt = np.tan(i / 2)
     shape = a_m * (1 - e**2), e * np.cos(apse), e * np.sin(apse)
     return from_equinoctial(np.stack([*shape, tilt * np.cos(node), tilt * np.sin(node), apse + true_anomaly], axis=-1))
 

@@ -54,7 +54,8 @@ class Sky:
 
 
 def sky(tai: Times, step_s: float = 0.0) -> Sky:
-    rotation, (sun_m, moon_m) = gcrf_to_itrf(tai), sun_and_moon_gcrf_m(tai)
+    rotation = gcrf_to_itrf(tai)
+    (sun_m, moon_m) = sun_and_moon_gcrf_m(tai)
     return Sky(rotation, rotate(rotation, sun_m), rotate(rotation, moon_m), tai, step_s)
 
 
@@ -80,7 +81,8 @@ class ForceModel:
         self, position_m: Array, sky: Sky, radiation_m2_kg: Array | float, velocity_m_s: Array | None = None
     ) -> Array:
         """All but the static gravity field and drag, on a cannonball. Relativity and steps need the velocity."""
-        position_m, gravity = np.ascontiguousarray(position_m), self.gravity
+        position_m = np.ascontiguousarray(position_m)
+        gravity = self.gravity
         total = np.zeros_like(position_m)
         for body_m, gm_m3_s2 in (sky.sun_itrf_m, SUN_GM_M3_S2), (sky.moon_itrf_m, MOON_GM_M3_S2):
             if self.sun_and_moon:
@@ -121,7 +123,8 @@ class ForceModel:
             )
 
     def _on_panels_n(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
-        faces, total = _faces(spacecraft, position_m, velocity_m_s, sky), np.zeros_like(position_m)
+        faces = _faces(spacecraft, position_m, velocity_m_s, sky)
+        total = np.zeros_like(position_m)
         if self.solar_radiation:
             sunlight_pa = np.linalg.norm(_sunlight_pa(position_m, velocity_m_s, sky), axis=1)
             total += faces.radiation_n(_unit(sky.sun_itrf_m - position_m)[:, None], sunlight_pa[:, None, None] * [1, 0])
@@ -130,7 +133,8 @@ class ForceModel:
         return total
 
     def _force_area_m2(self, spacecraft: Spacecraft, position_m: Array, velocity_m_s: Array, sky: Sky) -> Array:
-        ahead, law = _unit(velocity_m_s), self.gas_surface
+        ahead = _unit(velocity_m_s)
+        law = self.gas_surface
         if not law:
             faces = _faces(spacecraft, position_m, velocity_m_s, sky)
             return -spacecraft.drag_coefficient * np.maximum(faces.cosines(ahead), 0) @ faces.area_m2[:, None] * ahead
@@ -160,7 +164,8 @@ def drag_and_lift_m_s2(density_kg_m3: Array, aerodynamic_m2_kg: Array, velocity_
 def _schwarzschild_m_s2(position_m: Array, inertial_m_s: Array, gm_m3_s2: float) -> Array:
     """The first term of eq. 10.12 of the IERS Conventions 2010. The other two are a hundred times smaller."""
     r = np.linalg.norm(position_m, axis=1, keepdims=True)
-    speed2, climb = np.vecdot(inertial_m_s, inertial_m_s)[:, None], np.vecdot(position_m, inertial_m_s)[:, None]
+    speed2 = np.vecdot(inertial_m_s, inertial_m_s)[:, None]
+    climb = np.vecdot(position_m, inertial_m_s)[:, None]
     return gm_m3_s2 / (erfa.CMPS**2 * r**3) * ((4 * gm_m3_s2 / r - speed2) * position_m + 4 * climb * inertial_m_s)
 
 

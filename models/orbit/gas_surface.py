@@ -43,7 +43,8 @@ class GasSurface:
         speed_m_s = np.linalg.norm(velocity_m_s, axis=1)
         ahead = velocity_m_s / speed_m_s[:, None]
         s, leaving = (ratio[..., None] for ratio in self._ratios(gas, speed_m_s))
-        cosine, share = faces.cosines(ahead)[:, None], gas.mass_share[:, None]
+        cosine = faces.cosines(ahead)[:, None]
+        share = gas.mass_share[:, None]
         reached = erfc(-cosine * s)
         flux = np.exp(-((cosine * s) ** 2)) / (_ROOT_PI * s) + cosine * reached  # twice the molecules that strike
         pressure = reached / (2 * s**2) + _ROOT_PI / 2 * leaving * flux

@@ -42,7 +42,8 @@ class Faces:
         axes, side, *properties = _columns(panels)
         normals = axes @ body_to_itrf.mT
         if (turning := side != 0).any():
-            axis, sun = normals[:, turning], to_sun[:, None]
+            axis = normals[:, turning]
+            sun = to_sun[:, None]
             facing = sun - np.vecdot(sun, axis)[..., None] * axis
             # With the Sun on the axis, any angle is as good as another.
             facing += 1e-12 * np.cross(axis, [0.36, 0.48, 0.8])
@@ -70,7 +71,9 @@ def _radiation_n(
     """Ray et al. (2023, eq. 2)."""
     force = np.zeros((len(normals), 3))
     for p, beam, face in np.ndindex(len(normals), to_source.shape[1], len(area_m2)):
-        cosine, along_beam, along_normal = dot(to_source[p, beam], normals[p, face]), 0.0, 0.0
+        cosine = dot(to_source[p, beam], normals[p, face])
+        along_beam = 0.0
+        along_normal = 0.0
         if cosine > 0:
             for band in range(2):
                 caught = pressure_pa[p, beam, band] * area_m2[face] * cosine

@@ -36,7 +36,8 @@ class ReentryError(InputError):
 
     def __init__(self, satellite: int, utc: np.datetime64) -> None:
         super().__init__(satellite, utc)
-        self.satellite, self.utc = satellite, utc
+        self.satellite = satellite
+        self.utc = utc
 
     def __str__(self) -> str:
         return f"a satellite re-enters at {iso(self.utc)}. Start it higher, or end earlier."
@@ -112,7 +113,8 @@ def gcrf_states(
 
     Each is a cannonball with constant coefficients, unless `shaped` lists its number with a spacecraft.
     """
-    count, step_s = len(gcrf_state), steps.step_s
+    count = len(gcrf_state)
+    step_s = steps.step_s
     any_plain = sum(len(own) for _, own in shaped) < count
     if any_plain:
         forces.refuse_gas_surface()
@@ -124,7 +126,8 @@ def gcrf_states(
         return tai_to_utc(times), sky(times, abs(step_s))
 
     def acceleration(step: int, gcrf_m: Array, gcrf_m_s: Array) -> Array:
-        (utc, known), row = tabulated(step // _TABULATED), step % _TABULATED
+        (utc, known) = tabulated(step // _TABULATED)
+        row = step % _TABULATED
         rotation = known.gcrf_to_itrf[row]
         position = gcrf_m @ rotation.T
         velocity = gcrf_m_s @ rotation.T - position @ spin
@@ -172,7 +175,8 @@ def coast(itrf_state: Array, duration_s: Array) -> Array:
         return rate
 
     steps = max(int(np.ceil(np.abs(duration_s).max(initial=0) / 45)), 1)
-    state, h = itrf_state, duration_s[:, None] / steps
+    state = itrf_state
+    h = duration_s[:, None] / steps
     for _ in range(steps):
         k1 = derivative(state)
         k2 = derivative(state + h / 2 * k1)

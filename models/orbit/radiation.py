@@ -22,10 +22,13 @@ def solar_pressure_pa(position_m: Array, sun_m: Array, sweep_m: Array | None = N
     """
     result = np.empty_like(position_m)
     for p in range(len(position_m)):
-        r2, product = dot(position_m[p], position_m[p]), dot(position_m[p], sun_m[p])
-        r, distance = np.sqrt(r2), np.sqrt(r2 - 2 * product + dot(sun_m[p], sun_m[p]))
+        r2 = dot(position_m[p], position_m[p])
+        product = dot(position_m[p], sun_m[p])
+        r = np.sqrt(r2)
+        distance = np.sqrt(r2 - 2 * product + dot(sun_m[p], sun_m[p]))
         separation = np.arccos(min(max((r2 - product) / (r * distance), -1.0), 1.0))
-        sun_rad, rise_rad = _SUN_RADIUS_M / distance, 0.0
+        sun_rad = _SUN_RADIUS_M / distance
+        rise_rad = 0.0
         if sweep_m is not None:
             sunward_m = dot(sweep_m[p], sun_m[p]) - product * dot(sweep_m[p], position_m[p]) / r2
             rise_rad = abs(sunward_m) / (r * distance * max(np.sin(separation), 0.1))
@@ -43,7 +46,8 @@ def earth_pressure_pa(position_m: Array, sun_m: Array) -> Array:
     """
     result = np.empty_like(position_m)
     for p in range(len(position_m)):
-        r, distance = np.sqrt(dot(position_m[p], position_m[p])), np.sqrt(dot(sun_m[p], sun_m[p]))
+        r = np.sqrt(dot(position_m[p], position_m[p]))
+        distance = np.sqrt(dot(sun_m[p], sun_m[p]))
         daylight = max(dot(position_m[p], sun_m[p]) / (r * distance), 0.0)
         exitance = PRESSURE_AT_1_AU_PA * (AU_M / distance) ** 2 * ((1 - _ALBEDO) / 4 + _ALBEDO * daylight)
         for axis in range(3):

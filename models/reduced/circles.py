@@ -42,5 +42,6 @@ def orbit_means(grid: Grid, modes_at: Callable[[GeodeticPoints], Array]) -> Arra
 
 
 def _direction(local_time_h: Array, lat_deg: Array) -> Array:
-    lon, lat = np.radians(15 * local_time_h), np.radians(lat_deg)
+    lon = np.radians(15 * local_time_h)
+    lat = np.radians(lat_deg)
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)

@@ -36,7 +36,9 @@ def fit_correction(grid: Grid, difference: History, rank: int, memory_days: floa
 
 def correction_dynamics(times_utc: Times, z: Array, memory_days: float, hours: int = 1) -> Dynamics:
     """The hourly system that best predicts `hours` ahead. The averages get no noise of their own."""
-    rank, pairs, gain = z.shape[1], _pairs(times_utc, hours), -np.expm1(-1 / (24 * memory_days))
+    rank = z.shape[1]
+    pairs = _pairs(times_utc, hours)
+    gain = -np.expm1(-1 / (24 * memory_days))
     state = np.hstack([z, _moving_averages(times_utc, z, gain)])
     averaging = np.hstack([gain * np.eye(rank), (1 - gain) * np.eye(rank)])
 
@@ -51,7 +53,8 @@ def correction_dynamics(times_utc: Times, z: Array, memory_days: float, hours: i
 
 def _hourly_noise(total: Array, responses: Array) -> Array:
     """The covariance Q for which the sum of R Q Rᵀ over `responses` is `total`, as near as a covariance can be."""
-    noise, step = np.zeros_like(total), 1 / (np.linalg.norm(responses, 2, axis=(1, 2)) ** 2).sum()
+    noise = np.zeros_like(total)
+    step = 1 / (np.linalg.norm(responses, 2, axis=(1, 2)) ** 2).sum()
     for _ in range(_NOISE_ITERATIONS):
         variance, axes = np.linalg.eigh(noise + step * (total - (responses @ noise @ responses.mT).sum(axis=0)))
         noise = axes * np.maximum(variance, 0) @ axes.T

@@ -42,7 +42,8 @@ def _fits(before: Array, inputs: Array, after: Array) -> Iterator[tuple[Array, A
     """With an ever harder pull."""
     from sklearn.linear_model import ridge_regression  # slow to load, and only training needs it
 
-    states, plain = before.shape[1], _PLAIN_DECAY * np.eye(after.shape[1], before.shape[1])
+    states = before.shape[1]
+    plain = _PLAIN_DECAY * np.eye(after.shape[1], before.shape[1])
     # The triangular root poses the same problem in far fewer rows.
     root = np.linalg.qr(np.hstack([before, inputs, after - before @ plain.T]), mode="r")
     known, change = np.hsplit(root, [states + inputs.shape[1]])

@@ -39,7 +39,8 @@ class FreeRun:
         last = len(self.times_utc) - 1
         place = np.clip((utc - self.times_utc[0]) / (self.times_utc[1] - self.times_utc[0]), 0, last)
         row = np.minimum(place.astype(int), last - 1)
-        before, after = self.coefficients[row], self.coefficients[row + 1]
+        before = self.coefficients[row]
+        after = self.coefficients[row + 1]
         return before + (place - row)[:, None] * (after - before)
 
     def density_kg_m3(self, points: GeodeticPoints) -> Array:
@@ -88,8 +89,10 @@ def free_run(
     """
     if end_utc < start_utc:
         raise InputError(f"the run ends at {iso(end_utc)}, before its start at {iso(start_utc)}. Swap the two.")
-    basis, dynamics = reduction.basis, reduction.dynamics
-    first, last = _whole_hour(start_utc), _whole_hour(max(start_utc, end_utc - np.timedelta64(1, "ns")))
+    basis = reduction.basis
+    dynamics = reduction.dynamics
+    first = _whole_hour(start_utc)
+    last = _whole_hour(max(start_utc, end_utc - np.timedelta64(1, "ns")))
     hours = np.arange(first, last + HOUR, HOUR)
     if known_until_utc is not None and dynamics.input_set.startswith("jb2008"):
         last = min(last, _whole_hour(known_until_utc))

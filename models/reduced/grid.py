@@ -33,5 +33,6 @@ class Grid:
         """Where the nodes, all by default, are at each instant in turn. Nodes are numbered with height fastest."""
         hour, lat, alt = np.unravel_index(np.arange(np.prod(self.shape)) if nodes is None else nodes, self.shape)
         lon_deg = (15 * (self.local_time_h[hour] - hour_of_day(utc)[:, None]) + 180) % 360 - 180
-        lat_deg, alt_km = np.tile(self.lat_deg[lat], len(utc)), np.tile(self.alt_km[alt], len(utc))
+        lat_deg = np.tile(self.lat_deg[lat], len(utc))
+        alt_km = np.tile(self.alt_km[alt], len(utc))
         return GeodeticPoints(np.repeat(utc, len(hour)), lat_deg, lon_deg.ravel(), alt_km)

@@ -52,7 +52,8 @@ def hourly_inputs(
             return _jb2008((jb2008_indices or bundled_jb2008_indices()).at(known), at)
         return {"msis": _msis, "tiegcm": _tiegcm}[family](weather.drivers(known), at)
 
-    now, later = terms(utc), terms(utc + HOUR)
+    now = terms(utc)
+    later = terms(utc + HOUR)
     # Plain counts of days and hours would jump at New Year and at midnight.
     columns = [np.ones(len(utc)), _seasons(utc), _harmonics(hour_of_day(utc) / 24), now.slow]
     for name in KINDS[: KINDS.index(kind) + 1]:
@@ -61,7 +62,8 @@ def hourly_inputs(
 
 
 def _msis(drivers: Drivers, utc: Times) -> _Terms:
-    flux, ap = _flux(drivers.f107_sfu), drivers.ap / 30
+    flux = _flux(drivers.f107_sfu)
+    ap = drivers.ap / 30
     return _Terms(
         np.empty((len(utc), 0)),
         np.column_stack([flux, _flux(drivers.f107_mean_sfu), ap]),
@@ -71,7 +73,8 @@ def _msis(drivers: Drivers, utc: Times) -> _Terms:
 
 
 def _tiegcm(drivers: Drivers, utc: Times) -> _Terms:
-    flux, kp = _flux(drivers.f107_sfu), kp_of(drivers.ap[:, 1]) / 2
+    flux = _flux(drivers.f107_sfu)
+    kp = kp_of(drivers.ap[:, 1]) / 2
     return _Terms(
         _flux(drivers.f107_mean_sfu)[:, None],
         np.column_stack([flux, kp]),
@@ -82,7 +85,9 @@ def _tiegcm(drivers: Drivers, utc: Times) -> _Terms:
 
 def _jb2008(indices: Array, utc: Times) -> _Terms:
     """The paper also lists sidereal time and the Sun's two angles, which follow from the day and the hour."""
-    daily_sfu, means_sfu, dtc = indices[:, 0:8:2], indices[:, 1:8:2], indices[:, [8]] / 60
+    daily_sfu = indices[:, 0:8:2]
+    means_sfu = indices[:, 1:8:2]
+    dtc = indices[:, [8]] / 60
     return _Terms(
         _flux(means_sfu),
         np.column_stack([_flux(daily_sfu), dtc]),
@@ -93,7 +98,9 @@ def _jb2008(indices: Array, utc: Times) -> _Terms:
 
 def _saturation(flux_sfu: Array, mean_sfu: Array, storm: Array, utc: Times) -> Array:
     """Log density grows ever less with the flux and with a storm, and the solar cycle scales storms and seasons."""
-    flux, mean, storm = 2.6 * np.log(flux_sfu / 130), 2.6 * np.log(mean_sfu / 130), np.log1p(3 * storm)
+    flux = 2.6 * np.log(flux_sfu / 130)
+    mean = 2.6 * np.log(mean_sfu / 130)
+    storm = np.log1p(3 * storm)
     scaled = mean[:, None] * np.column_stack([flux, mean, storm, _seasons(utc)])
     return np.column_stack([flux, mean, flux**2, storm, scaled])
 

@@ -37,7 +37,8 @@ class Interpolant:
     def through(cls, grid: Grid, values: Array) -> Self:
         """`values` is [local time, lat, alt, column]."""
         table = np.stack([values, CubicSpline(grid.alt_km, values, axis=2)(grid.alt_km, 1)], axis=3)
-        below, above = np.zeros_like(table[:, :, :1]), np.zeros_like(table[:, :, :1])
+        below = np.zeros_like(table[:, :, :1])
+        above = np.zeros_like(table[:, :, :1])
         above[:, :, 0, 0] = table[:, :, -1, 0] + table[:, :, -1, 1] * LEVELLING_KM / 2
         table = np.concatenate([below, table, above], axis=2)
 
@@ -63,14 +64,17 @@ class Interpolant:
 def _interpolate(
     table: Array, hours: Array, lats: Array, alts: Array, hour: Array, lat: Array, alt: Array, result: Array
 ) -> None:
-    flat, width = table.ravel(), np.uint64(result.shape[1])
+    flat = table.ravel()
+    width = np.uint64(result.shape[1])
     i = j = k = 0
     for p in range(len(result)):
         i, x = _cell(hours, hour[p] - 24 * np.floor((hour[p] - hours[0]) / 24), i)
         j, y = _cell(lats, lat[p], j)
         k, s = _cell(alts, alt[p], k)
-        step, upper = alts[k + 1] - alts[k], s * s * (3 - 2 * s)
-        lower_slope, upper_slope = step * s * (1 - s) ** 2, step * s * s * (s - 1)
+        step = alts[k + 1] - alts[k]
+        upper = s * s * (3 - 2 * s)
+        lower_slope = step * s * (1 - s) ** 2
+        upper_slope = step * s * s * (s - 1)
         for a in range(2):
             for b in range(2):
                 weight = (x if a else 1 - x) * (y if b else 1 - y)

@@ -41,9 +41,11 @@ class MisdrivenMsis:
     ) -> Self:
         from scipy.signal import lfilter  # slow to load, and only training needs it
 
-        hours, errors = int((end_utc - start_utc) // HOUR) + 1, {}
+        hours = int((end_utc - start_utc) // HOUR) + 1
+        errors = {}
         for name, (sigma, memory_h) in _ERRORS.items():
-            keep, shocks = np.exp(-1 / memory_h), rng.normal(0, sigma, hours)
+            keep = np.exp(-1 / memory_h)
+            shocks = rng.normal(0, sigma, hours)
             shocks[1:] *= np.sqrt(1 - keep**2)
             errors[name] = lfilter([1], [1, -keep], shocks)
         return cls(weather, start_utc, end_utc, errors)
@@ -58,6 +60,7 @@ class MisdrivenMsis:
         flux = np.clip(drivers.f107_sfu * np.exp(error["log_mean_flux"] + error["log_flux"]), *_FLUX_RANGE_SFU)
 
         # Like an error in temperature, the factor grows with height from nothing at 90 km.
-        growth, tilt = np.tanh(np.maximum(points.alt_km - 90, 0) / 300), (points.alt_km - 450) / 300
+        growth = np.tanh(np.maximum(points.alt_km - 90, 0) / 300)
+        tilt = (points.alt_km - 450) / 300
         log_factor = error["slow_scale"] + error["fast_scale"] + (error["slow_tilt"] + error["fast_tilt"]) * tilt
         return msis_density_kg_m3(points, flux, mean, ap) * np.exp(growth * log_factor)

@@ -73,7 +73,8 @@ def load_model(path: str | Path) -> ReducedModel:
     try:
         with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as root:
             attributes = root.attrs
-        ours, version = attributes.get("title") == _TITLE, attributes.get("format_version")
+        ours = attributes.get("title") == _TITLE
+        version = attributes.get("format_version")
         if ours and version == FORMAT_VERSION:
             whole, correction = (from_dataset(xr.load_dataset(path, engine="netcdf4", group=g)) for g in _GROUPS)
             provenance = json.loads(attributes["provenance"])

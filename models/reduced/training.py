@@ -96,7 +96,8 @@ class _Job:
         progress: Progress,
         indices: Jb2008Indices | None,
     ) -> "_Job":
-        settings, times = settings or Training(), training_times(source, start_utc, end_utc)
+        settings = settings or Training()
+        times = training_times(source, start_utc, end_utc)
         return cls(source, times, settings.grid(source), settings, weather or bundled_weather(), progress, indices)
 
     @property
@@ -105,7 +106,8 @@ class _Job:
 
     def inputs(self) -> dict[str, Array]:
         """Of the paper's two kinds and the chosen one. A period that is too short for them is refused."""
-        hours, inputs = to_the_minute(self.times_utc), {}
+        hours = to_the_minute(self.times_utc)
+        inputs = {}
         for kind in dict.fromkeys([*PAPER_KINDS, self.settings.inputs]):
             inputs[kind] = hourly_inputs(self._input_set(kind), hours, self.weather, hours[-1], self.given_indices)
         _check_length(self.source, hours, self.settings.modes + max(each.shape[1] for each in inputs.values()))
@@ -128,8 +130,10 @@ class _Job:
         return fits[self.settings.inputs], provenance, snapshots.history
 
     def snapshots(self, source: Source, times_utc: Times) -> Snapshots:
-        rng, ap = np.random.default_rng(self.settings.seed), self.weather.drivers(times_utc).ap[:, 1]
-        atmosphere, effort = self._atmosphere(source, rng), self.settings.effort(source)
+        rng = np.random.default_rng(self.settings.seed)
+        ap = self.weather.drivers(times_utc).ap[:, 1]
+        atmosphere = self._atmosphere(source, rng)
+        effort = self.settings.effort(source)
         return take_snapshots(atmosphere, source_name(source), self.grid, times_utc, ap, effort, rng, self.progress)
 
     def _input_set(self, kind: str) -> str:
@@ -145,7 +149,8 @@ class _Job:
 
 
 def _check_length(source: Source, times_utc: Times, unknowns: int, within: str = "") -> None:
-    pairs, needed = len(hourly_pairs(to_the_minute(times_utc))), _PAIRS_AN_UNKNOWN * unknowns
+    pairs = len(hourly_pairs(to_the_minute(times_utc)))
+    needed = _PAIRS_AN_UNKNOWN * unknowns
     if pairs < needed:
         raise InputError(
             f"{source_name(source)}: the training set is too short. It has {pairs} steps of an hour{within}, and the "

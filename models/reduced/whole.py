@@ -17,12 +17,14 @@ _MOST_GROWTH = 1.25
 
 
 def as_basis(grid: Grid, pod: History) -> Basis:
-    mean, modes = pod.mean.reshape(grid.shape), pod.modes.reshape(*grid.shape, -1)
+    mean = pod.mean.reshape(grid.shape)
+    modes = pod.modes.reshape(*grid.shape, -1)
     return Basis(grid.local_time_h, grid.lat_deg, grid.alt_km, mean, modes)
 
 
 def fit_whole(grid: Grid, pod: History, inputs: Array, input_set: str) -> Reduction:
-    z, pairs = pod.coefficients, hourly_pairs(pod.times_utc)
+    z = pod.coefficients
+    pairs = hourly_pairs(pod.times_utc)
     transition, control = fit_linear_system(z[pairs], inputs[pairs], z[pairs + 1], most_growth=_MOST_GROWTH)
     noise = mean_square(z[pairs + 1] - z[pairs] @ transition.T - inputs[pairs] @ control.T)
     return Reduction(as_basis(grid, pod), Dynamics(transition, control, noise, mean_square(z), input_set))

@@ -44,7 +44,8 @@ def assemble(rows: Published, source: str, caveats: tuple[Caveat, ...] = ()) -> 
         monthly[before + 1 : at[row] + 1] = True
     for column in flux, mean:
         _interpolate(column, monthly & np.isnan(column))
-    ap[monthly], predicted[monthly] = _TYPICAL_AP, True
+    ap[monthly] = _TYPICAL_AP
+    predicted[monthly] = True
 
     if (daily := days[predicted & ~monthly]).size:
         message = f"F10.7 and ap from {daily[0]} on are predictions, not observations"

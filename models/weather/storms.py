@@ -65,8 +65,10 @@ def ap_of(kp: Array) -> Array:
 
 def find_storms(weather: SpaceWeather) -> list[Storm]:
     """A storm begins at Kp 5−, and is over after twelve hours below that."""
-    ap, first_utc = weather.ap.ravel(), weather.days[0].astype("datetime64[ns]")
-    slots, storms = np.flatnonzero(ap >= _GRADE_AP[0]), []
+    ap = weather.ap.ravel()
+    first_utc = weather.days[0].astype("datetime64[ns]")
+    slots = np.flatnonzero(ap >= _GRADE_AP[0])
+    storms = []
     for run in np.split(slots, np.flatnonzero(np.diff(slots) > _CALM_SLOTS) + 1) if len(slots) else []:
         peak = run[ap[run].argmax()]
         peak_utc = first_utc + peak * SLOT + SLOT // 2

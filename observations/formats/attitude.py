@@ -39,7 +39,8 @@ def read_attitude(source: Source, frame: str = "GCRF") -> dict[str, Attitude]:
         repeats = np.flatnonzero(tai[rows[1:]] == tai[rows[:-1]]) + 1
         alike = np.abs(np.vecdot(quaternions[rows[repeats]], quaternions[rows[repeats - 1]]))
         if len(conflicts := repeats[alike < np.cos(np.radians(_SAME_DEG) / 2)]):
-            earlier, row = rows[conflicts[0] - 1], rows[conflicts[0]]
+            earlier = rows[conflicts[0] - 1]
+            row = rows[conflicts[0]]
             raise fault(
                 str(paths[row]),
                 int(lines[row]),

@@ -33,7 +33,10 @@ def is_earth_explorer(text: str) -> bool:
 def parse_earth_explorer(text: str, path: str | Path) -> list[Ephemeris]:
     """One for each stretch between flagged burns. States after the file was made are predictions."""
     header: dict[str, Element] = {}
-    lines, times, cells, qualities = [], [], [], []
+    lines = []
+    times = []
+    cells = []
+    qualities = []
     for element in closed_elements(text, path, {*_HEADERS, "OSV"}):
         children = {child.name: child for child in element.children}
         if element.name in _HEADERS:

@@ -74,7 +74,8 @@ def read_gravity_field(path: str | Path, epoch_utc: np.datetime64) -> GravityFie
     lines = (match[0] for match in re.compile(r".*\n|.+").finditer(text, end.end()))
     c, s = _coefficients(lines, head, degree, epoch_utc)
     if head.choice("norm", ["fully_normalized", "unnormalized"]) == "unnormalized":
-        c, s = _normalised(c), _normalised(s)
+        c = _normalised(c)
+        s = _normalised(s)
     c[2, 0] -= _TIDE_IN_C20[_tide_system(head, c[2, 0])]
     return GravityField(head.word("modelname", Path(path).name), gm_m3_s2, radius_m, c, s)
 
@@ -107,7 +108,9 @@ def _coefficients(lines: Iterator[str], head: _Head, degree: int, epoch_utc: np.
         if not (words := line.lower().split()) or words[0].startswith("#"):
             continue
         try:
-            key, n, m = words[0], int(words[1]), int(words[2])
+            key = words[0]
+            n = int(words[1])
+            m = int(words[2])
             if n > degree:
                 continue
             values = np.array([float(words[column].replace("d", "e")) for column in (3, 4)])
@@ -129,7 +132,8 @@ def _coefficients(lines: Iterator[str], head: _Head, degree: int, epoch_utc: np.
             years = (epoch - references[n, m]) / _YEAR
             if key == "gfct":
                 # Of two spans that hold the epoch, the later one counts.
-                static[:, n, m], varying[:, n, m] = values, 0
+                static[:, n, m] = values
+                varying[:, n, m] = 0
             elif isfinite(period):
                 varying[:, n, m] += values * (years if key in ("trnd", "dot") else _WAVES[key](2 * pi * years / period))
             else:

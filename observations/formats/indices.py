@@ -59,7 +59,10 @@ def _rows(text: str, path: str | Path) -> Published:
 
 
 def _celestrak_text(text: str, path: str | Path) -> Published:
-    lines, dates, cells, predicted = [], [], [], []
+    lines = []
+    dates = []
+    cells = []
+    predicted = []
     block, number = None, 0
     for number, line in enumerate(text.rstrip().split("\n"), start=1):
         if line.startswith(("BEGIN", "END")):
@@ -85,7 +88,9 @@ def _celestrak_csv(text: str, path: str | Path) -> Published:
 
 
 def _gfz(text: str, path: str | Path) -> Published:
-    lines, dates, cells = [], [], []
+    lines = []
+    dates = []
+    cells = []
     for number, line in enumerate(text.split("\n"), start=1):
         words = line.split()
         if words and not words[0].startswith("#"):

@@ -23,7 +23,9 @@ def read_observations(path: str | Path) -> Observations:
     """A column that the file lacks is NaN, and a missing or blank status is `ok`."""
     table = read_table(path, _REQUIRED, _OPTIONAL)
     table.check_version(FORMAT_VERSION)
-    satellite, start, end = table.text("satellite"), table.utc("start"), table.utc("end")
+    satellite = table.text("satellite")
+    start = table.utc("start")
+    end = table.utc("end")
     if (backwards := end < start).any():
         raise table.rows.fault(int(backwards.argmax()), "the arc ends before it starts. Correct its times.")
     if (repeated := pd.MultiIndex.from_arrays([satellite, start, end]).duplicated()).any():

@@ -122,7 +122,8 @@ def _stated_body(comment: str) -> dict[str, float]:
     found = _BODY_COMMENT.fullmatch(comment[:200])
     if not found:
         return {}
-    keyword, value = found[1].upper(), float(found[2])
+    keyword = found[1].upper()
+    value = float(found[2])
     unit = re.sub(r"\^?2$", "**2", found[3].lower().replace("**", ""))
     return {keyword: value} if value > 0 and unit in ("", _BODY_UNITS[keyword]) else {}
 

@@ -27,7 +27,9 @@ def read_states(path: str | Path) -> dict[str, DatedOrbit]:
     table = read_table(path, ["satellite", "time", "frame", *numeric], list(_DEFAULTS))
     columns = {name: table.numbers(name) for name in numeric}
     columns |= {name: np.nan_to_num(table.numbers(name, blank_ok=True), nan=usual) for name, usual in _DEFAULTS.items()}
-    tai, frames, orbits = table.tai("time"), table.text("frame"), {}
+    tai = table.tai("time")
+    frames = table.text("frame")
+    orbits = {}
     for row, name in enumerate(table.text("satellite")):
         cells = {column: float(np.clip(values[row], -1e60, 1e60)) for column, values in columns.items()}
         if name in orbits:
@@ -35,7 +37,8 @@ def read_states(path: str | Path) -> dict[str, DatedOrbit]:
         for column, highest in _HIGHEST.items():
             if not 0 <= cells[column] <= highest:
                 raise table.rows.fault(row, f"{column} is {cells[column]:g}. Give a value from 0 to {highest:g}.")
-        line, terms = table.rows.line(row), np.array([cells[term] for term in _TERMS])
+        line = table.rows.line(row)
+        terms = np.array([cells[term] for term in _TERMS])
         state = gcrf_state(
             np.array([cells[axis] for axis in STATE_COLUMNS]), frames[row], tai[[row]], Rows(path, [line] * 2)
         )

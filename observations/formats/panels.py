@@ -12,7 +12,8 @@ from .parsing.text import quoted
 MAX_PANELS = 200  # a satellite
 
 _NORMAL = "normal_x", "normal_y", "normal_z"
-_LIGHT, _HEAT = ("specular", "diffuse"), ("specular_infrared", "diffuse_infrared")
+_LIGHT = ("specular", "diffuse")
+_HEAT = ("specular_infrared", "diffuse_infrared")
 _ANSWERS = dict.fromkeys(["true", "yes", "y", "1", "1.0"], True) | dict.fromkeys(
     ["false", "no", "n", "0", "0.0", ""], False
 )
@@ -22,7 +23,8 @@ _OPEN_SHARE = 0.2
 def read_panels(path: str | Path) -> dict[str, tuple[Panel, ...]]:
     """One row for each side of a plate. `specular_infrared`, `diffuse_infrared` and `tracks_sun` are optional."""
     table = read_table(path, ["satellite", "area_m2", *_NORMAL, *_LIGHT], [*_HEAT, "tracks_sun"])
-    area_m2, normals = table.numbers("area_m2"), np.column_stack([table.numbers(name) for name in _NORMAL])
+    area_m2 = table.numbers("area_m2")
+    normals = np.column_stack([table.numbers(name) for name in _NORMAL])
     light = np.column_stack([table.numbers(name) for name in _LIGHT])
     heat = np.column_stack([table.numbers(name, blank_ok=True) for name in _HEAT])
     heat = np.where(np.isnan(heat), light, heat)

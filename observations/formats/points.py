@@ -126,7 +126,8 @@ def _points(table: Table) -> GeodeticPoints:
 
 
 def _within_range(table: Table, name: str) -> Array:
-    values, (low, high) = table.numbers(name), _RANGES[name]
+    values = table.numbers(name)
+    (low, high) = _RANGES[name]
     # Radians written to a few decimals may overshoot a pole.
     slack = 0.01 if name != "alt_km" and table.scales[name] != 1 else 0
     if (outside := (values < low - slack) | (values > high + slack)).any():

@@ -71,7 +71,8 @@ def _from_table(table: Table) -> dict[str, Spacecraft]:
 
 
 def _from_list(lines: list[tuple[int, str]], path: str | Path) -> dict[str, Spacecraft]:
-    names, cells = [], []
+    names = []
+    cells = []
     for number, line in lines:
         if not (pair := _PAIR.fullmatch(line)):
             raise fault(path, number, f"{quoted(line)} is not a catalogue number and a Cd·A/m. Correct or delete it.")

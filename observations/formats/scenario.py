@@ -21,14 +21,16 @@ def read_scenario(path: str | Path) -> Scenario:
     table = read_table(path, ["time"], list(_RANGES))
     utc, which = np.unique(table.utc("time"), return_inverse=True)
     flux, bare_flux, ap = (_within_range(table, column) for column in ("f107_sfu", "f107", "ap"))
-    flux, ap = np.where(np.isnan(flux), bare_flux, flux), np.where(np.isnan(ap), _ap_from_kp(table), ap)
+    flux = np.where(np.isnan(flux), bare_flux, flux)
+    ap = np.where(np.isnan(ap), _ap_from_kp(table), ap)
     if np.isnan([flux, ap]).all():
         raise InputError(f"{path}: the scenario gives no index. Fill in a column f107_sfu, ap or kp.")
     return Scenario(utc, _merged(table, "F10.7", flux, which), _merged(table, "ap", ap, which), str(path))
 
 
 def _within_range(table: Table, column: str) -> Array:
-    values, (low, high) = table.numbers(column, blank_ok=True), _RANGES[column]
+    values = table.numbers(column, blank_ok=True)
+    (low, high) = _RANGES[column]
     if (outside := (values < low) | (values > high)).any():
         row = int(outside.argmax())
         hint = " If it is in tenths, divide it by 10." if column == "kp" and 9 < values[row] <= 90 else ""
@@ -49,7 +51,8 @@ def _ap_from_kp(table: Table) -> Array:
 
 def _merged(table: Table, name: str, values: Array, which: Indices) -> Array:
     """Rows of one time may each give an index."""
-    merged, given = np.full(which.max() + 1, np.nan), np.flatnonzero(~np.isnan(values))
+    merged = np.full(which.max() + 1, np.nan)
+    given = np.flatnonzero(~np.isnan(values))
     times, firsts = np.unique(which[given], return_index=True)
     merged[times] = values[given[firsts]]
     if (differs := merged[which[given]] != values[given]).any():

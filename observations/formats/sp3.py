@@ -46,7 +46,8 @@ class _Lines:
     """A file's lines, as text one at a time, and as fixed columns many at a time."""
 
     def __init__(self, text: str, path: str | Path) -> None:
-        self.text, self.path = text, path
+        self.text = text
+        self.path = path
         self.bytes = np.frombuffer(text.encode("ascii", "replace") + b"\n".ljust(_WIDTH + 1), dtype=np.uint8)
         self.stops = np.flatnonzero(self.bytes == ord("\n"))
         self.starts = np.r_[0, self.stops[:-1] + 1]
@@ -122,7 +123,8 @@ def _records(lines: _Lines, span: range) -> tuple[Indices, Indices, Indices]:
     epochs = span.start + np.flatnonzero(lines.kind[span.start : span.stop] == b"*")
     if not epochs.size:
         raise lines.fault(span[-1], "the file ends before its first epoch")
-    body, kind = np.arange(epochs[0], span.stop), lines.kind[epochs[0] : span.stop]
+    body = np.arange(epochs[0], span.stop)
+    kind = lines.kind[epochs[0] : span.stop]
     for index in body[~np.isin(kind, [b"*", b"P", b"V", b"\n"])]:
         if (line := lines[index]).strip() == "EOF":
             break
@@ -136,7 +138,8 @@ def _records(lines: _Lines, span: range) -> tuple[Indices, Indices, Indices]:
 def _check_ending(lines: _Lines, span: range, epochs: Indices, records: Indices) -> None:
     """A file without EOF is whole if its last epoch is as complete as the one before."""
     counts = np.diff(np.searchsorted(records, [*epochs[-2:], span.stop]))
-    announced, path = lines[span.start][32:39].strip(), lines.path
+    announced = lines[span.start][32:39].strip()
+    path = lines.path
     if counts[-1] < max(counts[0], 1) or len(lines[records[-1]]) < _RECORD_END:
         read = f"{len(epochs) - 1} of {announced} read"
         raise fault(path, span.stop, f"the file ends inside an epoch ({read}). Download it again.")
@@ -190,7 +193,8 @@ def _calendar_fields(lines: list[str]) -> Array:
     try:
         return np.loadtxt(lines, usecols=range(1, 7), ndmin=2, comments=None)
     except ValueError:
-        fields, half = np.full((len(lines), 6), np.nan), len(lines) // 2
+        fields = np.full((len(lines), 6), np.nan)
+        half = len(lines) // 2
     if half:
         fields[:half] = _calendar_fields(lines[:half])
         if not np.isnan(fields[half - 1, 0]):

@@ -27,7 +27,10 @@ def is_starlink(text: str) -> bool:
 
 def parse_starlink(text: str, path: str | Path) -> list[Ephemeris]:
     """The content names no satellite, so the file's name does. Covariances are not used."""
-    times, cells, lines, following = [], [], [], []
+    times = []
+    cells = []
+    lines = []
+    following = []
     for number, line in enumerate(text.split("\n"), start=1):
         fields = line.split()
         epoch = _EPOCH.fullmatch(fields[0]) if fields else None
@@ -49,7 +52,8 @@ def parse_starlink(text: str, path: str | Path) -> list[Ephemeris]:
     if following[-1] < following[0]:
         raise fault(path, lines[-1], "the file ends inside this record. Download it again.")
     rows = Rows(path, lines)
-    tai, state = parse_tai(times, rows), 1000 * np.clip(parse_numbers(cells, rows, 6), -1e100, 1e100)
+    tai = parse_tai(times, rows)
+    state = 1000 * np.clip(parse_numbers(cells, rows, 6), -1e100, 1e100)
     last = iso(tai_to_utc(tai).max())
     if (stop := _STOP.search(text[:_HEADER_CHARACTERS])) and last < f"{stop[1]}T{stop[2]}Z":
         warn(f"{path}: the states end at {last}, before the header's ephemeris_stop. Was the download cut short?")

@@ -110,7 +110,8 @@ def _distinct(states: States, rows: Indices) -> Indices:
         for at in (rows[repeats - 1], rows[repeats])
     )
     if (conflicts := repeats[(first != again).any(axis=1)]).size:
-        earlier, row = rows[conflicts[0] - 1], rows[conflicts[0]]
+        earlier = rows[conflicts[0] - 1]
+        row = rows[conflicts[0]]
         raise states.rows.fault(
             row,
             f"{states.satellite[row]} has another state for {iso(tai_to_utc(states.tai)[int(row)])} on line "
@@ -136,8 +137,10 @@ def _ephemeris(states: States, satellite: str, rows: Indices) -> Ephemeris:
 
 def _checked_velocity_m_s(states: States, rows: Indices) -> Array | None:
     """The velocities in the unit, if there is one, that makes their mean over a step equal its chord."""
-    position_m, velocity_m_s = states.position_m[rows], np.clip(states.velocity_m_s[rows], -1e100, 1e100)
-    step_s, radius_m = seconds(np.diff(states.tai[rows])), _length(position_m[1:])
+    position_m = states.position_m[rows]
+    velocity_m_s = np.clip(states.velocity_m_s[rows], -1e100, 1e100)
+    step_s = seconds(np.diff(states.tai[rows]))
+    radius_m = _length(position_m[1:])
     circular_m_s = np.sqrt(_GM_M3_S2 / radius_m)
     turn_rad = (circular_m_s / radius_m + ROTATION_RATE_RAD_S) * step_s
     if not (short := turn_rad < 1).any():

@@ -41,7 +41,10 @@ def is_tudelft(text: str) -> bool:
 def parse_tudelft(text: str, path: Path) -> MeasuredDensity:
     """Only the file's name tells its satellite."""
     width, columns = _layout(text, path)
-    lines, times, scales, cells = [], [], [], []
+    lines = []
+    times = []
+    scales = []
+    cells = []
     for number, line in enumerate(text.split("\n"), start=1):
         words = line.split()
         if not words or words[0].startswith("#"):

@@ -45,7 +45,8 @@ def gcrf_covariance(terms: Array, state: Array, subject: str, tested: int) -> Ar
 
     Its first `tested` rows must be positive semidefinite. `subject` starts the message if they are not.
     """
-    rtn, lower = np.zeros((6, 6)), np.tril_indices(6)
+    rtn = np.zeros((6, 6))
+    lower = np.tril_indices(6)
     rtn[lower] = rtn.T[lower] = terms
     if least_correlation_eigenvalue(rtn[:tested, :tested]) < -ROUNDING:
         raise InputError(f"{subject} is not positive definite. Check its terms, or ask for a new one.")

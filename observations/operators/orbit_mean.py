@@ -87,9 +87,11 @@ def _predicted(operator: OrbitMean, atmosphere: Atmosphere) -> Array:
 
 def _nodes(start_utc: Times, end_utc: Times, middle_state: Array) -> tuple[np.ndarray, ...]:
     """Gauss's rule on each part of an arc that lies within one slot, for NRLMSISE-00 jumps with its indices."""
-    first, stop = (start_utc - MJD_ZERO) // SLOT, -((MJD_ZERO - end_utc) // SLOT)
+    first = (start_utc - MJD_ZERO) // SLOT
+    stop = -((MJD_ZERO - end_utc) // SLOT)
     arc, slot = _numbered(np.maximum(stop - first, 1))
-    slot_utc, middle_utc = MJD_ZERO + (first[arc] + slot) * SLOT, start_utc + (end_utc - start_utc) // 2
+    slot_utc = MJD_ZERO + (first[arc] + slot) * SLOT
+    middle_utc = start_utc + (end_utc - start_utc) // 2
     from_utc = np.maximum(slot_utc, start_utc[arc])
     length_s = seconds(np.minimum(slot_utc + SLOT, end_utc[arc]) - from_utc)
 
@@ -101,7 +103,8 @@ def _nodes(start_utc: Times, end_utc: Times, middle_state: Array) -> tuple[np.nd
     rules = np.hstack([np.empty((2, 0)), *map(_gauss, known.tolist())])
     share, weights = rules[:, (np.cumsum(known) - known)[rule][part] + place]
 
-    arc, utc = arc[part], from_utc[part] + duration(share * length_s[part])
+    arc = arc[part]
+    utc = from_utc[part] + duration(share * length_s[part])
     states = states_along(middle_state, arc, seconds(utc - middle_utc[arc]))
     weights *= length_s[part] * np.linalg.norm(states[:, 3:], axis=1) ** 3
     points = GeodeticPoints.from_itrf(utc, states[:, :3])

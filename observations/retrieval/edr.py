@@ -15,7 +15,8 @@ _LOCAL_S = 120.0
 
 def orbit_energy_j_kg(track: Track) -> Array:
     """Eq. 1, less the work done so far by the Sun, the Moon, tides and radiation."""
-    velocity, carried = track.itrf_velocity_m_s, np.cross(spin_rad_s(track.tai), track.itrf_position_m)
+    velocity = track.itrf_velocity_m_s
+    carried = np.cross(spin_rad_s(track.tai), track.itrf_position_m)
     work = cumulative_trapezoid(track.power_w_kg, dx=track.step_s, initial=0)
     return np.vecdot(velocity, velocity) / 2 - np.vecdot(carried, carried) / 2 - track.potential_j_kg - work
 

@@ -80,7 +80,8 @@ class Fitter:
 
     def between(self, edges: Times, crossed_s: float) -> Fitted:
         """Gaps of up to `crossed_s` are crossed."""
-        subject, passes = self._subject, 0
+        subject = self._subject
+        passes = 0
         while True:
             rows = blank_rows(subject.ephemeris.satellite, edges, Status.GAP, subject.spacecraft)
             fitted = Fitted(rows, np.zeros(len(rows)), np.zeros(len(rows)))
@@ -130,7 +131,8 @@ class Fitter:
         with using_orientation(pole.table()):
             block, filled, mended = self._repaired(replace(joined, path=path), edges, forces)
             found = estimate(block, self._retrieval)
-        path, rows = block.path, fitted.rows[arcs]
+        path = block.path
+        rows = fitted.rows[arcs]
         _fill(rows, edges, block, found, mended)
         if filled is not block.reported:
             rows.middle_state[:] = states_at(filled, utc_to_tai(rows.middle_utc))
@@ -159,7 +161,8 @@ class Fitter:
         repairs = 0
         while True:
             path = joined.path
-            bounds, starts = path.node(edges), self._starts(path)
+            bounds = path.node(edges)
+            starts = self._starts(path)
             screened = screened_fit(path, starts, bounds)
             screened = replace(screened, step_doubt_kg_m3=np.hypot(screened.step_doubt_kg_m3, left_kg_m3))
             better = repairs < _REPAIRS and repaired(joined.reported, path, screened, starts, forces.gravity)
@@ -188,7 +191,9 @@ def _sections(ephemeris: Ephemeris, spans_tai: Times) -> Iterator[Ephemeris]:
 
 def _fill(rows: Observations, edges: Times, block: Block, found: Estimate, mended: Mask) -> None:
     """Writes into `rows`, a slice of the satellite's rows that shares their arrays."""
-    path, screened, bounds = block.path, block.screened, found.bounds
+    path = block.path
+    screened = block.screened
+    bounds = found.bounds
     density = found.density_kg_m3
     if bounds is block.bounds:
         # The nodes miss the arc's ends by seconds, which is 1% of a quarter of a revolution.

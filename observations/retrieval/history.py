@@ -49,7 +49,8 @@ class History:
 
     @staticmethod
     def concatenate(parts: Sequence["History"]) -> "History":
-        times, numbers = np.empty(0, "datetime64[ns]"), np.empty(0)
+        times = np.empty(0, "datetime64[ns]")
+        numbers = np.empty(0)
         parts = [History(times, times, *[numbers] * 6), *parts]
         return History(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(History)))
 

@@ -150,7 +150,8 @@ def lasting_change(satellite: str, history: History, burns_tai: Times) -> list[R
     before, after = _side_medians(ratio, rows)
     sigma = np.hypot(*_side_medians(history.sigma_kg_m3 / model_kg_m3, rows)) / np.sqrt(_LEAST_SIDE)
     burnt = overlapping(history.end_tai[rows - 1], history.start_tai[rows + 1], burns_tai)
-    high, low = np.maximum(before, after), np.minimum(before, after)
+    high = np.maximum(before, after)
+    low = np.minimum(before, after)
     # Without indices a storm is not in the model, and over a long gap the air itself may change.
     limit = np.where(burnt, _CHANGE_AT_BURN, _CHANGE if model_kg_m3 is history.background_kg_m3 else np.inf)
     near = history.start_tai[rows + 1] - history.end_tai[rows - 1] < np.timedelta64(1, "D")
@@ -170,7 +171,8 @@ def lasting_change(satellite: str, history: History, burns_tai: Times) -> list[R
 
 def lasting_thrust(rows: Observations, listed_tai: Times) -> list[Remark]:
     """Many arcs in a row that are set aside as burns, though none of them is among those listed."""
-    start_tai, end_tai = utc_to_tai(rows.start_utc), utc_to_tai(rows.end_utc)
+    start_tai = utc_to_tai(rows.start_utc)
+    end_tai = utc_to_tai(rows.end_utc)
     burnt = (rows.status == Status.MANOEUVRE) & ~overlapping(start_tai, end_tai, listed_tai)
     first, stop = np.flatnonzero(np.diff(burnt, prepend=False, append=False)).reshape(-1, 2).T
     spans_tai = np.column_stack([start_tai[first], end_tai[stop - 1]])

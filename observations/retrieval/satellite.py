@@ -95,7 +95,8 @@ def _turns(orbit: Revolutions, arcs: str, common: tuple[np.datetime64, float] | 
     if not common:
         turns = orbit.nodes() if arcs == "node" else orbit.perigees()
         return turns, np.arange(len(turns))
-    origin, period_s = common[0], round(common[1])
+    origin = common[0]
+    period_s = round(common[1])
     first, last = seconds(orbit.tai[[0, -1]] - origin) / period_s
     number = np.arange(math.ceil(first), math.floor(last) + 1)
     return origin + duration(number * period_s), number

@@ -70,7 +70,8 @@ class Shell:
         node_deg = self.node_deg + _NODE_SPREAD_DEG[self.pattern] * plane / self.planes
         anomaly_deg = self.anomaly_deg + 360 * (place * self.planes + plane * self.phasing) / self.satellites
         angles = [np.radians(angle) for angle in (self.inclination_deg, node_deg, self.perigee_deg, anomaly_deg)]
-        axis_m, field = EQUATORIAL_RADIUS_M + 1000 * self.height_km, egm2008()
+        axis_m = EQUATORIAL_RADIUS_M + 1000 * self.height_km
+        field = egm2008()
         position_m = from_keplerian(axis_m, self.eccentricity, *angles)[:, :3]
         radius_m = np.linalg.norm(position_m, axis=1)
         legendre = np.sqrt(5) * (1.5 * (position_m[:, 2] / radius_m) ** 2 - 0.5)
@@ -126,7 +127,8 @@ def mixed_shells(satellites: int) -> Constellation:
         for plane in range(planes):
             # An odd number of nodes round the circle: two polar planes 180° apart would see the same local times.
             node = (node_deg + 360 * plane / (planes | 1)) % 360
-            members, anomaly = len(range(plane, count, planes)), 360 * plane / count
+            members = len(range(plane, count, planes))
+            anomaly = 360 * plane / count
             shells.append(Shell(height_km, inclination_deg, members, node_deg=node, anomaly_deg=anomaly))
     return Constellation(tuple(shells))
 

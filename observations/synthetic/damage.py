@@ -38,7 +38,8 @@ def with_daily_errors(
     check_choice("axis", axis, AXES)
     day, share = _days(ephemeris)
     peak_m = size_m * (rng.uniform(0.5, 1, day[-1] + 1) * rng.choice([-1, 1], day[-1] + 1))[day]
-    error_m, direction = peak_m * SHAPES[shape](share), rng.standard_normal((day[-1] + 1, 3))
+    error_m = peak_m * SHAPES[shape](share)
+    direction = rng.standard_normal((day[-1] + 1, 3))
     direction = (direction / np.linalg.norm(direction, axis=1, keepdims=True))[day]
     local, rate_rad_s = _local_axes(ephemeris)
     if axis == "orbit":
@@ -85,7 +86,8 @@ def _days(ephemeris: Ephemeris) -> tuple[Indices, Array]:
 
 def _local_axes(ephemeris: Ephemeris) -> tuple[Array, float]:
     """[epoch, radial or along or cross, 3], and the mean motion. The ephemeris has no gaps."""
-    position_m, time_s = ephemeris.position_m, seconds(ephemeris.tai - ephemeris.tai[0])
+    position_m = ephemeris.position_m
+    time_s = seconds(ephemeris.tai - ephemeris.tai[0])
     velocity = np.gradient(position_m, time_s, axis=0, edge_order=2) + np.cross([0, 0, ROTATION_RATE_RAD_S], position_m)
     momentum = np.cross(position_m, velocity)
     up, across = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (position_m, momentum))

@@ -46,7 +46,8 @@ class Flight:
     @staticmethod
     def through(truth: Atmosphere, names: Sequence[str], tai: Times, states: Array) -> "Flight":
         """Asks the truth in order of time, so that gridded files are read once."""
-        density, epochs = np.empty(states.shape[:2]), max(_POINTS_A_CALL // len(states), 1)
+        density = np.empty(states.shape[:2])
+        epochs = max(_POINTS_A_CALL // len(states), 1)
         for first in range(0, len(tai), epochs):
             part = slice(first, first + epochs)
             utc = np.tile(tai_to_utc(tai[part]), len(states))
@@ -61,10 +62,12 @@ class Flight:
 
     def true_means(self, arcs: Observations) -> Array:
         """Each arc's mean density, weighted by speed cubed; NaN for another satellite's, or one beyond the flight."""
-        means, time_s = np.full(len(arcs), np.nan), seconds(self.tai - self.tai[0])
+        means = np.full(len(arcs), np.nan)
+        time_s = seconds(self.tai - self.tai[0])
         ends_s = seconds(utc_to_tai(np.array([arcs.start_utc, arcs.end_utc])) - self.tai[0])
         for name in set(arcs.satellite) & set(self.names):
-            index, rows = self.names.index(name), (arcs.satellite == name) & (ends_s[1] > ends_s[0])
+            index = self.names.index(name)
+            rows = (arcs.satellite == name) & (ends_s[1] > ends_s[0])
             weight = np.linalg.norm(self.states[index, :, 3:], axis=1) ** 3
             sums = cumulative_trapezoid([weight * self.density_kg_m3[index], weight], time_s, initial=0)
             mass, total = (np.diff(np.interp(ends_s[:, rows], time_s, y, np.nan, np.nan), axis=0)[0] for y in sums)
@@ -83,7 +86,8 @@ def check_flight(
 ) -> Times:
     """The TAI epochs of a flight, after refusing what `fly` could not finish."""
     span_utc = np.array([start_utc, end_utc], dtype="datetime64[ns]")
-    span_tai, count = utc_to_tai(span_utc), len(constellation.names)
+    span_tai = utc_to_tai(span_utc)
+    count = len(constellation.names)
     span_s = float(seconds(span_tai[1] - span_tai[0]))
     check_range("interval_s", interval_s, *INTERVAL_RANGE_S)
     if not interval_s <= span_s <= _MAX_DAYS * 86_400 + 1:
@@ -119,16 +123,20 @@ def fly(
 ) -> Flight:
     """From the constellation's elements at `start_utc`, by default under every force that retrieval removes."""
     tai = check_flight(constellation, start_utc, end_utc, truth, interval_s=interval_s, upsets=upsets)
-    names, craft, state = constellation.names, constellation.spacecraft, constellation.gcrf_states()
+    names = constellation.names
+    craft = constellation.spacecraft
+    state = constellation.gcrf_states()
     onsets = {upset: min(tai[0] + duration(3600 * upset.start_hours), tai[-1]) for upset in upsets}
-    states, begun = np.empty((len(names), len(tai), 6)), {}
+    states = np.empty((len(names), len(tai), 6))
+    begun = {}
     # A leg ends where an upset starts, so that no step of the integrator straddles it.
     for first, last in itertools.pairwise(np.unique([tai[0], *onsets.values(), tai[-1]])):
         for upset in (upset for upset, onset in onsets.items() if onset == first):
             begun[upset] = mean_drag_m_s2(state[upset.satellite], first, craft.ballistic_m2_kg, truth, tai[[0, -1]])
         within = (tai >= first) & (tai <= last)
         extra = disturbance_of(begun, float(seconds(first - tai[0])) / 3600) if begun else None
-        epochs, fleet = np.r_[first, tai[within], last], [craft] * len(names)
+        epochs = np.r_[first, tai[within], last]
+        fleet = [craft] * len(names)
         leg = propagate(state, fleet, epochs, forces or ForceModel(), truth, progress, disturbance=extra)
         states[:, within], state = leg[:, 1:-1], inertial_states("GCRF", epochs[-1:], leg[:, -1])
     return Flight.through(truth, names, tai, states)

@@ -28,7 +28,8 @@ def gdop(receiver_m: Array, transmitters_m: Array, clock: bool) -> Array:
 
     A row of A is a line of sight, followed by a one if the receiver's `clock` is an unknown too.
     """
-    normal, size = _normal_matrices(receiver_m, transmitters_m), 4 if clock else 3
+    normal = _normal_matrices(receiver_m, transmitters_m)
+    size = 4 if clock else 3
     if normal[:, 3, 3].min() < 4:
         raise InputError("the orbit is too high to see four navigation satellites overhead. Set noise.gdop=false.")
     return np.sqrt(np.trace(np.linalg.inv(normal[:, :size, :size]), axis1=1, axis2=2))
@@ -36,7 +37,8 @@ def gdop(receiver_m: Array, transmitters_m: Array, clock: bool) -> Array:
 
 def _walker_m(time_s: Array, radius_m: float, inclination_deg: float, planes: int, slots: int) -> Array:
     plane, slot = np.divmod(np.arange(planes * slots), slots)
-    node, tilt = 2 * np.pi * plane / planes, np.radians(inclination_deg)
+    node = 2 * np.pi * plane / planes
+    tilt = np.radians(inclination_deg)
     to_node = np.column_stack([np.cos(node), np.sin(node), 0 * node])
     ahead = np.column_stack([-np.sin(node) * np.cos(tilt), np.cos(node) * np.cos(tilt), np.sin(tilt) + 0 * node])
     start = radius_m * np.exp(2j * np.pi * (slot + plane / planes) / slots)[:, None] * (to_node - 1j * ahead)
@@ -47,12 +49,15 @@ def _walker_m(time_s: Array, radius_m: float, inclination_deg: float, planes: in
 
 @numba.njit(cache=True)
 def _normal_matrices(receiver_m: Array, transmitters_m: Array) -> Array:
-    normal, row = np.zeros((len(receiver_m), 4, 4)), np.ones(4)
+    normal = np.zeros((len(receiver_m), 4, 4))
+    row = np.ones(4)
     for k in range(len(receiver_m)):
         x, y, z = receiver_m[k]
         lowest_m = np.sqrt(x * x + y * y + z * z) * np.sin(np.radians(_MASK_DEG))
         for s in range(transmitters_m.shape[1]):
-            dx, dy, dz = transmitters_m[k, s, 0] - x, transmitters_m[k, s, 1] - y, transmitters_m[k, s, 2] - z
+            dx = transmitters_m[k, s, 0] - x
+            dy = transmitters_m[k, s, 1] - y
+            dz = transmitters_m[k, s, 2] - z
             range_m = np.sqrt(dx * dx + dy * dy + dz * dz)
             if dx * x + dy * y + dz * z > lowest_m * range_m:
                 row[0], row[1], row[2] = dx / range_m, dy / range_m, dz / range_m

@@ -65,7 +65,8 @@ TIERS = {
 
 def with_orbit_noise(ephemeris: Ephemeris, noise: OrbitNoise, rng: np.random.Generator) -> Ephemeris:
     """`ephemeris` has exact velocities and evenly spaced epochs. The draws do not depend on `noise`."""
-    axes, interval_s = _axes(ephemeris), seconds(np.diff(ephemeris.tai))
+    axes = _axes(ephemeris)
+    interval_s = seconds(np.diff(ephemeris.tai))
     if len(interval_s) < 1 or np.ptp(interval_s) > 1e-6:
         raise InputError(
             f"{ephemeris.satellite}: orbit noise needs two or more evenly spaced epochs. Cut gaps afterwards."

@@ -36,13 +36,15 @@ def rehearse(constellation: Constellation, span_tai: Times, truth: Atmosphere) -
 
     A truth that lacks some of the times or heights refuses them itself.
     """
-    shells, (tai, end_tai) = constellation.shells, span_tai
+    shells = constellation.shells
+    (tai, end_tai) = span_tai
     period_s, states = _revolutions(np.array([shell.gcrf_states()[0] for shell in shells]), tai)
     track = GeodeticPoints.from_itrf(tai_to_utc(np.repeat(tai, len(states))), states[:, :3])
     truth.density_kg_m3(GeodeticPoints(tai_to_utc(span_tai), track.lat_deg[:2], track.lon_deg[:2], track.alt_km[:2]))
     # Hill's equations: drag lowers the opposite side of the orbit most, and its own place not at all.
     lowering = (1 - np.cos(2 * np.pi * (_PHASES - _PHASES[:, None]))) / _NODES
-    alt_km, stage_s = track.alt_km.reshape(-1, _NODES), 0.0
+    alt_km = track.alt_km.reshape(-1, _NODES)
+    stage_s = 0.0
     while tai < end_tai:
         # The nodes are spread over the stage just flown, so that no part of the span goes unasked.
         utc = tai_to_utc(np.tile(tai + duration((_PHASES - 0.5) * stage_s), len(shells)))
@@ -51,7 +53,8 @@ def rehearse(constellation: Constellation, span_tai: Times, truth: Atmosphere) -
         fall_km_s = drag.reshape(-1, _NODES) @ lowering * period_s[:, None] / np.pi / 1000
         stage_s = min(_LONGEST_STAGE_S, float(seconds(end_tai - tai)))
         stage_s /= max(stage_s * fall_km_s.max() / _LARGEST_FALL_KM, 1)
-        tai, alt_km = tai + duration(stage_s), alt_km - stage_s * fall_km_s
+        tai = tai + duration(stage_s)
+        alt_km = alt_km - stage_s * fall_km_s
         if alt_km.min() < _DOOMED_KM:
             raise InputError(
                 f"the orbit at height_km={shells[alt_km.min(axis=1).argmin()].height_km:g} would re-enter at about "

@@ -37,11 +37,13 @@ class PerturbedMsis:
         density = msis_density_kg_m3(points, 0.87 * drivers.f107_sfu, 0.87 * drivers.f107_mean_sfu, ap)
 
         days = (points.utc - MJD_ZERO) / DAY
-        lat, lon = np.radians(points.lat_deg), np.radians(points.lon_deg)
+        lat = np.radians(points.lat_deg)
+        lon = np.radians(points.lon_deg)
         pole_lat, pole_lon = np.radians(_MAGNETIC_POLE_DEG)
         magnetic = np.abs(np.sin(lat) * np.sin(pole_lat) + np.cos(lat) * np.cos(pole_lat) * np.cos(lon - pole_lon))
         hour_angle = lon + 2 * np.pi * (days % 1 - 0.5)
-        heating, cooling = np.tanh(drivers.ap[:, 1] / 100), np.tanh(drivers.ap[:, 5] / 100)
+        heating = np.tanh(drivers.ap[:, 1] / 100)
+        cooling = np.tanh(drivers.ap[:, 5] / 100)
         return density * np.exp(
             heating * (0.15 + 0.25 * np.exp(-(((magnetic - 0.9) / 0.08) ** 2)))
             + heating * 0.1 * np.sin(2 * np.pi * (days * 6 + magnetic))

@@ -55,8 +55,10 @@ class Agreement:
 
     def misses_m(self, first: Indices, last: Indices) -> tuple[Array, Array]:
         """How far the later set, run back to the earlier, misses its place, plane and ellipse; and how far it may."""
-        sets, days = self.decay.sets, self.decay.days[last] - self.decay.days[first]
-        axis_m, utc = sets.semi_major_axis_m[first], sets.epoch_utc[first]
+        sets = self.decay.sets
+        days = self.decay.days[last] - self.decay.days[first]
+        axis_m = sets.semi_major_axis_m[first]
+        utc = sets.epoch_utc[first]
         difference = _geometry(sets.teme_states(last, utc)) - _geometry(sets.teme_states(first, utc))
         misses = axis_m * np.nan_to_num(np.linalg.norm(difference, axis=2), nan=2.0)
         lost, expected, sigma = self._losses(first, last)
@@ -79,7 +81,8 @@ class Agreement:
 def agreement(decay: Decay, ballistic_m2_kg: float | None) -> Agreement:
     scale = _scale_m2_kg(decay, ballistic_m2_kg)
     expected = np.r_[0, np.cumsum(np.diff(decay.predicted) * (scale[1:] + scale[:-1]) / 2)]
-    before, after = np.maximum(decay.days - 0.5, 0), np.minimum(decay.days + 0.5, decay.days[-1])
+    before = np.maximum(decay.days - 0.5, 0)
+    after = np.minimum(decay.days + 0.5, decay.days[-1])
     daily = np.diff(np.interp([before, after], decay.days, expected), axis=0)[0] / (after - before)
     # Sets lag and overshoot by about as much as a storm adds to a day's loss.
     storm = np.maximum(_around(daily, decay.days, 1.0).max() - _around(daily, decay.days, 4.0).median(), 0)
@@ -104,7 +107,8 @@ def _noise_j_kg(decay: Decay) -> Array:
     least = _LEAST_NOISE_M * decay.lost_j_kg / decay.sets.semi_major_axis_m
     if len(decay) < _ENOUGH_SETS:
         return least
-    lost, step = np.diff(decay.lost_j_kg), np.diff(decay.predicted)
+    lost = np.diff(decay.lost_j_kg)
+    step = np.diff(decay.predicted)
     share = step[:-1] / (step[:-1] + step[1:])
     misfit = (lost[:-1] - share * (lost[:-1] + lost[1:])) / np.sqrt(1 + share**2 + (1 - share) ** 2)
     typical = _around(np.pad(np.abs(misfit), 1, constant_values=np.nan), decay.days, 15.0).median()

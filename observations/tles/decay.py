@@ -49,7 +49,8 @@ def decay(sets: ElementSets, background: Atmosphere) -> Decay:
     time_s = seconds(sets.epoch_utc - sets.epoch_utc[0])
     span_s = np.diff(time_s)
     counts = 2 * np.ceil(np.minimum(span_s / _SAMPLE_SPACING_S, _MAX_SAMPLES) / 2).astype(int)
-    firsts, span = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
+    firsts = np.cumsum(counts) - counts
+    span = np.repeat(np.arange(len(counts)), counts)
     fraction = (np.arange(len(span)) - firsts[span] + 0.5) / counts[span]
     nearest = span + (fraction > 0.5)
     rates = _revolution_means(sets, nearest, time_s[span] + fraction * span_s[span], background)
@@ -60,7 +61,8 @@ def decay(sets: ElementSets, background: Atmosphere) -> Decay:
 def _revolution_means(sets: ElementSets, rows: Indices, middle_s: Array, background: Atmosphere) -> Array:
     """Drag's power for each m²/kg, density times speed cubed, and speed cubed."""
     nodes = _NODES_ECCENTRIC if sets.eccentricity.max() > _ECCENTRIC else _NODES_CIRCULAR
-    period_s, end_s = sets.period_s[rows], seconds(sets.epoch_utc[-1] - sets.epoch_utc[0])
+    period_s = sets.period_s[rows]
+    end_s = seconds(sets.epoch_utc[-1] - sets.epoch_utc[0])
     start_s = np.maximum(np.minimum(middle_s - period_s / 2, end_s - period_s), 0)
     offset = duration((start_s[:, None] + period_s[:, None] * (np.arange(nodes) + 0.5) / nodes).ravel())
     utc = sets.epoch_utc[0] + offset
@@ -68,7 +70,8 @@ def _revolution_means(sets: ElementSets, rows: Indices, middle_s: Array, backgro
     states = replace(sets, bstar=np.zeros(len(sets))).itrf_states(np.repeat(rows, nodes), utc)
     position, velocity = states[:, :3], states[:, 3:]
     points = GeodeticPoints.from_itrf(np.minimum(utc, sets.epoch_utc[-1]), position)
-    density, in_air = np.zeros(len(points)), points.alt_km < _TOP_KM
+    density = np.zeros(len(points))
+    in_air = points.alt_km < _TOP_KM
     density[in_air] = background.density_kg_m3(points[in_air])
     speed = np.linalg.norm(velocity, axis=1)
     # Mean motion measures inertial energy, on which drag works at the inertial velocity.

@@ -49,10 +49,12 @@ def element_series(sets: ElementSets, satellites: Mapping[str, Spacecraft], back
     """Each hour's state comes from the nearest newer set, run backwards (Algorithm 2, step 7)."""
     spacecraft = known_spacecraft(sets.satellite, satellites)
     screened = _screened(sets, spacecraft, background)
-    arcs, usable = screened.arcs, np.flatnonzero(screened.arcs.status == Status.OK)
+    arcs = screened.arcs
+    usable = np.flatnonzero(screened.arcs.status == Status.OK)
     first, last = ((utc[usable] - MJD_ZERO) // HOUR for utc in (arcs.start_utc, arcs.end_utc))
     coasts = np.cumsum(arcs.start_utc[usable] != np.roll(arcs.end_utc[usable], 1))
-    arc, coast = np.repeat(usable, last - first), np.repeat(coasts, last - first)
+    arc = np.repeat(usable, last - first)
+    coast = np.repeat(coasts, last - first)
     utc = MJD_ZERO + (np.repeat(last + 1 - np.cumsum(last - first), last - first) + np.arange(len(arc))) * HOUR
     elements = to_equinoctial(sets.gcrf_states(arc, utc)) if len(arc) else np.empty((0, 6))
     radiation_m2_kg = _RADIATION_OVER_DRAG * screened.ballistic_m2_kg
@@ -75,7 +77,8 @@ def _screened(sets: ElementSets, spacecraft: Spacecraft | None, background: Atmo
         )
     # A fit to a few quiet hours between burns cannot be told from gentle thrust.
     arcs = fitted.arcs
-    usable, length = arcs.status == Status.OK, arcs.end_utc - arcs.start_utc
+    usable = arcs.status == Status.OK
+    length = arcs.end_utc - arcs.start_utc
     if length[usable].sum() < _LEAST_COASTING * length[arcs.status == Status.MANOEUVRE].sum():
         arcs.status[usable] = Status.MANOEUVRE.value
     return fitted

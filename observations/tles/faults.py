@@ -21,9 +21,11 @@ def sound_sets(normal: Agreement) -> Indices:
     for length in _BAD_RUNS:
         if len(kept) < length + 2:
             continue
-        rest, before = normal[kept], np.arange(len(kept) - length - 1)
+        rest = normal[kept]
+        before = np.arange(len(kept) - length - 1)
         after = before + length + 1
-        out, back = rest.surprise(before, before + 1), rest.surprise(after - 1, after)
+        out = rest.surprise(before, before + 1)
+        back = rest.surprise(after - 1, after)
         size = np.where(out * back < 0, np.minimum(np.abs(out), np.abs(back)), 0)
         across_m, allowed_m = rest.misses_m(before, after)
         # After a burn the set beyond the run misses by as much as those in it.
@@ -31,7 +33,8 @@ def sound_sets(normal: Agreement) -> Indices:
         strays = [(miss_m > np.maximum(limit_m, 2 * across_m)).any(axis=0) for miss_m, limit_m in misses]
         size[np.all(strays, axis=0)] += _SPIKE_SIGMAS
         agree = (np.abs(rest.thrust(before, after)) < _SPIKE_SIGMAS) & (across_m < allowed_m).all(axis=0)
-        suspects, bad = np.flatnonzero(agree & (size >= _SPIKE_SIGMAS)), np.zeros(len(kept), dtype=bool)
+        suspects = np.flatnonzero(agree & (size >= _SPIKE_SIGMAS))
+        bad = np.zeros(len(kept), dtype=bool)
         for first in suspects[np.argsort(-size[suspects])]:
             if not bad[first : first + length + 2].any():
                 bad[first + 1 : first + length + 1] = True
@@ -61,7 +64,8 @@ def _burns(normal: Agreement) -> Mask:
     """A burn lasts: the sets of the day before and of the day after show it too. A storm's overshoot does not."""
     days = normal.decay.days
     spans = np.arange(len(days) - 1)
-    earliest, latest = np.searchsorted(days, days[:-1] - _WITNESS_DAYS), np.searchsorted(days, days[1:] + _WITNESS_DAYS)
+    earliest = np.searchsorted(days, days[:-1] - _WITNESS_DAYS)
+    latest = np.searchsorted(days, days[1:] + _WITNESS_DAYS)
     own = normal.thrust(spans, spans + 1)
     witnessed = [
         normal.thrust(np.maximum(spans - back, earliest), np.minimum(spans + 1 + ahead, latest - 1)) * np.sign(own) > 0
@@ -72,7 +76,8 @@ def _burns(normal: Agreement) -> Mask:
 
 def _steady_thrust(normal: Agreement, coast: Indices) -> Mask:
     """The spans within any stretch of days over which the decay is not that of drag."""
-    days, found = normal.decay.days, np.zeros(len(coast), dtype=bool)
+    days = normal.decay.days
+    found = np.zeros(len(coast), dtype=bool)
     for length in _STEADY_THRUST_DAYS:
         last = np.searchsorted(days, days[coast] + length)
         whole = last <= coast[-1] + 1

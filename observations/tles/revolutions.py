@@ -115,8 +115,10 @@ def _revolutions(orbits: Array, table: Array) -> Array:
     found = np.zeros((2 + len(table), len(orbits)))
     for row in range(len(orbits)):
         axis_m, eccentricity, inclination, node, perigee = orbits[row]
-        sin_i, cos_i = np.sin(inclination), np.cos(inclination)
-        sin_perigee, cos_perigee = np.sin(perigee), np.cos(perigee)
+        sin_i = np.sin(inclination)
+        cos_i = np.cos(inclination)
+        sin_perigee = np.sin(perigee)
+        cos_perigee = np.cos(perigee)
         roundness = np.sqrt(1 - eccentricity**2)
         semi_latus_m = axis_m * roundness**2
         bulge = _J2 * (EQUATORIAL_RADIUS_M / semi_latus_m) ** 2
@@ -161,7 +163,9 @@ def _looked_up(table: Array, local_time: float, sin_lat: float, height_km: float
     x = local_time / (2 * np.pi) % 1 * times
     y = (sin_lat + 1) / 2 * (latitudes - 1)
     z = np.log(max(height_km, _LOWEST_KM) / _LOWEST_KM) / np.log(_HIGHEST_KM / _LOWEST_KM) * (heights - 1)
-    i, j, k = int(x), min(int(y), latitudes - 2), min(int(z), heights - 2)
+    i = int(x)
+    j = min(int(y), latitudes - 2)
+    k = min(int(z), heights - 2)
     value = 0.0
     for time, time_share in (i % times, i + 1 - x), ((i + 1) % times, x - i):
         for latitude, share in (j, j + 1 - y), (j + 1, y - j):

@@ -43,7 +43,8 @@ class ScreenedSets:
 
 def screen(sets: ElementSets, spacecraft: Spacecraft | None, background: Atmosphere) -> ScreenedSets:
     """Without `spacecraft`, Cd·A/m is fitted so that the decay over the `ok` spans is that of `background`."""
-    count, known = len(sets), None if spacecraft is None else spacecraft.ballistic_m2_kg
+    count = len(sets)
+    known = None if spacecraft is None else spacecraft.ballistic_m2_kg
     status, sound = _first_look(sets)
     rows = np.flatnonzero(status == Status.OK)
     status[rows[:1]] = Status.SHORT
@@ -52,13 +53,16 @@ def screen(sets: ElementSets, spacecraft: Spacecraft | None, background: Atmosph
     if len(rows) > 1:
         normal = agreement(decay(sets[rows], background), known)
         kept = sound_sets(normal)
-        status[np.delete(rows, kept)], sound[np.delete(rows, kept)] = Status.OUTLIER, False
-        normal, rows = agreement(normal.decay[kept], known), rows[kept]
+        status[np.delete(rows, kept)] = Status.OUTLIER
+        sound[np.delete(rows, kept)] = False
+        normal = agreement(normal.decay[kept], known)
+        rows = rows[kept]
         status[rows[1:]] = _span_statuses(normal, interrupted=np.diff(np.cumsum(sound)[rows]) > 1)
         drag[rows[1:]], drag_sigma[rows[1:]] = _drag_per_m(normal)
         fit, scatter = _fit(normal.decay, runs(status[rows[1:]] == Status.OK))
 
-    every, ballistic = np.arange(count), fit if known is None else known
+    every = np.arange(count)
+    ballistic = fit if known is None else known
     previous = np.r_[-1, np.maximum.accumulate(np.where(sound, every, -1))][:-1]
     start_utc = sets.epoch_utc[np.where(previous < 0, every, previous)]
     arcs = replace(
@@ -75,7 +79,8 @@ def screen(sets: ElementSets, spacecraft: Spacecraft | None, background: Atmosph
 
 def _first_look(sets: ElementSets) -> tuple[Strings, Mask]:
     """The statuses that need no atmosphere, and which sets are sound so far."""
-    perigee_km, (lowest, highest) = sets.perigee_km, PERIGEE_KM
+    perigee_km = sets.perigee_km
+    (lowest, highest) = PERIGEE_KM
     reissued = np.r_[seconds(np.diff(sets.epoch_utc)) < REISSUE_S, False]
     heights_km = np.array([perigee_km, sets.semi_major_axis_m / 1000])
     stray = (np.abs(heights_km - median_filter(heights_km, (1, 7), mode="nearest")) > STRAY_KM).any(axis=0)
@@ -97,11 +102,14 @@ def _first_look(sets: ElementSets) -> tuple[Strings, Mask]:
 
 
 def _span_statuses(normal: Agreement, interrupted: Mask) -> Strings:
-    days, lost, predicted = normal.decay.days, normal.decay.lost_j_kg, normal.decay.predicted
+    days = normal.decay.days
+    lost = normal.decay.lost_j_kg
+    predicted = normal.decay.predicted
     gaps = (np.diff(days) > _GAP_DAYS) | interrupted
     status = np.select([gaps, manoeuvres(normal, gaps)], [Status.GAP, Status.MANOEUVRE], Status.OK).astype(object)
     for coast in runs(status == Status.OK):
-        first, last = coast[0], coast[-1] + 1
+        first = coast[0]
+        last = coast[-1] + 1
         noise = SIGMAS * np.hypot(normal.noise_j_kg[first], normal.noise_j_kg[last])
         if days[last] - days[first] < _LEAST_COAST_DAYS:
             status[coast] = Status.SHORT

@@ -85,7 +85,8 @@ class ElementSets:
 
     def gcrf_states(self, rows: Indices, utc: Times) -> Array:
         """As `teme_states`, in the GCRF."""
-        itrf, tai = self.itrf_states(rows, utc), utc_to_tai(utc)
+        itrf = self.itrf_states(rows, utc)
+        tai = utc_to_tai(utc)
         itrf[:, 3:] += np.cross(spin_rad_s(tai), itrf[:, :3])
         return rotate_back(gcrf_to_itrf(tai)[:, None], itrf.reshape(-1, 2, 3)).reshape(-1, 6)
 

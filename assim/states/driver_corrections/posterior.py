@@ -29,7 +29,8 @@ _LOCAL_TIMES = 5
 _KNOTS = 3  # times in a slot
 # Of the corrections side by side, those that go on into the next slot, and their places there: three values of ap, the
 # offset to F10.7, the scale at the slots' border, and the tilt.
-_ENDING, _STARTING = [0, 1, 2, 6, 9, 10], [1, 2, 3, 6, 7, 10]
+_ENDING = [0, 1, 2, 6, 9, 10]
+_STARTING = [1, 2, 3, 6, 7, 10]
 _LAST_DIMENSIONS = {"ap": ("ap_entry",), "f107_offset_sfu": (), "log_scale": ("knot",), "log_tilt": ()}
 
 
@@ -102,13 +103,17 @@ class DriverEstimate:
 
     def chain(self, observed_until_utc: np.datetime64) -> Chain:
         """Of the corrections, with a knot every slot. Those that two slots have in common link them."""
-        anomalies, start_utc = self._anomalies, self.ensemble.start_utc
+        anomalies = self._anomalies
+        start_utc = self.ensemble.start_utc
         covariance = anomalies.mT @ anomalies
-        ending, starting = covariance[:-1, _ENDING], covariance[1:, _STARTING]
-        before, after = ending[..., _ENDING], starting[..., _STARTING]
+        ending = covariance[:-1, _ENDING]
+        starting = covariance[1:, _STARTING]
+        before = ending[..., _ENDING]
+        after = starting[..., _STARTING]
         observed = int((observed_until_utc - start_utc) // SLOT)
         # In a forecast, the variance that they gain is new noise.
-        link, ahead = power(after, -0.5) @ power(before, -0.5), slice(max(observed - 1, 0), None)
+        link = power(after, -0.5) @ power(before, -0.5)
+        ahead = slice(max(observed - 1, 0), None)
         link[ahead] = (power(after, -1) @ least(after, before) @ power(before, -1))[ahead]
         lagged = starting.mT @ link @ ending
         middles = start_utc + np.arange(observed) * SLOT + SLOT // 2
@@ -128,7 +133,8 @@ class DriverEstimate:
         return shapes * np.sqrt(self._interpolated(points)[1] / np.where(linear > 0, linear, 1))[:, None]
 
     def _regressed(self, points: GeodeticPoints) -> Array:
-        members, slot = np.log(self.ensemble.density_kg_m3(points)), self.ensemble.slot(points.utc)
+        members = np.log(self.ensemble.density_kg_m3(points))
+        slot = self.ensemble.slot(points.utc)
         members = (members - members.mean(axis=0)) / np.sqrt(len(members) - 1)
         shapes = np.empty((len(points), self._anomalies.shape[-1]))
         for each in np.unique(slot):
@@ -149,14 +155,16 @@ class DriverEstimate:
     def _interpolated(self, points: GeodeticPoints) -> Array:
         """The mean and the variance of log density about the mean member, interpolated between nodes."""
         slot = self.ensemble.slot(points.utc)
-        height, latitude = _place(points.alt_km, _HEIGHTS_KM), _place(points.lat_deg, _LATITUDES_DEG)
+        height = _place(points.alt_km, _HEIGHTS_KM)
+        latitude = _place(points.lat_deg, _LATITUDES_DEG)
         knot = _place((points.utc - self.ensemble.start_utc) / SLOT - slot, np.linspace(0, 1, _KNOTS))
         hour = ((points.utc - MJD_ZERO) / DAY + points.lon_deg / 360) % 1 * _LOCAL_TIMES
         local_time = np.floor(hour).astype(int), hour % 1
 
         cell = slot * len(_HEIGHTS_KM) + height[0]
         needed = np.unique(np.r_[cell, cell + 1])
-        table, row = self._table(needed), np.searchsorted(needed, cell)
+        table = self._table(needed)
+        row = np.searchsorted(needed, cell)
         axes = [(row, height[1]), knot, latitude, local_time]
         moments = np.zeros((len(points), 2))
         for corner in itertools.product((0, 1), repeat=4):
@@ -177,7 +185,8 @@ class DriverEstimate:
 
 
 def _node_moments(ensemble: CorrectedMsis, slot: Indices, level: Indices) -> Array:
-    start, alt_km = ensemble.start_utc + slot * SLOT, _HEIGHTS_KM[level] * 1.0
+    start = ensemble.start_utc + slot * SLOT
+    alt_km = _HEIGHTS_KM[level] * 1.0
     cell, lat_deg, time = np.meshgrid(np.arange(len(slot)), _MODEL_LATITUDES_DEG, range(_LOCAL_TIMES), indexing="ij")
     utc = start[cell.ravel()] + SLOT // 2
     lon_deg = (time.ravel() / _LOCAL_TIMES - (utc - MJD_ZERO) / DAY) % 1 * 360
@@ -186,7 +195,8 @@ def _node_moments(ensemble: CorrectedMsis, slot: Indices, level: Indices) -> Arr
     # Each member is smooth in latitude. Their variance is not: it dips sharply where the corrections cancel.
     driven = CubicSpline(_MODEL_LATITUDES_DEG, driven.reshape(-1, *cell.shape), axis=2)(_LATITUDES_DEG)
 
-    moments, anywhere = [], np.zeros(len(slot))
+    moments = []
+    anywhere = np.zeros(len(slot))
     for offset in np.linspace(0, 0.9999, _KNOTS) * SLOT:
         factor = ensemble.log_factor(GeodeticPoints(start + offset, anywhere, anywhere, alt_km))
         moments.append([driven.mean(axis=0), (driven + factor[..., None, None]).var(axis=0, ddof=1)])

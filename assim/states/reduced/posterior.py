@@ -47,15 +47,21 @@ class Corrected:
 
     def arc_means_kg_m3(self, operator: OrbitMean) -> Array:
         """Exact for the mean member, and linear in log density about it, so that only arcs meet the members."""
-        points, (members, hours, _) = operator.points, self.coefficients.shape
-        arc, centre = np.repeat(np.arange(len(operator.counts)), operator.counts), self.coefficients.mean(axis=0)
+        points = operator.points
+        (members, hours, _) = self.coefficients.shape
+        arc = np.repeat(np.arange(len(operator.counts)), operator.counts)
+        centre = self.coefficients.mean(axis=0)
         place = np.clip((points.utc - self.start_utc) / HOUR, 0, hours - 1)
         hour = np.minimum(place.astype(int), hours - 2)[:, None] + np.arange(2)
-        share, modes = 1 - np.abs(place[:, None] - hour), _LN_10 * self.basis.modes_at(points)
+        share = 1 - np.abs(place[:, None] - hour)
+        modes = _LN_10 * self.basis.modes_at(points)
         log_factor = np.vecdot(share, np.take_along_axis(modes @ centre.T, hour, axis=1))
         drag = operator.weights * self.base.density_kg_m3(points) * np.exp(log_factor)
-        mean_kg_m3, first, count = np.bincount(arc, drag), hour.min(), np.ptp(hour) + 1
-        rows, starts = arc[:, None] * count + hour - first, np.arange(0, hour.size + 1, 2)
+        mean_kg_m3 = np.bincount(arc, drag)
+        first = hour.min()
+        count = np.ptp(hour) + 1
+        rows = arc[:, None] * count + hour - first
+        starts = np.arange(0, hour.size + 1, 2)
         terms = (share * (drag / mean_kg_m3[arc])[:, None]).ravel(), rows.ravel(), starts
         response = csc_array(terms, (len(mean_kg_m3) * count, len(points))) @ modes
         departures = (self.coefficients - centre)[:, first : first + count].reshape(members, -1)
@@ -86,8 +92,10 @@ class ReducedEstimate:
 
         So do changes from hour to hour: the mean of two hours' coefficients stands for a revolution's.
         """
-        median, (orbit, point) = self.median, np.zeros((2, len(points)))
-        modes, circles = median.basis.modes_at(points), median.basis.round_orbits.modes_at(points)
+        median = self.median
+        (orbit, point) = np.zeros((2, len(points)))
+        modes = median.basis.modes_at(points)
+        circles = median.basis.round_orbits.modes_at(points)
         for hour, rows, weight in _by_hour(points.utc, median.start_utc, len(self.covariance)):
             point[rows] += weight * np.vecdot(modes[rows] @ self.covariance[hour], modes[rows])
         hours = np.clip((points.utc - median.start_utc) // HOUR, 0, len(self.covariance) - 2)
@@ -151,7 +159,9 @@ class ReducedEstimate:
     def chain(self, observed_until_utc: np.datetime64) -> Chain:
         """Of the coefficients, with a knot every hour."""
         observed = int((observed_until_utc - self.median.start_utc) // HOUR) + 1
-        basis, root, links = self.median.basis, power(self.covariance, 0.5), self.links
+        basis = self.median.basis
+        root = power(self.covariance, 0.5)
+        links = self.links
         if links is None:
             warn(
                 "this run's analysis.nc does not say how fast its errors change, so they are taken to last. "

@@ -53,7 +53,8 @@ class ReducedProcess:
     def kept(self, rows: Array, slot: int) -> list[Array]:
         hours = self.atmosphere(rows, slot).coefficients
         mean = hours.mean(axis=0, keepdims=True)
-        anomalies, new = (hours - mean).swapaxes(0, 1), 1 if slot else 0
+        anomalies = (hours - mean).swapaxes(0, 1)
+        new = 1 if slot else 0
         squares = anomalies.mT @ anomalies
         links = correlation(squares[1:], anomalies[1:].mT @ anomalies[:-1], squares[:-1])
         return [mean[:, new:], squares[None, new:] / (len(rows) - 1), links[None]]

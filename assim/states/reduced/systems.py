@@ -93,7 +93,9 @@ def trained_system(model: ReducedModel, form: str, sizes: Sizes) -> System:
 def _tides(basis: Basis) -> Array:
     """[local time, lat, alt, mode]. Their squares add up to 1 at 450 km."""
     hour, lat = np.meshgrid(np.radians(15 * basis.local_time_h), np.radians(basis.lat_deg), indexing="ij")
-    x, y, z = np.cos(lat) * np.cos(hour), np.cos(lat) * np.sin(hour), np.sin(lat)
+    x = np.cos(lat) * np.cos(hour)
+    y = np.cos(lat) * np.sin(hour)
+    z = np.sin(lat)
     harmonics = np.sqrt(3) * np.stack([x * y, x * z, y * z, (x**2 - y**2) / 2, (3 * z**2 - 1) / np.sqrt(12)], axis=-1)
     return harmonics[:, :, None] * factor_shapes(basis.alt_km)[0][:, None]
 

@@ -20,7 +20,8 @@ _MOST_PRINTED = 7  # figures of each job
 
 def compare(outcomes: Sequence[Outcome]) -> str:
     """Writes a table beside the jobs' folders, and gives what to print."""
-    out, keys = outcomes[0].folder.parent, list(outcomes[0].values)
+    out = outcomes[0].folder.parent
+    keys = list(outcomes[0].values)
     jobs = pd.DataFrame(
         {
             "job": each.folder.name,

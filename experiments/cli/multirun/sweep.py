@@ -30,7 +30,9 @@ class Sweep:
     outcomes: list[Outcome] = field(default_factory=list)
 
     def run(self, config: DictConfig) -> None:
-        hydra, start, error = HydraConfig.get(), time.perf_counter(), ""
+        hydra = HydraConfig.get()
+        start = time.perf_counter()
+        error = ""
         given = {key: value for key, _, value in (word.partition("=") for word in hydra.overrides.task)}
         values = {key: given[key].replace("'", "") for key in self.words.swept}
         folder = Path(hydra.sweep.dir, str(hydra.sweep.subdir))

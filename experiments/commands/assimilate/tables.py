@@ -29,7 +29,9 @@ def take_tables(
     tles: Sequence[ElementSets],
 ) -> None:
     """The arcs that need no retrieval, as their files now have them. `measured` is only for scores."""
-    given, densities, scored = None, [], None
+    given = None
+    densities = []
+    scored = None
     if settings.observations:
         ephemerides = formats.read_orbits(settings.orbits, settings.frame) if settings.orbits else []
         given = completed(formats.read_observations(settings.observations), ephemerides, satellites)

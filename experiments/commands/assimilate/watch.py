@@ -23,7 +23,9 @@ class _Stop:
     """A signal ends a wait at once, and a cycle at its next step. A second one does not wait for that."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self._asked, self._waiting = job, False, False
+        self._job = job
+        self._asked = False
+        self._waiting = False
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -52,21 +54,29 @@ class _Stop:
             raise KeyboardInterrupt
 
     def _ask(self, *_: object) -> None:
-        asked, self._asked = self._asked, True
+        asked = self._asked
+        self._asked = True
         if asked or self._waiting:
             raise KeyboardInterrupt
 
 
 def watch(cycle: Callable[[Progress], str], settings: AssimilateSettings, job: Job) -> str:
     """Files count once they have stayed the same from one look to the next."""
-    stop, done, seen, looks, retry = _Stop(job), None, None, 0, float("inf")
+    stop = _Stop(job)
+    done = None
+    seen = None
+    looks = 0
+    retry = float("inf")
     with stop.listening():
         job.announce(f"Watching the inputs of {settings.out}. Stop with Ctrl-C.")
         while True:
-            earlier, seen = seen, settings.stamps(retrieved_too=True)
+            earlier = seen
+            seen = settings.stamps(retrieved_too=True)
             looks = looks + 1 if seen != done or time.monotonic() > retry else 0
             if looks and (seen == earlier or looks > _PATIENCE):
-                done, looks, retry = seen, 0, float("inf")
+                done = seen
+                looks = 0
+                retry = float("inf")
                 try:
                     job.announce(cycle(stop.progress))
                 except (InputError, OSError) as error:

@@ -57,7 +57,8 @@ def forces_of(
     settings: ForceSettings, degree: int, epoch: np.datetime64, weather: SpaceWeather | None = None
 ) -> ForceModel:
     gravity = formats.read_gravity_field(settings.gravity, epoch) if settings.gravity else egm2008()
-    tides, physical = settings.ocean_tides, settings.gas_surface
+    tides = settings.ocean_tides
+    physical = settings.gas_surface
     return ForceModel(
         gravity.truncated(degree),
         **{name: getattr(settings, name) for name in _SWITCHES},

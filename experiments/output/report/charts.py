@@ -105,7 +105,8 @@ def _value_ticks(drawn: Sequence[tuple[Curve, Array, Array]], from_zero: bool) -
         np.nanpercentile(values, [2, 98]) if curve.style == "observed" else np.r_[values - sigma, values + sigma]
         for curve, values, sigma in drawn
     ]
-    lowest, highest = float(np.nanmin(values := np.concatenate(reached or [[1.0]]))), float(np.nanmax(values))
+    lowest = float(np.nanmin(values := np.concatenate(reached or [[1.0]])))
+    highest = float(np.nanmax(values))
     margin = 0.01 * abs(highest)
     limits = 0 if from_zero else max(lowest - margin, 0), highest + margin
     return np.asarray(MaxNLocator(5 if from_zero else 3, steps=[1, 2, 5, 10]).tick_values(*limits))

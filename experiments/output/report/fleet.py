@@ -44,7 +44,8 @@ class Satellite:
 
 def in_span(analysis: Analysis) -> Mask:
     """An arc with a fault keeps that status outside the run's span, where it is no loss."""
-    arcs, span = analysis.observations, analysis.field.span
+    arcs = analysis.observations
+    span = analysis.field.span
     outside = (arcs.end_utc <= span.start_utc) | (arcs.start_utc >= span.observed_until_utc)
     outside[outside] = ~np.isin(arcs.status[outside], _OF_WHOLE_ORBITS) | (arcs.flags[outside] == "elements")
     return ~outside & (arcs.status != Status.OUTSIDE.value)
@@ -52,7 +53,8 @@ def in_span(analysis: Analysis) -> Mask:
 
 def fleet_of(analysis: Analysis) -> list[Satellite]:
     """Those that lost most come first."""
-    arcs, rows = analysis.observations, in_span(analysis)
+    arcs = analysis.observations
+    rows = in_span(analysis)
     counts: dict[str, dict[str, int]] = {name: {} for name in pd.unique(arcs.satellite)}
     for (name, status), count in Counter(zip(arcs.satellite[rows], arcs.status[rows], strict=True)).most_common():
         counts[name][status] = count

@@ -40,11 +40,13 @@ def map_data(part: Excerpt, field: DensityField) -> dict[str, Any]:
 def _packed(values: np.ndarray, colours: str, about_one: bool = False) -> dict[str, Any]:
     """The bytes are differences from the one before, which deflate far better."""
     logs = np.log(values).reshape(len(values), -1)
-    low, high = logs.min(axis=1), logs.max(axis=1)
+    low = logs.min(axis=1)
+    high = logs.max(axis=1)
     if about_one:
         low = -(high := np.maximum(high, -low))
     margin = np.maximum(_LEAST_RANGE - (high - low), 0) / 2
-    low, high = low - margin, high + margin
+    low = low - margin
+    high = high + margin
     codes = np.rint(255 * (logs.T - low) / (high - low)).T.astype(np.uint8)
     steps = np.diff(codes.ravel(), prepend=np.uint8(0))
     return {

@@ -53,10 +53,12 @@ def satellite_charts(
     arcs = analysis.observations[rows]
     analysed = analysis.density_kg_m3[rows]
     unit, label = density_unit(analysed)
-    ratio, below = 1.0, []
+    ratio = 1.0
+    below = []
     if ballistic is not None:
         estimates = analysis.ballistics
-        estimate, prior = estimates.estimate_m2_kg[:, ballistic], estimates.prior_m2_kg[ballistic]
+        estimate = estimates.estimate_m2_kg[:, ballistic]
+        prior = estimates.prior_m2_kg[ballistic]
         # A satellite that departed has had more than one coefficient.
         slot = -1 if np.isnat(estimates.departed_utc[ballistic]) else np.searchsorted(estimates.utc[:-1], arcs.end_utc)
         ratio = estimate[slot] / prior

@@ -33,7 +33,9 @@ class Excerpt:
 
 
 def excerpt(analysis: Analysis, grid: xr.Dataset) -> Excerpt:
-    utc, globe, (now, tomorrow, level) = grid["time"].values, thinned(grid), focus(analysis, grid)
+    utc = grid["time"].values
+    globe = thinned(grid)
+    (now, tomorrow, level) = focus(analysis, grid)
     step = math.ceil(grid.sizes["altitude"] / _MOST_ALTITUDES)
 
     def means(first: int) -> xr.Dataset:
@@ -53,5 +55,6 @@ def excerpt(analysis: Analysis, grid: xr.Dataset) -> Excerpt:
 
 def _spread(utc: Times, first: int, now: int, most: tuple[int, int]) -> Indices:
     """Even steps back and on from `now`, and the last time."""
-    back, on = math.ceil((now + 1 - first) / most[0]), max(math.ceil((len(utc) - 1 - now) / most[1]), 1)
+    back = math.ceil((now + 1 - first) / most[0])
+    on = max(math.ceil((len(utc) - 1 - now) / most[1]), 1)
     return np.unique(np.r_[np.arange(now, first - 1, -back), np.arange(now, len(utc), on), len(utc) - 1])

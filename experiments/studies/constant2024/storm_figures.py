@@ -28,8 +28,10 @@ _HOLE = np.timedelta64(10, "m")
 
 def activity(weather: SpaceWeather, utc: Times) -> Figure:
     """Kp from the first of the instants to the last."""
-    figure, slots = Figure((9, 2.4), layout="constrained"), np.arange(utc.min(), utc.max() + SLOT, SLOT // 3)
-    axes, table = figure.subplots(), np.r_[kp_of(weather.ap.ravel()), np.nan]
+    figure = Figure((9, 2.4), layout="constrained")
+    slots = np.arange(utc.min(), utc.max() + SLOT, SLOT // 3)
+    axes = figure.subplots()
+    table = np.r_[kp_of(weather.ap.ravel()), np.nan]
     kp = table[np.minimum((slots - weather.days[0]) // SLOT, len(table) - 1)]
     axes.step(slots, kp, where="post", color=OBSERVED, linewidth=1, label="Kp")
     axes.axhline(AP_STEPS.index(39) / 3, color=ASIDE, linewidth=0.8, label="a storm")
@@ -54,7 +56,8 @@ def profiles(samples: pd.DataFrame, strongest: list[tuple[np.datetime64, str]]) 
         left.set_xlim(peak_utc - BEFORE, peak_utc + AFTER)
         finish_times(left, f"{satellite}\n{unit_name}")
 
-        hours, degrees = (own["arc"] - peak_utc) / HOUR, 360 * own["phase"]
+        hours = (own["arc"] - peak_utc) / HOUR
+        degrees = 360 * own["phase"]
         relative = own["accelerometry"] / np.median(own["accelerometry"])
         dots = right.scatter(hours, degrees, 36, relative, marker="_", linewidths=1.5)
         right.set(xlabel="hours from the peak of Kp", ylabel="degrees from the node", ylim=(0, 360))

@@ -55,7 +55,8 @@ def sample_storm(
             method: arcs[(arcs.satellite == track.satellite) & (arcs.status == Status.OK)]
             for method, (arcs, _) in found.items()
         }
-        arcs, points = sound["accelerometry"], track.points
+        arcs = sound["accelerometry"]
+        points = track.points
         arc = np.searchsorted(arcs.start_utc, points.utc, side="right") - 1
         columns: dict[str, Any] = {"peak": storm.peak_utc, "satellite": track.satellite}
         columns |= {name: getattr(points, name) for name in PLACE}
@@ -72,7 +73,8 @@ def sample_storm(
 
 def add_models(samples: pd.DataFrame, weather: SpaceWeather) -> list[str]:
     """Adds a column for each model. Gives the names of those that cannot be had, after a warning of the reason."""
-    points, missing = GeodeticPoints(*(samples[name].to_numpy() for name in PLACE)), []
+    points = GeodeticPoints(*(samples[name].to_numpy() for name in PLACE))
+    missing = []
 
     def model(name: str) -> Atmosphere:
         return Jb2008() if name == "JB2008" else Dtm2000(weather)
@@ -91,8 +93,10 @@ def add_models(samples: pd.DataFrame, weather: SpaceWeather) -> list[str]:
 def orbit_means(samples: pd.DataFrame) -> pd.DataFrame:
     """A row for each arc, weighted by speed cubed. A density that lacks a tenth of the arc's points has no mean."""
     keys = ["peak", "satellite", "arc"]
-    arcs, arc = samples.drop_duplicates(keys), samples.groupby(keys, sort=False).ngroup().to_numpy()
-    density, weight = samples[DENSITIES].to_numpy().T, samples["weight"].to_numpy()
+    arcs = samples.drop_duplicates(keys)
+    arc = samples.groupby(keys, sort=False).ngroup().to_numpy()
+    density = samples[DENSITIES].to_numpy().T
+    weight = samples["weight"].to_numpy()
     mass, total, known = (
         np.array([np.bincount(arc, column) for column in columns])
         for columns in (np.nan_to_num(density) * weight, np.isfinite(density) * weight, np.isfinite(density))
@@ -103,7 +107,8 @@ def orbit_means(samples: pd.DataFrame) -> pd.DataFrame:
 
 def _speed_cubed(points: GeodeticPoints) -> Array:
     time_s = seconds(points.utc - points.utc[0])
-    step_s, chord_m = np.diff(time_s), np.linalg.norm(np.diff(points.to_itrf(), axis=0), axis=1)
+    step_s = np.diff(time_s)
+    chord_m = np.linalg.norm(np.diff(points.to_itrf(), axis=0), axis=1)
     near = step_s < _MAX_HOLE_S
     return np.interp(time_s, (time_s[1:] - step_s / 2)[near], (chord_m / step_s)[near]) ** 3
 
@@ -118,7 +123,8 @@ def _interpolated(series: Sequence[MeasuredDensity], utc: Times) -> Array:
     values = np.full(len(utc), np.nan)
     for each in series:
         if (known := np.isfinite(each.density_kg_m3)).any():
-            time_s, wanted_s = seconds(each.points.utc[known] - utc[0]), seconds(utc - utc[0])
+            time_s = seconds(each.points.utc[known] - utc[0])
+            wanted_s = seconds(utc - utc[0])
             before = np.r_[-np.inf, time_s][np.searchsorted(time_s, wanted_s, side="right")]
             near = np.r_[time_s, np.inf][np.searchsorted(time_s, wanted_s)] - before <= _MAX_HOLE_S
             values[near] = np.interp(wanted_s[near], time_s, each.density_kg_m3[known])

@@ -71,7 +71,8 @@ class Storms:
                 "any storm. Give a low orbit that covers some hours of it; rhocast retrieve shows each arc's status."
             )
         samples = pd.concat(parts, ignore_index=True)
-        missing, means = add_models(samples, weather), orbit_means(samples)
+        missing = add_models(samples, weather)
+        means = orbit_means(samples)
         tables = [_storm_table(storms, means), _model_table(samples, means, missing)]
         if np.isfinite(samples["measured"].to_numpy()).any():
             tables.append(_measured_table(samples, means, missing))
@@ -94,10 +95,13 @@ class Storms:
         )
 
     def _inputs(self, lab: Lab) -> tuple[list[Ephemeris], dict[str, Spacecraft], list[MeasuredDensity]]:
-        orbits, satellites, measured = self.orbits, self.satellites, self.measured
+        orbits = self.orbits
+        satellites = self.satellites
+        measured = self.measured
         if orbits is None:
             folder = data_path(lab.data, "swarm-2024-10")
-            orbits, satellites = folder / "orbits", satellites or folder / "satellites.csv"
+            orbits = folder / "orbits"
+            satellites = satellites or folder / "satellites.csv"
             measured = measured or folder / "measured"
         return (
             read_orbits(orbits, self.frame),

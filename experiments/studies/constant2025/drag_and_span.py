@@ -56,7 +56,9 @@ class DragAndSpan:
         check_range("study.seed", self.seed, 0, 2**63)
 
     def run(self, lab: Lab) -> Findings:
-        days, satellites, heights_km = self._days, self._satellites, sorted(self.heights_km)
+        days = self._days
+        satellites = self._satellites
+        heights_km = sorted(self.heights_km)
         fleet = Constellation(tuple(starlink(satellites, height_km).shells[0] for height_km in heights_km))
         plan = FlightPlan(fleet, *window("quiet", days), self.truth)
         (flight,) = flown(lab, [plan])
@@ -68,7 +70,8 @@ class DragAndSpan:
             for tier in self.tiers
             for level in range(len(heights_km))
         ]
-        fixed, chosen = [], []
+        fixed = []
+        chosen = []
         for trial, result in zip(trials, lab.map(_errors, trials, "Retrieving"), strict=True):
             case = {"method": trial.method, "tier": trial.tier, "height_km": heights_km[trial.rows[0] // satellites]}
             case["drag_m_s2"], single = float(result["drag_m_s2"]), result["single"]
@@ -79,9 +82,11 @@ class DragAndSpan:
                 if satellites % count == 0
             ]
             chosen.append(case | {"mean_span": result["spans"].mean()} | _sizes(result["chosen"]))
-        errors, auto = pd.DataFrame(fixed), pd.DataFrame(chosen)
+        errors = pd.DataFrame(fixed)
+        auto = pd.DataFrame(chosen)
 
-        fits, spans = laws.fitted_laws(errors), laws.fitted_span_laws(errors)
+        fits = laws.fitted_laws(errors)
+        spans = laws.fitted_span_laws(errors)
         exponents = {
             method: {
                 name: laws.exponent(laws.cases_of(errors, method, name), name)
@@ -135,10 +140,13 @@ class _Trial:
 
 def _errors(trial: _Trial) -> dict[str, Any]:
     """Over the mean true density, and NaN for an arc that was set aside. Both methods get the same noise."""
-    flight, rows = load_flight(trial.flight), trial.rows
+    flight = load_flight(trial.flight)
+    rows = trial.rows
     rng = np.random.default_rng([trial.seed, rows[0], *trial.tier.encode()])
     orbits = [with_orbit_noise(flight.ephemeris(row), TIERS[trial.tier], rng) for row in rows]
-    craft, errors, lengths = starlink().spacecraft, [], []
+    craft = starlink().spacecraft
+    errors = []
+    lengths = []
     for span in 1, "auto":
         arcs = retrieve(
             orbits, dict.fromkeys(flight.names, craft), Retrieval(trial.method, "common", span, trial.target_sigma)

@@ -14,12 +14,15 @@ _SPANS = range(1, MAX_SPAN + 1)
 
 
 def error_matrices(alone: pd.DataFrame) -> Figure:
-    tiers, columns = alone["tier"].unique(), [f"span_{span}" for span in (*_SPANS, "auto")]
-    figure, percent = Figure((10, 7), layout="constrained"), 100 * alone[columns].to_numpy()
+    tiers = alone["tier"].unique()
+    columns = [f"span_{span}" for span in (*_SPANS, "auto")]
+    figure = Figure((10, 7), layout="constrained")
+    percent = 100 * alone[columns].to_numpy()
     shades = LogNorm(percent.min(), percent.max())
     panels = figure.subplots(len(_COLOURS), len(tiers), sharex=True, sharey=True, squeeze=False)
     for (row, column), axes in np.ndenumerate(panels):
-        method, tier = list(_COLOURS)[row], tiers[column]
+        method = list(_COLOURS)[row]
+        tier = tiers[column]
         rows = ((alone["method"] == method) & (alone["tier"] == tier)).to_numpy()
         axes.imshow(percent[rows], "Oranges", shades, aspect="auto", alpha=0.7)
         for (y, x), value in np.ndenumerate(percent[rows]):
@@ -35,7 +38,8 @@ def error_matrices(alone: pd.DataFrame) -> Figure:
 def law_curves(errors: pd.DataFrame, fits: pd.DataFrame) -> Figure:
     figure = Figure((10, 4), layout="constrained")
     by_drag, by_span = figure.subplots(1, 2)
-    drag, span = np.geomspace(errors["drag_m_s2"].min(), errors["drag_m_s2"].max()), np.linspace(1, MAX_SPAN)
+    drag = np.geomspace(errors["drag_m_s2"].min(), errors["drag_m_s2"].max())
+    span = np.linspace(1, MAX_SPAN)
     for method, colour in _COLOURS.items():
         cases = laws.cases_of(errors, method)
         by_drag.loglog(cases["drag_m_s2"], laws.normalised(cases, "drag_m_s2"), ".", color=colour, alpha=0.4)

@@ -60,14 +60,17 @@ class FleetSize:
         check_range("study.seed", self.seed, 0, 2**63)
 
     def run(self, lab: Lab) -> Findings:
-        days, seeds, counts = self._days, self._seeds, sorted(self.satellites)
+        days = self._days
+        seeds = self._seeds
+        counts = sorted(self.satellites)
         plan = FlightPlan(starlink(math.lcm(*counts)), *window("storm", days), self.truth)
         (flight,) = flown(lab, [plan])
         offset_sfu = matched_offset_sfu(load_flight(flight))
         draws = [_Draw(flight, offset_sfu, tier, self.seed, number) for tier in self.tiers for number in range(seeds)]
         results = lab.map(_estimates, draws, "Retrieving, filtering")
 
-        errors, laws = [], []
+        errors = []
+        laws = []
         for velocities, method in ((source, each) for source, methods in _TRIED.items() for each in methods):
             pairs = [(result[f"{velocities}_{method}"], result[f"{velocities}_truth"]) for result in results]
             moments = [[error_of_means(*pair, count) for count in counts] for pair in pairs]
@@ -87,7 +90,8 @@ class FleetSize:
             for tier, values in zip([*self.tiers, "all"], [*rms, stats.gmean(rms)], strict=True):
                 laws.append(case | {"tier": tier, **power_law(counts, values), "paper": _METHODS[method]})
 
-        table, fitted = pd.DataFrame(errors), pd.DataFrame(laws)
+        table = pd.DataFrame(errors)
+        fitted = pd.DataFrame(laws)
         summary: dict[str, Any] = {"start": plan.start, "end": plan.end, "seeds": seeds, "offset_sfu": offset_sfu}
         for law in laws:
             summary.setdefault(law.pop("velocities"), {}).setdefault(law.pop("method"), {})[law.pop("tier")] = law
@@ -132,11 +136,14 @@ class _Draw:
 
 def _estimates(draw: _Draw) -> dict[str, Array]:
     """For each source of velocities, the true densities and each method's, as [satellite, arc]."""
-    flight, rng = load_flight(draw.flight), np.random.default_rng([draw.seed, draw.number, *draw.tier.encode()])
+    flight = load_flight(draw.flight)
+    rng = np.random.default_rng([draw.seed, draw.number, *draw.tier.encode()])
     orbits = [with_orbit_noise(flight.ephemeris(index), TIERS[draw.tier], rng) for index in range(len(flight.names))]
     sources = {"exact": orbits, "derived": [replace(orbit, velocity_m_s=None) for orbit in orbits]}
-    printed, matched = scheme("constant2025"), paper_filter(draw.offset_sfu)
-    columns, satellites = {}, dict.fromkeys(flight.names, starlink().spacecraft)
+    printed = scheme("constant2025")
+    matched = paper_filter(draw.offset_sfu)
+    columns = {}
+    satellites = dict.fromkeys(flight.names, starlink().spacecraft)
     for velocities, ephemerides in sources.items():
         arcs = retrieve(ephemerides, satellites, Retrieval("edr", "common"))
         arcs.status[:] = Status.OK.value  # the orbits have no faults, and the paper screens for none

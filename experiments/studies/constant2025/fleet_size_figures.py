@@ -14,13 +14,15 @@ _COLOURS = {"mean": ANALYSED, "enkf": ASIDE, "enkf_printed_offset": BACKGROUND}
 
 def errors_by_size(errors: pd.DataFrame, laws: dict[str, Any]) -> Figure:
     sources = errors["velocities"].unique().tolist()
-    tiers, counts = errors["tier"].unique(), errors["satellites"].unique()
+    tiers = errors["tier"].unique()
+    counts = errors["satellites"].unique()
     figure = Figure((9, 6), layout="constrained")
     panels = figure.subplots(len(sources), len(tiers), sharex=True, sharey=True, squeeze=False)
     for (row, column), axes in np.ndenumerate(panels):
         velocities, tier = sources[row], tiers[column]
         for method in laws[velocities]:
-            law, colour = laws[velocities][method][tier], _COLOURS[method]
+            law = laws[velocities][method][tier]
+            colour = _COLOURS[method]
             rms = errors["rms"][(errors[["velocities", "method", "tier"]] == [velocities, method, tier]).all(axis=1)]
             axes.loglog(counts, 100 * rms, "o", color=colour, markersize=4, label=method.replace("_", " "))
             for exponent, style in (law["exponent"], "-"), (law["paper"], ":"):

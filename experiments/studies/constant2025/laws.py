@@ -27,7 +27,8 @@ def logistic(drag_m_s2: Array, e_max: float, e_min: float, d50_m_s2: float, kapp
 def surface(cases: pd.DataFrame, equation: int, span_law: str, b: float = 0.0, **curve: float) -> Array:
     """Eq. 6, 8 or 10. In eq. 8 the span lowers the floor too; in eq. 10 nothing does."""
     drag, span, count = cases[["drag_m_s2", "span", "satellites"]].to_numpy(float).T
-    error, gain = logistic(drag, **curve), SPAN_LAWS[span_law](span) * count**-b
+    error = logistic(drag, **curve)
+    gain = SPAN_LAWS[span_law](span) * count**-b
     return {6: error, 8: error * gain, 10: curve["e_min"] + (error - curve["e_min"]) * gain}[equation]
 
 

@@ -50,7 +50,8 @@ class OrbitNoise:
 
     def run(self, lab: Lab) -> Findings:
         plan = FlightPlan(starlink(1, self.height_km), *window("quiet", self.days), self.truth)
-        (flight,), seeds = flown(lab, [plan]), self._seeds
+        (flight,) = flown(lab, [plan])
+        seeds = self._seeds
         noises = {tier: (tier, 0.0) for tier in TIERS if tier in (*self.tiers, "medium", "white")}
         noises[_VELOCITY_NOISE] = "medium", self.velocity_m_s
         draws = [_Draw(flight, *noise, self.seed, number) for noise in noises.values() for number in range(seeds)]
@@ -99,7 +100,8 @@ class _Draw:
 
 def _moments(draw: _Draw) -> dict[str, Any]:
     """For each method: the mean square of eq. 5, the share of errors inside their sigma, and the share of arcs kept."""
-    flight, rng = load_flight(draw.flight), np.random.default_rng([draw.seed, draw.number, *draw.tier.encode()])
+    flight = load_flight(draw.flight)
+    rng = np.random.default_rng([draw.seed, draw.number, *draw.tier.encode()])
     orbit = with_orbit_noise(flight.ephemeris(0), replace(TIERS[draw.tier], velocity_m_s=draw.velocity_m_s), rng)
     moments = {}
     for method, (retrieval, velocities) in _METHODS.items():

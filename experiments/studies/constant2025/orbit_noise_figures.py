@@ -25,7 +25,8 @@ def noise_stages(exact: Ephemeris, seed: int) -> Figure:
         "bias": (replace(whole, gdop=False), OBSERVED),
         "GDOP": (whole, ANALYSED),
     }
-    figure, hours = Figure((10, 6), layout="constrained"), seconds(exact.tai - exact.tai[0]) / 3600
+    figure = Figure((10, 6), layout="constrained")
+    hours = seconds(exact.tai - exact.tai[0]) / 3600
     panels = figure.subplot_mosaic([[name, "spectra"] for name in stages])
     for name, (noise, colour) in stages.items():
         along_m = position_errors_m(exact, with_orbit_noise(exact, noise, np.random.default_rng(seed)))[:, 2]
@@ -42,7 +43,8 @@ def noise_stages(exact: Ephemeris, seed: int) -> Figure:
 
 def error_bars(scores: dict[str, dict[str, Interval]]) -> Figure:
     figure = Figure((9, 3.5), layout="constrained")
-    axes, place = figure.subplots(), np.arange(len(scores))
+    axes = figure.subplots()
+    place = np.arange(len(scores))
     for k, (method, colour) in enumerate(_COLOURS.items()):
         value, low, high = 100 * np.array([row[method] for row in scores.values()]).T
         label = method.replace("_", " ")

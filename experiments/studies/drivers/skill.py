@@ -128,7 +128,10 @@ def _flux_scores(
 ) -> Iterator[dict[str, Any]]:
     """Each issue is a table, and the day at whose start the forecast is made."""
     reach = MEAN_DAYS // 2
-    forecasts, sigmas, true_sfu, means_sfu = [], [], [], []
+    forecasts = []
+    sigmas = []
+    true_sfu = []
+    means_sfu = []
     for table, day in issues:
         row = int(np.searchsorted(table.days, day))
         bulletins = table_bulletin(table) if table.predicted[row] else []

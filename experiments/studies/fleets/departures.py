@@ -67,7 +67,8 @@ class Departures:
             for (scenario, policy), each in scores.items()
         ]
         figure = Figure((9, 3.2), layout="constrained")
-        axes, ratios = figure.subplots(), np.reshape([row["ratio"] for row in rows[1:]], (-1, len(_POLICIES)))
+        axes = figure.subplots()
+        ratios = np.reshape([row["ratio"] for row in rows[1:]], (-1, len(_POLICIES)))
         bars(axes, self.scenarios, dict(zip(_POLICIES, 100 * (ratios.T - 1), strict=True)))
         finish(axes, "growth of the error (%)")
         return Findings(

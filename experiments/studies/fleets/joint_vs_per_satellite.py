@@ -19,7 +19,8 @@ from ..harness.lab import Lab, sized, sweep
 from ..harness.schemes import matched_offset_sfu, paper_filter, scheme
 from .joint_vs_per_satellite_figures import growth_figure
 
-_FILTERS, _MODELS = {"srukf": Srukf(), "enkf": Enkf()}, {"rom": ReducedOrder(), "msis": MsisCorrections()}
+_FILTERS = {"srukf": Srukf(), "enkf": Enkf()}
+_MODELS = {"rom": ReducedOrder(), "msis": MsisCorrections()}
 _MODES = "joint", "per_satellite"
 _MAX_SATELLITES = 1000
 _Scores = dict[str, Array]

@@ -7,7 +7,8 @@ from ...output.plotting import ANALYSED, ASIDE, BACKGROUND, finish
 
 
 def growth_figure(growth: pd.DataFrame) -> Figure:
-    figure, counts = Figure((9, 3.4), layout="constrained"), sorted(set(growth["satellites"]))
+    figure = Figure((9, 3.4), layout="constrained")
+    counts = sorted(set(growth["satellites"]))
     error, coverage = figure.subplots(1, 2)
     for mode, colour in ("joint", ANALYSED), ("per_satellite", ASIDE):
         rows = growth.query("mode == @mode").sort_values("satellites")

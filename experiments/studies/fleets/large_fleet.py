@@ -41,9 +41,12 @@ def observed_fleet(
 ) -> Fleet:
     """Arcs of one revolution. Neighbours share noise, and the share `outliers` of them are wrong by a factor."""
     arcs, satellite = _revolutions(constellation.gcrf_states(), span_utc, rng)
-    density, wrong = orbit_mean(arcs).predict(truth), np.exp(log_ballistic_error)[satellite]
-    angle, shocks = np.arcsin(2 * _CORRELATION) / 2, rng.standard_normal(len(arcs) + 1)
-    sigma, faulty = _NOISE * np.median(density), rng.random(len(arcs)) < outliers
+    density = orbit_mean(arcs).predict(truth)
+    wrong = np.exp(log_ballistic_error)[satellite]
+    angle = np.arcsin(2 * _CORRELATION) / 2
+    shocks = rng.standard_normal(len(arcs) + 1)
+    sigma = _NOISE * np.median(density)
+    faulty = rng.random(len(arcs)) < outliers
     density += sigma * (np.cos(angle) * shocks[1:] + np.sin(angle) * shocks[:-1])
     density[faulty] *= rng.choice(_FAULTS, faulty.sum())
     arcs = replace(
@@ -82,7 +85,8 @@ def _revolutions(gcrf_states: Array, span_utc: Times, rng: np.random.Generator) 
     """Blank arcs with their tracks, under gravity alone, and the number of each one's satellite."""
     states = np.empty_like(gcrf_states)
     states[:, :3], states[:, 3:] = to_itrf("GCRF", utc_to_tai(span_utc[:1]), gcrf_states[:, :3], gcrf_states[:, 3:])
-    period_s, span_s = np.rint(orbit_shapes(states)[2]), seconds(span_utc[1] - span_utc[0])
+    period_s = np.rint(orbit_shapes(states)[2])
+    span_s = seconds(span_utc[1] - span_utc[0])
     first_s = np.rint(rng.uniform(0, span_s % period_s))
     satellite, number = np.nonzero(np.arange(span_s // period_s.min()) < (span_s // period_s)[:, None])
     middle_s = first_s[satellite] + (number + 0.5) * period_s[satellite]

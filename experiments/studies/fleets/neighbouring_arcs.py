@@ -44,7 +44,8 @@ class NeighbouringArcs:
         scores = scored(lab, {(*label, used): self._cases(*label, used) for label in labels for used in (False, True)})
         rows = []
         for height_km, method in labels:
-            plain, correlated = scores[height_km, method, False], scores[height_km, method, True]
+            plain = scores[height_km, method, False]
+            correlated = scores[height_km, method, True]
             rows.append(
                 {"height_km": height_km, "retrieval": method}
                 | rms_of(plain["assimilated_square"]).columns("independent")

@@ -29,7 +29,8 @@ from ..harness.lab import Lab, sweep
 from ..harness.schemes import scheme
 from .large_fleet import observed_fleet, other_orbits, revolution_means
 
-_FILTERS, _MODELS = {"srukf": Srukf, "enkf": Enkf}, {"rom": ReducedOrder, "msis": MsisCorrections}
+_FILTERS = {"srukf": Srukf, "enkf": Enkf}
+_MODELS = {"rom": ReducedOrder, "msis": MsisCorrections}
 _AMONG, _ABOVE = (60, (400.0, 600.0)), (12, (600.0, 800.0))  # withheld orbits, and their heights in km
 _WARMING_ARCS = 60
 _TABLES = {
@@ -66,7 +67,8 @@ class Scale:
 
     def run(self, lab: Lab) -> Findings:
         # One at a time and here, for trials that share a machine slow each other.
-        tasks, alone = [replace(self, satellites=[n]) for n in sorted(self.satellites)], replace(lab, workers=1)
+        tasks = [replace(self, satellites=[n]) for n in sorted(self.satellites)]
+        alone = replace(lab, workers=1)
         results = replace(alone, executor=None).map(_in_a_new_process, tasks, "Assimilating")
         table = pd.DataFrame([{name: value.item() for name, value in each.arrays().items()} for each in results])
         cpu_s = dict(zip(table["satellites"], table["cpu_s"], strict=True))
@@ -99,8 +101,11 @@ def _in_a_new_process(study: Scale) -> dict[str, Any]:
 
 
 def _trial(study: Scale) -> dict[str, Any]:
-    (count,), span_utc = study.satellites, np.array(window(study.period, 1), dtype="datetime64[ns]")
-    constellation, truth, rng = mixed_shells(count), truth_of(study.truth), np.random.default_rng(study.seed)
+    (count,) = study.satellites
+    span_utc = np.array(window(study.period, 1), dtype="datetime64[ns]")
+    constellation = mixed_shells(count)
+    truth = truth_of(study.truth)
+    rng = np.random.default_rng(study.seed)
     options = scheme("on_msis") | {"filter": _FILTERS[study.filter](), "model": _MODELS[study.model]()}
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", InputWarning)  # of outliers and departures, which are counted
@@ -109,9 +114,11 @@ def _trial(study: Scale) -> dict[str, Any]:
         assimilate(arcs[:_WARMING_ARCS], **options)  # loading and compiling would flatter the ratio of the times
         start_s = time.process_time()
         analysis = assimilate(arcs, start_utc=span_utc[0], end_utc=span_utc[1], seed=study.seed, **options)
-        cpu_s, peak = time.process_time() - start_s, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        cpu_s = time.process_time() - start_s
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         among, above = (_errors(analysis, truth, other_orbits(*each, span_utc)) for each in (_AMONG, _ABOVE))
-    aside, estimate = analysis.observations.status != Status.OK, analysis.ballistics.estimate_m2_kg[-1]
+    aside = analysis.observations.status != Status.OK
+    estimate = analysis.ballistics.estimate_m2_kg[-1]
     return {
         "satellites": count,
         "arcs": len(arcs),
@@ -141,7 +148,8 @@ def _errors(analysis: Analysis, truth: Atmosphere, points: GeodeticPoints) -> di
 
 
 def _figure(table: pd.DataFrame) -> Figure:
-    figure, (count, cpu_s) = Figure((9, 3.2), layout="constrained"), table[["satellites", "cpu_s"]].to_numpy().T
+    figure = Figure((9, 3.2), layout="constrained")
+    (count, cpu_s) = table[["satellites", "cpu_s"]].to_numpy().T
     cost, error = figure.subplots(1, 2, sharex=True)
     cost.loglog(count, cpu_s, "o-", color=ANALYSED, label="measured")
     cost.loglog(count, cpu_s[-1] * count / count[-1], "--", color=BACKGROUND, label="in proportion")

@@ -111,7 +111,8 @@ class SimulatedTles:
 def _errors(task: tuple[str, int, int, float]) -> dict[str, Array]:
     """The errors [time, object] of density and of the coefficient, and the last sigma of that."""
     case, seed, days, ballistic_sigma = task
-    options, utc = scheme("paper"), _START_UTC + np.arange(24 * days + 1) * HOUR
+    options = scheme("paper")
+    utc = _START_UTC + np.arange(24 * days + 1) * HOUR
     if case == "own_model_less_noise":
         options["model"] = replace(options["model"], noise_scale=0.1)
     elif case == "other_truth_default":
@@ -121,11 +122,13 @@ def _errors(task: tuple[str, int, int, float]) -> dict[str, Array]:
         # The truth has run for days, so it does not start where the filter does.
         truth = free_run(default_model().whole, bundled_weather(), _START_UTC - _SPIN_UP, utc[-1])
 
-    rng, true_m2_kg = np.random.default_rng(seed), _OBJECTS[:, 6]
+    rng = np.random.default_rng(seed)
+    true_m2_kg = _OBJECTS[:, 6]
     states = from_keplerian(1000 * _OBJECTS[:, 0], _OBJECTS[:, 1], *np.radians(_OBJECTS[:, 2:6].T))
     series = simulated_series(states, true_m2_kg, ballistic_sigma, utc, options["forces"], truth, _SIGMA, rng)
     analysis = assimilate(tles=series, **options)
-    operators, estimates = [orbit_mean(each.arcs) for each in series], analysis.ballistics
+    operators = [orbit_mean(each.arcs) for each in series]
+    estimates = analysis.ballistics
     return {
         "density_days": (series[0].arcs.middle_utc - _START_UTC) / DAY,
         "density": np.transpose([each.predict(analysis.field) / each.predict(truth) - 1 for each in operators]),

@@ -37,12 +37,11 @@ class Tles2002:
         check_range("study.days", self.days, 3, 31)
 
     def run(self, lab: Lab) -> Findings:
-        tles, listed = (
-            read_tles(data_path(lab.data, "tle/2002-08.tle")),
-            read_satellites(data_path(lab.data, "tle/ballistic-2002.txt")),
-        )
+        tles = read_tles(data_path(lab.data, "tle/2002-08.tle"))
+        listed = read_satellites(data_path(lab.data, "tle/ballistic-2002.txt"))
         trusted = {name: replace(craft, ballistic_sigma=PAPER_BALLISTIC_SIGMA) for name, craft in listed.items()}
-        analyses, summary = {}, {}
+        analyses = {}
+        summary = {}
         in_state = {"cycle": Cycle(element_sets="orbits"), "background": Msis()}
         schemes = {"paper": scheme("paper"), "default": scheme("default") | in_state}
         for name, satellites in ("paper", trusted), ("default", listed):
@@ -109,12 +108,14 @@ def _sigmas(analysis: Analysis) -> Array:
 
 
 def _along_orbits(analyses: dict[str, Analysis]) -> tuple[pd.DataFrame, Figure]:
-    figure, table = Figure((9, 5.5), layout="constrained"), []
+    figure = Figure((9, 5.5), layout="constrained")
+    table = []
     for axes, (number, (label, published)) in zip(figure.subplots(2, sharex=True), _MSIS_ERRORS.items(), strict=True):
         table.append({"satellite": label, "accelerometer_in_paper": published})
         for name, analysis in analyses.items():
             rows = (analysis.observations.satellite == number) & np.isfinite(analysis.density_kg_m3)
-            utc, density = analysis.observations.middle_utc[rows], analysis.density_kg_m3[rows]
+            utc = analysis.observations.middle_utc[rows]
+            density = analysis.density_kg_m3[rows]
             table[-1][name] = rms(analysis.background_kg_m3[rows] / density - 1)
             unit, units = density_unit(analysis.background_kg_m3[rows])
             if not axes.lines:

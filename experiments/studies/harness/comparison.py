@@ -20,7 +20,8 @@ def score_row(labels: dict[str, Any], score: Score) -> dict[str, Any]:
 def draw_withheld(axes: Axes, analysis: Analysis, measured_kg_m3: Array, satellite: str) -> None:
     arcs = analysis.observations
     rows = (arcs.satellite == satellite) & (arcs.status == Status.WITHHELD) & np.isfinite(measured_kg_m3)
-    utc, (unit, label) = arcs.middle_utc[rows], density_unit(measured_kg_m3[rows])
+    utc = arcs.middle_utc[rows]
+    (unit, label) = density_unit(measured_kg_m3[rows])
     axes.plot(utc, analysis.background_kg_m3[rows] / unit, color=BACKGROUND, label="NRLMSISE-00")
     band(axes, utc, analysis.density_kg_m3[rows] / unit, analysis.sigma_kg_m3[rows] / unit, "rhocast ± 1σ")
     axes.plot(utc, measured_kg_m3[rows] / unit, color=MEASURED, linewidth=1, label="TU Delft")

@@ -98,7 +98,8 @@ class _Arcs:
 
 
 def _retrieved(task: _Arcs) -> dict[str, Any]:
-    flight, rng = load_flight(task.flight), np.random.default_rng([task.seed, task.draw])
+    flight = load_flight(task.flight)
+    rng = np.random.default_rng([task.seed, task.draw])
     orbits = [with_orbit_noise(flight.ephemeris(k), TIERS[task.tier], rng) for k in range(len(flight.names))]
     arcs = retrieve(orbits, dict.fromkeys(flight.names, task.constellation.spacecraft), Retrieval(task.method))
     return vars(arcs) | {"true_kg_m3": flight.true_means(arcs)}
@@ -144,7 +145,8 @@ def _scores(task: tuple[Case, Result, Result]) -> dict[str, Any]:
         scores |= {f"{place}_{name}": values.mean() for name, values in terms.items()}
 
     ballistics = analysis.ballistics
-    sound, departed = ~np.isin(ballistics.satellite, upset), ~np.isnat(ballistics.departed_utc)
+    sound = ~np.isin(ballistics.satellite, upset)
+    departed = ~np.isnat(ballistics.departed_utc)
     error = np.log(ballistics.estimate_m2_kg[-1, sound] / constellation.spacecraft.ballistic_m2_kg)
     departed_utc = dict(zip(ballistics.satellite, ballistics.departed_utc, strict=True))
     caught = []
@@ -174,7 +176,8 @@ def ballistic_errors(satellites: int, seed: int, number: int) -> Array:
 def _along_withheld(analysis: Analysis, scale: Array, withheld: Result) -> Array:
     """[estimate, satellite, orbit]: means over 96 minutes, relative to the truth's."""
     flight = load_flight(withheld)
-    nodes, count = len(flight.tai) // _NODES_AN_ORBIT * _NODES_AN_ORBIT, len(flight.names)
+    nodes = len(flight.tai) // _NODES_AN_ORBIT * _NODES_AN_ORBIT
+    count = len(flight.names)
     utc = np.tile(tai_to_utc(flight.tai[:nodes]), count)
     points = GeodeticPoints.from_itrf(utc, flight.states[:, :nodes, :3].reshape(-1, 3))
     values = np.vstack(
@@ -187,15 +190,18 @@ def _along_withheld(analysis: Analysis, scale: Array, withheld: Result) -> Array
 def _over_field(analysis: Analysis, scale: Array, plan: FlightPlan) -> Array:
     """[estimate, point], relative to the truth, at points spread evenly over time, area and height."""
     time, latitude, longitude, height = qmc.Halton(4, scramble=False).random(_FIELD_POINTS + 1)[1:].T
-    start_utc, end_utc = np.datetime64(plan.start, "ns"), np.datetime64(plan.end, "ns")
-    utc, alt_km = start_utc + time * (end_utc - start_utc), np.interp(height, [0, 1], _FIELD_KM)
+    start_utc = np.datetime64(plan.start, "ns")
+    end_utc = np.datetime64(plan.end, "ns")
+    utc = start_utc + time * (end_utc - start_utc)
+    alt_km = np.interp(height, [0, 1], _FIELD_KM)
     points = GeodeticPoints(utc, np.degrees(np.arcsin(2 * latitude - 1)), 360 * longitude, alt_km)
     return beside_baselines(analysis, scale, points, "point_sigma_kg_m3") / plan.atmosphere().density_kg_m3(points)
 
 
 def beside_baselines(analysis: Analysis, scale: Array, points: GeodeticPoints, sigma: str) -> Array:
     """The density, its sigma, the background, and the background times the running `scale` of the arcs."""
-    sampled, origin = analysis.field.sample(points), analysis.field.start_utc
+    sampled = analysis.field.sample(points)
+    origin = analysis.field.start_utc
     arc_s = seconds(analysis.observations.middle_utc - origin)
     order = [row for row in np.argsort(arc_s) if np.isfinite(scale[row])]
     scaled = sampled.background_kg_m3 * np.interp(seconds(points.utc - origin), arc_s[order], scale[order])

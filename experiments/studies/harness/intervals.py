@@ -36,7 +36,8 @@ def rms_ratio(mean_squares: Array, others: Array) -> Interval:
 
 def _jackknife(statistic: Callable[[Array], Array], *samples: Array) -> Interval:
     """For a function of the samples' means."""
-    values, count = np.array(samples, dtype=float), len(samples[0])
+    values = np.array(samples, dtype=float)
+    count = len(samples[0])
     without_each = statistic((values.sum(axis=1, keepdims=True) - values) / (count - 1))
     half = float(stats.t.ppf(0.975, count - 1) * np.sqrt((count - 1) * np.var(without_each)))
     value = float(statistic(values.mean(axis=1)))

@@ -65,7 +65,8 @@ class Lab:
 
         A result is used again if the task's `repr` and rhocast's code are the same, so a task holds no arrays.
         """
-        name, folder = f"{trial.__module__}.{trial.__qualname__}", self.trials.absolute()
+        name = f"{trial.__module__}.{trial.__qualname__}"
+        folder = self.trials.absolute()
         digests = (hashlib.sha256(f"{code_digest()} {name} {task!r}".encode()).hexdigest() for task in tasks)
         results = [Result(f"{trial.__name__.strip('_')}-{digest[:20]}", folder) for digest in digests]
         due = {result: task for result, task in zip(results, tasks, strict=True) if not _is_whole(result)}

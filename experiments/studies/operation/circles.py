@@ -23,7 +23,9 @@ class CircularFleet:
     """Random orbits from 400 to 600 km, whose planes turn as oblateness turns them. Every given Cd·A/m is 1."""
 
     def __init__(self, count: int, start_utc: np.datetime64, truth: Atmosphere, rng: np.random.Generator) -> None:
-        self._start_utc, self.truth, self._rng = start_utc, truth, rng
+        self._start_utc = start_utc
+        self.truth = truth
+        self._rng = rng
         self.names = np.array([f"s{number:04}" for number in range(count)], dtype=object)
         self._height_km, self._inclination_deg, self._node_deg, self._phase, self._season = rng.uniform(
             [400, 40, 0, 0, 0], [600, 100, 360, 1, 1], (count, 5)
@@ -41,7 +43,8 @@ class CircularFleet:
 
     def arcs(self, members: Indices, after_utc: np.datetime64, until_utc: np.datetime64) -> Observations:
         """The revolutions that end between the two, without densities."""
-        parts, limits_s = [], seconds(np.array([after_utc, until_utc]) - self._start_utc)
+        parts = []
+        limits_s = seconds(np.array([after_utc, until_utc]) - self._start_utc)
         for k in members.tolist():
             first, last = np.floor(limits_s / self._period_s[k] - self._phase[k])
             edges_s = (np.arange(first, last + 1) + self._phase[k]) * self._period_s[k]
@@ -56,7 +59,8 @@ class CircularFleet:
     def observed(self, members: Indices, after_utc: np.datetime64, until_utc: np.datetime64) -> Observations:
         arcs = self.arcs(members, after_utc, until_utc)
         log_ballistic = self.log_ballistic(np.searchsorted(self.names, arcs.satellite), arcs.middle_utc)
-        drag, ones = orbit_mean(arcs).predict(self.truth) * np.exp(log_ballistic), np.ones(len(arcs))
+        drag = orbit_mean(arcs).predict(self.truth) * np.exp(log_ballistic)
+        ones = np.ones(len(arcs))
         return replace(
             arcs,
             density_kg_m3=drag * (1 + ARC_SIGMA * self._rng.standard_normal(len(arcs))),

@@ -47,7 +47,8 @@ class DayByDay:
             for kind in self.indices
         ]
         trials = [result.arrays() for result in lab.map(_compared, tasks, "Cycling")]
-        rows, figure = [], Figure((9, 2.4 * len(self.years)), layout="constrained")
+        rows = []
+        figure = Figure((9, 2.4 * len(self.years)), layout="constrained")
         panels = np.repeat(figure.subplots(len(self.years), squeeze=False), len(self.indices))
         for (folder, indices, _), trial, axes in zip(tasks, trials, panels, strict=True):
             row: dict[str, Any] = {"data": folder.name, "indices": indices, "resumed": int(trial["resumed"])}
@@ -86,7 +87,8 @@ def _compared(task: tuple[Path, str, int]) -> dict[str, Any]:
             for file in files:
                 shutil.copy(file, arrived)
             cycles.append(cycle("daily"))
-        daily, batch = cycles[-1][0], cycle("batch")[0]
+        daily = cycles[-1][0]
+        batch = cycle("batch")[0]
     when, latitude, longitude, height = qmc.Halton(4, scramble=False).random(_POINTS + 1)[1:].T
     utc = batch.field.start_utc + when * (batch.field.end_utc - batch.field.start_utc)
     places = np.degrees(np.arcsin(2 * latitude - 1)), 360 * longitude, np.interp(height, [0, 1], _HEIGHTS_KM)

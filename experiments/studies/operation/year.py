@@ -25,7 +25,8 @@ from ..harness.findings import Findings, Table
 from ..harness.lab import Lab
 from .circles import ARC_SIGMA, BALLISTIC_SIGMA, SEASONAL, CircularFleet
 
-_FILTERS, _MODELS = {"srukf": Srukf(), "enkf": Enkf()}, {"rom": ReducedOrder(), "msis": MsisCorrections()}
+_FILTERS = {"srukf": Srukf(), "enkf": Enkf()}
+_MODELS = {"rom": ReducedOrder(), "msis": MsisCorrections()}
 _WITHHELD = 6
 _TURNOVER_DAYS = 30  # so often the oldest satellite leaves, and a new one joins
 _ISSUE = 3 * HOUR  # after midnight
@@ -67,7 +68,8 @@ class Year:
         table = pd.DataFrame(
             [{"days": f"{part[0] + 1} to {part[-1] + 1}"} | _pooled(days.iloc[part]) for part in parts]
         )
-        whole, settled = _pooled(days), table.iloc[len(table) // 4 :]
+        whole = _pooled(days)
+        settled = table.iloc[len(table) // 4 :]
         growth = {
             f"{name}_growth": float(settled[column].iloc[-1] / settled[column].iloc[0])
             for name, column in [("time", "cycle_s"), ("memory", "memory_mb")]
@@ -93,7 +95,8 @@ class Year:
         )
 
     def _cycle(self, day: int, fleet: CircularFleet, folder: Path, options: dict, traced: bool) -> dict[str, float]:
-        issue_utc, oldest = self._start_utc + (day + 1) * DAY + _ISSUE, _WITHHELD + day // _TURNOVER_DAYS
+        issue_utc = self._start_utc + (day + 1) * DAY + _ISSUE
+        oldest = _WITHHELD + day // _TURNOVER_DAYS
         members = np.arange(oldest, oldest + self.satellites)
         arcs = fleet.observed(members, issue_utc - DAY, issue_utc)
         if traced:
@@ -116,7 +119,8 @@ def _scores(analysis: Analysis, fleet: CircularFleet, members: Indices, issue_ut
     at = analysis.field.sample((operator := orbit_mean(checks)).points)
     means = operator.mean(np.array([at.density_kg_m3, at.sigma_kg_m3, at.background_kg_m3]))
     density, sigma, background = means / operator.predict(fleet.truth)
-    ballistics, past = analysis.ballistics, checks.end_utc <= issue_utc
+    ballistics = analysis.ballistics
+    past = checks.end_utc <= issue_utc
     place = np.searchsorted(ballistics.satellite, fleet.names[members])
     misfit = np.log(ballistics.estimate_m2_kg[-1, place]) - fleet.log_ballistic(members, np.array([issue_utc]))
     scores = {"finite": np.isfinite(means).all(), "msis": np.mean((background[past] - 1) ** 2)}

@@ -51,7 +51,8 @@ class PaulConjunction:
     def run(self, lab: Lab) -> Findings:
         source = self._available_source()
         network, calibration_error = self._trained(source, lab.progress)
-        learnt, objects = f"{source} {self.training}", initial_objects(network)
+        learnt = f"{source} {self.training}"
+        objects = initial_objects(network)
         setting = Setting(learnt, self.count, tuple(self.hours), self.seed, network, objects)
         cases = list(itertools.product(self.weathers, ["A1", "A2"]))
         encounters = dict(zip(cases, lab.map(encounter, [(setting, *case) for case in cases], "Flying"), strict=True))
@@ -92,7 +93,8 @@ class PaulConjunction:
         return "jb2008"
 
     def _trained(self, source: str, progress: Progress) -> tuple[Network, float]:
-        rng, model = np.random.default_rng([self.seed, 1]), Jb2008() if source == "jb2008" else PerturbedMsis()
+        rng = np.random.default_rng([self.seed, 1])
+        model = Jb2008() if source == "jb2008" else PerturbedMsis()
         utc = rng.choice(np.arange(*_YEARS, dtype="datetime64[h]"), self.training.samples).astype("datetime64[ns]")
         samples = draw_samples(_SOURCES[source], model, utc, _HEIGHTS_KM, rng)
         network, curve = train_network(samples, self.training, progress=progress)

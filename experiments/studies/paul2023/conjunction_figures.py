@@ -40,7 +40,8 @@ def thresholds_figure(encounters: Encounters) -> Figure:
     figure, panels = _panels(encounters, share_y=True)
     for (weather, model), found in encounters.items():
         for name, shares, style in zip(UNCERTAINTIES, shares_within(found["least_m"]), ("--", ".-"), strict=True):
-            colour, shown = ANALYSED if model == "A1" else ASIDE, np.where(shares > 0, shares, np.nan)
+            colour = ANALYSED if model == "A1" else ASIDE
+            shown = np.where(shares > 0, shares, np.nan)
             panels[weather].loglog(
                 np.divide(paper.THRESHOLDS_M, 1000), shown, style, color=colour, label=f"{model}, {name}"
             )

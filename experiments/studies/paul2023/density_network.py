@@ -52,14 +52,16 @@ class DensityNetwork:
         taught = swarm["swarm_a"][swarm["swarm_a"].points.utc < end_utc]
         network, held_out = train_network(taught, self.training, progress=lab.progress)
         ratio = taught.density_kg_m3 / Msis().density_kg_m3(taught.points)
-        rows, curves = [], {"swarm_a": {"held out": held_out}, "swarm_b": {}}
+        rows = []
+        curves = {"swarm_a": {"held out": held_out}, "swarm_b": {}}
         for name, samples in swarm.items():
             utc = samples.points.utc
             storm = (utc >= _STORM_UTC[0]) & (utc < _STORM_UTC[1])
             periods = {"training days": utc < end_utc} if name == "swarm_b" else {}
             for period, inside in (periods | {"later days": (utc >= end_utc) & ~storm, "storm": storm}).items():
                 scored = samples[inside]
-                msis, moments = Msis().density_kg_m3(scored.points), network.moments_kg_m3(scored.points)
+                msis = Msis().density_kg_m3(scored.points)
+                moments = network.moments_kg_m3(scored.points)
                 estimates = {
                     "NRLMSISE-00": (msis, None),
                     "constant scale": (ratio.mean() * msis, ratio.std() * msis),
@@ -109,12 +111,14 @@ class _KnownAtmosphere:
 
 def synthetic_scores(training: NetworkTraining) -> tuple[pd.DataFrame, dict[str, Calibration]]:
     """Of a network trained on noisy samples of a known atmosphere, on fresh samples."""
-    known, rng = _KnownAtmosphere(), np.random.default_rng([training.seed, 1])
+    known = _KnownAtmosphere()
+    rng = np.random.default_rng([training.seed, 1])
     instants = rng.choice(_SYNTHETIC_HOURS, (2, _SYNTHETIC_SAMPLES)) + rng.random((2, _SYNTHETIC_SAMPLES)) * HOUR
     heights = training.bottom_km, training.top_km
     taught, fresh = (draw_samples("synthetic", known, utc, heights, rng, known.sigma_kg_m3) for utc in instants)
     mean, sigma = train_network(taught, training)[0].moments_kg_m3(fresh.points)
-    true_mean, true_sigma = known.density_kg_m3(fresh.points), known.sigma_kg_m3(fresh.points)
+    true_mean = known.density_kg_m3(fresh.points)
+    true_sigma = known.sigma_kg_m3(fresh.points)
     order = np.argsort(true_sigma / true_mean)
     parts = {"all": order} | dict(zip(["low", "middle", "high"], np.array_split(order, 3), strict=True))
     curves = {part: calibration_curve(fresh.density_kg_m3[i], mean[i], sigma[i]) for part, i in parts.items()}

@@ -29,7 +29,8 @@ def series_figure(
         points = samples.points
         columns = [samples.density_kg_m3, Msis().density_kg_m3(points), *network.moments_kg_m3(points)]
         means = pd.DataFrame(np.transpose(columns), points.utc).resample(_SMOOTHING).mean()
-        utc, (unit, label) = means.index.to_numpy(), density_unit(means.to_numpy())
+        utc = means.index.to_numpy()
+        (unit, label) = density_unit(means.to_numpy())
         measured, msis, mean, sigma = means.to_numpy().T / unit
         axes.axvspan(*taught_utc, color=BACKGROUND, alpha=0.12, label="training days")
         axes.plot(utc, msis, color=BACKGROUND, label="NRLMSISE-00")

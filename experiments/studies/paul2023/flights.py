@@ -42,7 +42,8 @@ class Setting:
 
     def fly(self, objects: list[UncertainOrbit], start_utc: np.datetime64, elapsed_s: Array, density: Any) -> Array:
         """Every flight draws the same initial errors, so that two differ only by their atmospheres."""
-        rng, utc = np.random.default_rng(self.seed), _after(start_utc, elapsed_s)
+        rng = np.random.default_rng(self.seed)
+        utc = _after(start_utc, elapsed_s)
         return propagate_trials(objects, start_utc, utc, _forces(), density, self.trials, rng)
 
 
@@ -62,7 +63,8 @@ class _MsisWithSigma:
 
 def initial_objects(network: Network) -> list[UncertainOrbit]:
     """Sat-X and Sat-D, flown back for two days from their encounter."""
-    objects, utc = [paper.SAT_X, paper.SAT_D], np.array([paper.REFERENCE_UTC - 2 * DAY])
+    objects = [paper.SAT_X, paper.SAT_D]
+    utc = np.array([paper.REFERENCE_UTC - 2 * DAY])
     states = propagate_nominal(objects, paper.REFERENCE_UTC, utc, _forces(), network)[:, 0]
     return [replace(each, gcrf_state=state) for each, state in zip(objects, states, strict=True)]
 
@@ -70,20 +72,24 @@ def initial_objects(network: Network) -> list[UncertainOrbit]:
 def encounter(task: tuple[Setting, str, str]) -> dict[str, Any]:
     """One space weather under one density model. What the trials give has a leading axis for U1 and U2."""
     setting, weather, model = task
-    start_utc, objects, atmosphere = paper.START_UTC[weather], setting.objects, setting.network
+    start_utc = paper.START_UTC[weather]
+    objects = setting.objects
+    atmosphere = setting.network
     if model == "A2":
         atmosphere = _MsisWithSigma(setting.network)
         objects = debiased(objects, start_utc, _forces(), setting.network, atmosphere)
     nominal = propagate_nominal(objects, start_utc, _after(start_utc, _GRID_S), _forces(), atmosphere)
     on_grid_m = np.linalg.norm(nominal[1, :, :3] - nominal[0, :, :3], axis=-1)
     (tca_s,), (relative,) = _nearest(nominal[:, None], _GRID_S)
-    window_s, found = tca_s + _WINDOW_S, []
+    window_s = tca_s + _WINDOW_S
+    found = []
     for density in MeanDensity(atmosphere), GaussMarkovFactor(atmosphere):
         flown = setting.fly(
             objects, start_utc, np.append(window_s, np.arange(TEST_STEP_S, tca_s, TEST_STEP_S)), density
         )
         window, before = np.split(flown, [len(window_s)], axis=2)
-        at_tca, (passed_s, passes) = window[:, :, len(window_s) // 2], _nearest(window, window_s)
+        at_tca = window[:, :, len(window_s) // 2]
+        (passed_s, passes) = _nearest(window, window_s)
         off_grid_s = np.round(passed_s / _GRID_STEP_S) * _GRID_STEP_S - passed_s
         found.append(
             {
@@ -107,7 +113,8 @@ def encounter(task: tuple[Setting, str, str]) -> dict[str, Any]:
 def density_spread(task: tuple[Setting, str]) -> dict[str, Any]:
     """The sigma of Sat-X along its track on storm day 2, from density alone."""
     setting, sampling = task
-    exact, elapsed_s = replace(setting.objects[0], covariance=np.zeros((6, 6))), np.array(setting.hours) * _HOUR_S
+    exact = replace(setting.objects[0], covariance=np.zeros((6, 6)))
+    elapsed_s = np.array(setting.hours) * _HOUR_S
     (flown,) = setting.fly([exact], paper.START_UTC["storm_day_2"], elapsed_s, SAMPLINGS[sampling](setting.network))
     return {"hours": elapsed_s / _HOUR_S, "sigma_m": [_along_sigma_m(each) for each in flown.swapaxes(0, 1)]}
 
@@ -118,7 +125,8 @@ def consistency(setting: Setting) -> dict[str, Any]:
     The covariances come from other trials than the pairs do. The paper names no date, so it is that of Table 7.
     """
     objects = [paper.SATELLITE_1[name] for name in ("a", "nominal", "a", "nominal", "optimistic")]
-    hours, density = np.array(setting.hours), MeanDensity(setting.network)
+    hours = np.array(setting.hours)
+    density = MeanDensity(setting.network)
     first, second, *others = setting.fly(objects, paper.START_UTC["storm_day_2"], hours * _HOUR_S, density)
     own, *claims = (np.array([np.cov(states.T) for states in each.swapaxes(0, 1)]) for each in others)
     found = mahalanobis_consistency(first, own, second, np.array(claims)[:, None])

@@ -96,7 +96,8 @@ def _samplings(spreads: list[Result]) -> Table:
 def _normality(encounters: Encounters) -> Table:
     rows = []
     for weather, p_values in normality_of(encounters).items():
-        hours, rejected = hours_tested(p_values), p_values < SIGNIFICANCE
+        hours = hours_tested(p_values)
+        rejected = p_values < SIGNIFICANCE
         clear = hours[(p_values < SIGNIFICANCE / p_values.size).any(axis=1)]
         shares = {"rejected_in_10_hours": rejected[hours <= 10].mean(), "rejected_later": rejected[hours > 10].mean()}
         rows.append({"weather": weather, **shares, "first_clear_hour": min(clear, default=np.nan)})

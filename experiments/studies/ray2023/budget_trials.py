@@ -35,7 +35,8 @@ REVOLUTIONS = 0.25, 0.5, 1, 2, 3, 4, 6, 8, 12  # the lengths over which densitie
 
 _SIDES_M2 = 0.10, 0.15, 0.15
 # The shares of light that the box reflects: specular, then diffuse.
-TRUE_SHARES, WRONG_SHARES = (0.2, 0.3), (0.4, 0.1)
+TRUE_SHARES = (0.2, 0.3)
+WRONG_SHARES = (0.4, 0.1)
 
 
 def cubesat(shares: tuple[float, float] = TRUE_SHARES) -> Spacecraft:
@@ -84,11 +85,13 @@ class Trial:
 def sortie(plan: Sortie) -> dict[str, Any]:
     """A flight, with each satellite's mean drag and its period."""
     tai = utc_to_tai(np.datetime64(plan.day, "ns") + duration(np.arange(0, 3600 * plan.hours, _INTERVAL_S)))
-    forces, truth = _forces(plan.spacecraft[0]), truth_of(plan.truth)
+    forces = _forces(plan.spacecraft[0])
+    truth = truth_of(plan.truth)
     start = np.array([circular_state(height_km, INCLINATION_DEG, _NODE_DEG, -20) for height_km in plan.heights_km])
     states = propagate(start, plan.spacecraft, tai, forces, truth)
     flight = Flight.through(truth, [str(number) for number in range(len(start))], tai, states)
-    drag_m_s2, above = [], sky(tai)
+    drag_m_s2 = []
+    above = sky(tai)
     for craft, state, density in zip(plan.spacecraft, states, flight.density_kg_m3, strict=True):
         aerodynamic = np.linalg.norm(forces.aerodynamic_m2_kg(craft, state[:, :3], state[:, 3:], above), axis=1)
         drag_m_s2.append(np.mean(density * aerodynamic * np.vecdot(state[:, 3:], state[:, 3:]) / 2))
@@ -102,7 +105,8 @@ def retrieval_errors(trial: Trial) -> dict[str, Array]:
     `mean` is against the true mean over each length. `instant` is against the true density at the middle, and has the
     smoother's own series in its first row.
     """
-    flight, fault = load_flight(trial.flight), trial.fault
+    flight = load_flight(trial.flight)
+    fault = trial.fault
     ephemeris = _reported(flight.ephemeris(trial.satellite), fault, np.random.default_rng(trial.seed))
     craft = cubesat(WRONG_SHARES) if fault.wrong_shares else trial.spacecraft
     if any(fault.turn_deg):
@@ -111,11 +115,14 @@ def retrieval_errors(trial: Trial) -> dict[str, Array]:
     forces = replace(_forces(craft), gravity=egm2008().truncated(fault.degree), earth_radiation=fault.earth_radiation)
 
     def against_truth(density_kg_m3: Array, utc: Times) -> Array:
-        time_s, known_s = seconds(utc_to_tai(utc) - flight.tai[0]), seconds(flight.tai - flight.tai[0])
+        time_s = seconds(utc_to_tai(utc) - flight.tai[0])
+        known_s = seconds(flight.tai - flight.tai[0])
         return _sums(density_kg_m3 / np.interp(time_s, known_s, flight.density_kg_m3[trial.satellite]) - 1)
 
     arcs: dict[float, Observations] = {}
-    mean, instant, series = [], [], []
+    mean = []
+    instant = []
+    series = []
     hours = len(flight.tai) * _INTERVAL_S / 3600
     for length in [each for each in REVOLUTIONS if each <= hours / 2] if trial.swept else [1]:
         span = _span(trial, length)

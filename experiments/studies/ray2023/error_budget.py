@@ -208,11 +208,14 @@ class ErrorBudget:
         }
 
     def _beside_paper(self, exact: _Grid, noisy: _Grid) -> list[dict[str, str]]:
-        heights, noise_cm, turn = sorted(self._heights_km), max(self._noise_cm), f"{max(self._turns_deg):g}°"
+        heights = sorted(self._heights_km)
+        noise_cm = max(self._noise_cm)
+        turn = f"{max(self._turns_deg):g}°"
 
         def settled(method: str, km: float) -> float:
             """The least degree from which on truncation adds little."""
-            limit, degrees = exact["none", method, km].revolution + _SETTLED, [*sorted(self._degrees), 120]
+            limit = exact["none", method, km].revolution + _SETTLED
+            degrees = [*sorted(self._degrees), 120]
             bad = [k for k, n in enumerate(degrees[:-1]) if not exact[f"degree {n}", method, km].revolution <= limit]
             return degrees[max(bad, default=-1) + 1]
 
@@ -253,8 +256,10 @@ class ErrorBudget:
         ]
 
     def _figure(self, exact: _Grid, noisy: _Grid) -> Figure:
-        figure, heights = Figure((9, 6), layout="constrained"), self._heights_km
-        degrees, noise_cm = sorted(self._degrees), sorted(self._noise_cm)
+        figure = Figure((9, 6), layout="constrained")
+        heights = self._heights_km
+        degrees = sorted(self._degrees)
+        noise_cm = sorted(self._noise_cm)
         panels = figure.subplots(2, len(heights), sharey=True, squeeze=False)
         for (above, below), km in zip(panels.T, sorted(heights), strict=True):
             for method, colour in zip(_METHODS, (ASIDE, BACKGROUND, ANALYSED), strict=True):

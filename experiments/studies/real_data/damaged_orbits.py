@@ -88,7 +88,8 @@ class DamagedOrbits:
             _Trial(*each, tuple(self.damages), self.days, self.seed) for each in zip(self.orbits, paths, strict=True)
         ]
         arcs = pd.concat(pd.DataFrame(result.arrays()) for result in lab.map(_arcs, tasks, "Retrieving densities"))
-        pooled, each = _scores(arcs, ["damage"]), _scores(arcs, ["orbit", "damage"])
+        pooled = _scores(arcs, ["damage"])
+        each = _scores(arcs, ["orbit", "damage"])
         figure = Figure((9, 4), layout="constrained")
         bars(axes := figure.subplots(), self.damages, {name: 100 * pooled[name] for name in ("kept", "inside_1_sigma")})
         axes.tick_params(axis="x", labelrotation=45)
@@ -120,7 +121,9 @@ class _Trial:
 
 def _arcs(trial: _Trial) -> dict[str, Any]:
     """One row for each arc of each damaged copy."""
-    (orbit,), folder, has_measured = read_orbits(trial.path), trial.path.parents[1], _ORBITS[trial.orbit][1]
+    (orbit,) = read_orbits(trial.path)
+    folder = trial.path.parents[1]
+    has_measured = _ORBITS[trial.orbit][1]
     orbit = select(orbit, seconds(orbit.tai - orbit.tai[0]) < trial.days * seconds(DAY))
     satellites = read_satellites(folder / "satellites.csv") if has_measured else None
     whole = retrieve([orbit], satellites)
@@ -132,11 +135,13 @@ def _arcs(trial: _Trial) -> dict[str, Any]:
 
     parts = []
     for name in trial.damages:
-        damaged, rng = orbit, np.random.default_rng([trial.seed, *name.encode(), *trial.orbit.encode()])
+        damaged = orbit
+        rng = np.random.default_rng([trial.seed, *name.encode(), *trial.orbit.encode()])
         for damage in DAMAGES[name]:
             damaged = damage(damaged, rng)
         arcs = retrieve([damaged], satellites)
-        own_kg_m3, span = _means(whole, whole_kg_m3, arcs), utc_to_tai(np.array([arcs.start_utc, arcs.end_utc]))
+        own_kg_m3 = _means(whole, whole_kg_m3, arcs)
+        span = utc_to_tai(np.array([arcs.start_utc, arcs.end_utc]))
         reference = scale * measured_means(arcs, measured) if has_measured else own_kg_m3
         before, after = (np.diff(np.searchsorted(each.tai, span), axis=0)[0] for each in (orbit, damaged))
         one_day = arcs.start_utc.astype("datetime64[D]") == arcs.end_utc.astype("datetime64[D]")

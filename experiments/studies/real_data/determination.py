@@ -27,9 +27,11 @@ def refitted(
     """One Gauss-Newton step from `orbit`. The covariance takes the residuals for white noise."""
     nudged = [_moved(orbit, step) for step in np.diag(_NUDGES)]
     plain, *others = propagate_nominal([orbit, *nudged], at_utc, utc, forces, atmosphere)[..., :3].reshape(8, -1)
-    slopes, misfit = np.transpose(others - plain), gcrf_m.ravel() - plain
+    slopes = np.transpose(others - plain)
+    misfit = gcrf_m.ravel() - plain
     inverse = np.linalg.pinv(slopes)
-    step, root = inverse @ misfit, _NUDGES[:6, None] * inverse[:6]
+    step = inverse @ misfit
+    root = _NUDGES[:6, None] * inverse[:6]
     return replace(_moved(orbit, step * _NUDGES), covariance=np.var(misfit - slopes @ step) * root @ root.T)
 
 

@@ -80,7 +80,8 @@ def _assessed(task: tuple[Path, MonteCarlo, int]) -> dict[str, Any]:
 
 
 def _figure(rows: pd.DataFrame) -> Figure:
-    figure, limits = Figure((7, 5), layout="constrained"), (1e-8, 0.1)
+    figure = Figure((7, 5), layout="constrained")
+    limits = (1e-8, 0.1)
     axes = figure.subplots()
     axes.plot(limits, limits, color=BACKGROUND, linewidth=0.8)
     axes.vlines(rows.nasa_mc, rows.mc_low, rows.mc_high, color=ANALYSED, linewidth=2, label="Monte Carlo interval")

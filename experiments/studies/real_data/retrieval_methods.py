@@ -45,7 +45,8 @@ class RetrievalMethods:
         check_range("study.seed", self.seed, 0, 2**63)
 
     def run(self, lab: Lab) -> Findings:
-        storm, minimum = data_path(lab.data, _STORM), data_path(lab.data, _MINIMUM)
+        storm = data_path(lab.data, _STORM)
+        minimum = data_path(lab.data, _MINIMUM)
         satellites = read_satellites(storm / "satellites.csv")
         references = {
             _STORM: partial(_own_means, measured=read_densities(storm / "measured")),
@@ -54,19 +55,22 @@ class RetrievalMethods:
         orbits = [(folder.name, 0.0, each) for folder in (storm, minimum) for each in read_orbits(folder / "orbits")]
         rng = np.random.default_rng(self.seed)
         orbits += [(name, _NOISE_M, with_noise(each, 0, _NOISE_M, _MEMORY_S, rng)) for name, _, each in orbits[1:]]
-        figure, rows = Figure((9, 2.2 * len(orbits)), layout="constrained"), []
+        figure = Figure((9, 2.2 * len(orbits)), layout="constrained")
+        rows = []
         panels = zip(figure.subplots(len(orbits)), orbits, strict=True)
         for (axes, (name, noise_m, orbit)), method in lab.progress(
             list(product(panels, METHODS)), "Retrieving densities"
         ):
-            time_s, satellite = seconds(orbit.tai - orbit.tai[0]), orbit.satellite
+            time_s = seconds(orbit.tai - orbit.tai[0])
+            satellite = orbit.satellite
             retrieve([select(orbit, time_s < _WARM_UP_S)], satellites, Retrieval(method))
             orbit = select(orbit, time_s < seconds(DAY) * (self.days or np.inf))
             start_s = time.process_time()
             arcs = retrieve([orbit], satellites, Retrieval(method))
             spent_s = (time.process_time() - start_s) * (DAY / (orbit.tai[-1] - orbit.tai[0]))
             measured = references[name](arcs)
-            score, scored = retrieval_scores(arcs, measured)[satellite], (arcs.status == Status.OK) & (measured > 0)
+            score = retrieval_scores(arcs, measured)[satellite]
+            scored = (arcs.status == Status.OK) & (measured > 0)
             rows.append(
                 {"data": name, "satellite": satellite, "noise_m": noise_m, "method": method}
                 | {

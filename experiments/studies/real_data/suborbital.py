@@ -36,7 +36,8 @@ class Suborbital:
 
     def run(self, lab: Lab) -> Findings:
         folder = data_path(lab.data, "swarm-2024-10")
-        satellites, measured = read_satellites(folder / "satellites.csv"), read_densities(folder / "measured")
+        satellites = read_satellites(folder / "satellites.csv")
+        measured = read_densities(folder / "measured")
         orbits = read_orbits(folder / "orbits")
         orbits = [select(each, seconds(each.tai - each.tai[0]) < self.days * seconds(DAY)) for each in orbits]
         arcs = {name: retrieve(orbits, satellites, Retrieval(fit_span=span)) for name, span in _SPANS.items()}
@@ -53,7 +54,8 @@ class Suborbital:
         for (used, other), name in lab.progress(list(product(pairs, _SPANS)), "Assimilating"):
             # The other satellite goes in twice, under the name of each length of arc that it is scored on.
             parts = {used: (name, used)} | {scored: (scored, other) for scored in _SCORED}
-            given, reference = [], []
+            given = []
+            reference = []
             for label, (span, satellite) in parts.items():
                 rows = arcs[span].satellite == satellite
                 given.append(replace(arcs[span][rows], satellite=np.full(rows.sum(), label, dtype=object)))
@@ -66,12 +68,16 @@ class Suborbital:
             ]
         withheld.sort(key=lambda row: (row["withheld"], row["scored_on"] != "whole"))
 
-        figure, quarters = Figure((9, 3.2), layout="constrained"), arcs["quarter"]
+        figure = Figure((9, 3.2), layout="constrained")
+        quarters = arcs["quarter"]
         shown = (quarters.satellite == orbits[0].satellite) & (quarters.status == Status.OK)
         shown &= np.abs(quarters.middle_utc - quarters.middle_utc[np.nanargmax(means["quarter"])]) < DAY
-        axes, utc, (unit, label) = figure.subplots(), quarters.middle_utc[shown], density_unit(means["quarter"][shown])
+        axes = figure.subplots()
+        utc = quarters.middle_utc[shown]
+        (unit, label) = density_unit(means["quarter"][shown])
         axes.plot(utc, means["quarter"][shown] / unit, color=MEASURED, linewidth=1, label="TU Delft")
-        density, sigma = quarters.density_kg_m3[shown] / unit, quarters.sigma_kg_m3[shown] / unit
+        density = quarters.density_kg_m3[shown] / unit
+        sigma = quarters.sigma_kg_m3[shown] / unit
         axes.errorbar(utc, density, sigma, fmt=".", color=ANALYSED, linewidth=0.8, label="quarters ± 1σ")
         finish_times(axes, f"{orbits[0].satellite} ({label})")
         return Findings(

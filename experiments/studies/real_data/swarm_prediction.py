@@ -29,7 +29,8 @@ from .determination import guessed, refitted
 _ASSIMILATED, _PREDICTED = "swarm_a", "swarm_b"
 _FIRST_START_UTC = np.datetime64("2024-10-02", "ns")
 _LAST_END_UTC = np.datetime64("2024-10-15T23:59", "ns")
-_STATE_FIT, _STATE_FIT_STEPS = 3 * HOUR, 2
+_STATE_FIT = 3 * HOUR
+_STATE_FIT_STEPS = 2
 _SPREAD_DEGREE = 12  # of gravity in the trials, whose spread does not depend on it
 _CASES = {"given": "", "fitted": "_fitted"}
 

@@ -34,7 +34,9 @@ class Tles2024:
         if self.unanchored:
             cases["rhocast_unanchored"] = [replace(sets, satellite=f"unknown {sets.satellite}") for sets in tles]
 
-        figure, rows, objects = Figure((9, 5.5), layout="constrained"), [], pd.DataFrame()
+        figure = Figure((9, 5.5), layout="constrained")
+        rows = []
+        objects = pd.DataFrame()
         for case, given in cases.items():
             analysis = assimilate(arcs, tles=given, progress=lab.progress, **scheme("default"))
             table = analysis.observations

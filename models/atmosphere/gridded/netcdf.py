@@ -88,7 +88,8 @@ def numbers(path: Path, variable: Any, index: Any = ...) -> Array:
 
 def cf_times(path: Path, variable: Any) -> Times:
     """To the nearest second, for days in floating point are not exact."""
-    values, units = numbers(path, variable).ravel(), attribute(variable, "units")
+    values = numbers(path, variable).ravel()
+    units = attribute(variable, "units")
     if np.isnan(values).any():
         raise InputError(f"{path}: {variable.name} has missing values. Export the file again, with every time set.")
     try:
@@ -126,7 +127,8 @@ class Fields:
         """[time, level, latitude, longitude], of length one along what the variable does not depend on."""
         if name not in self:
             raise InputError(f"{self.path}: the variable {name} is missing. Export the file again, with {name}.")
-        variable, (time, lat, lon) = self.dataset[name], self.dimensions
+        variable = self.dataset[name]
+        (time, lat, lon) = self.dimensions
         factor = 1.0 if units is None else unit_factor(variable, units)
         if factor is None:
             raise InputError(

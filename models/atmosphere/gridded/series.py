@@ -86,7 +86,8 @@ class GriddedAtmosphere:
                 "is needed. Choose a period within them, or add files."
             )
         before = np.searchsorted(times, utc, side="right") - 1
-        elapsed, step = utc - times[before], times[np.minimum(before + 1, len(times) - 1)] - times[before]
+        elapsed = utc - times[before]
+        step = times[np.minimum(before + 1, len(times) - 1)] - times[before]
         if (lost := (step > self._longest_step) & (utc > times[before])).any():
             last = int(before[lost.argmax()])
             raise InputError(
@@ -101,7 +102,8 @@ class GriddedAtmosphere:
         surveyed = np.unique(np.linspace(0, len(self.times_utc) - 1, 1 if fixed else _SURVEYED).astype(int))
         heights = (self._snapshot(index).height_km for index in surveyed.tolist())
         bottoms, tops = zip(*((float(each[0].max()), float(each[-1].min())) for each in heights), strict=True)
-        low, high = max(bottoms), min(tops) + _EXTENSION_KM
+        low = max(bottoms)
+        high = min(tops) + _EXTENSION_KM
         return (low, high) if fixed else (low - low % _ROUNDING_KM, high - high % _ROUNDING_KM)
 
     def _snapshot(self, index: int) -> Snapshot:

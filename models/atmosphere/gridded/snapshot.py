@@ -46,7 +46,9 @@ def make_snapshot(file: GridFile, time_utc: np.datetime64, height_km: Array, den
     if len(filled) < 2:
         raise InputError(f"{place}: the grid holds no positive densities, or one level of them. Leave this time out.")
     levels = slice(filled[0], filled[-1] + 1)
-    height_km, density_kg_m3, sound = height_km[levels], density_kg_m3[levels], sound[levels]
+    height_km = height_km[levels]
+    density_kg_m3 = density_kg_m3[levels]
+    sound = sound[levels]
     whole = np.asarray(sound.all(axis=(0, 2)))
     rows = rows[whole[rows] | (np.abs(file.lat_deg[rows]) < 90)]
     if not whole[rows].all():
@@ -64,10 +66,12 @@ def make_snapshot(file: GridFile, time_utc: np.datetime64, height_km: Array, den
     with np.errstate(divide="ignore", invalid="ignore"):
         log_density = arranged(np.log(density_kg_m3))
     if height_km[0, 0, 0] > height_km[-1, 0, 0]:
-        height_km, log_density = height_km[::-1], log_density[::-1]
+        height_km = height_km[::-1]
+        log_density = log_density[::-1]
     _check_heights(height_km, place)
     lat_deg = file.lat_deg[rows]
-    south, north = bool(lat_deg[0] > -90), bool(lat_deg[-1] < 90)
+    south = bool(lat_deg[0] > -90)
+    north = bool(lat_deg[-1] < 90)
     return Snapshot(
         np.ascontiguousarray(height_km) if fixed else _with_poles(height_km, south, north),
         _with_poles(log_density, south, north),
@@ -128,12 +132,15 @@ def _with_poles(values: Array, south: bool, north: bool) -> Array:
 def _interpolate(height_km: Array, values: Array, row: Array, column: Array, alt_km: Array) -> Array:
     """Linear in height within each of the four nearest columns, and on past their ends; then across them."""
     levels, rows, columns = values.shape
-    result, k = np.zeros(len(alt_km)), 0
+    result = np.zeros(len(alt_km))
+    k = 0
     for p in range(len(alt_km)):
-        south, west = min(int(row[p]), rows - 2), min(int(column[p]), columns - 1)
+        south = min(int(row[p]), rows - 2)
+        west = min(int(column[p]), columns - 1)
         for north in range(2):
             for east in range(2):
-                j, i = south + north, (west + east) % columns
+                j = south + north
+                i = (west + east) % columns
                 heights = height_km[:, j, i] if height_km.shape[1] > 1 else height_km[:, 0, 0]
                 while k > 0 and heights[k] > alt_km[p]:
                     k -= 1

@@ -33,7 +33,8 @@ def tiegcm_times(fields: Fields) -> Times | None:
     if "year" not in fields or "mtime" not in fields:
         return None
     year, clock = (numbers(fields.path, fields.dataset[name]) for name in ("year", "mtime"))
-    year, clock = year.ravel(), np.atleast_2d(clock)
+    year = year.ravel()
+    clock = np.atleast_2d(clock)
     if len(clock) != len(year) or clock.shape[1] not in (3, 4) or not (np.abs(np.c_[year, clock]) < 1e4).all():
         raise InputError(f"{fields.path}: year and mtime do not give a time for each history. Export the file again.")
     # At New Year the calendar may have turned before the model's count of days.

@@ -27,7 +27,9 @@ def network_inputs(points: GeodeticPoints, drivers: Drivers) -> Array:
     The units are fixed. Scaled by their spread over a few days, the season and the mean flux would serve as a clock,
     by which a network learns its samples by heart.
     """
-    days, lat, lon = (points.utc - MJD_ZERO) / DAY, np.radians(points.lat_deg), np.radians(points.lon_deg)
+    days = (points.utc - MJD_ZERO) / DAY
+    lat = np.radians(points.lat_deg)
+    lon = np.radians(points.lon_deg)
     turns = np.cos(lat) * np.exp(1j * (lon + 2 * np.pi * days)), np.cos(lat) * np.exp(1j * lon)
     harmonics = [
         part for turn in (*turns, np.exp(2j * np.pi * days / 365.2422)) for part in (np.real(turn), np.imag(turn))

@@ -46,7 +46,8 @@ def nlpd_gradients(layers: Sequence[Array], inputs: Array, ratio: Array) -> list
     *values, outputs = activations(layers, inputs)
     relative = ratio * np.exp(-outputs[..., 0])
     slopes = 1 - relative * (relative - 1) * np.exp(-2 * outputs[..., 1]), 1 - squared_sigmas(outputs, ratio)
-    slope, gradients = np.stack(slopes, axis=-1) / ratio.shape[-1], []
+    slope = np.stack(slopes, axis=-1) / ratio.shape[-1]
+    gradients = []
     for layer, value in zip(reversed(layers), reversed(values), strict=True):
         gradients.insert(0, np.concatenate([value.mT @ slope, slope.sum(axis=1, keepdims=True)], axis=1))
         slope = slope @ layer[:, :-1].mT * (1 - value**2)

@@ -37,7 +37,8 @@ class Network:
 
     def moments_kg_m3(self, points: GeodeticPoints) -> Array:
         """[2, point]: the mean and the sigma, for the cost of one."""
-        ratios, causes = np.empty((2, len(points))), set()
+        ratios = np.empty((2, len(points)))
+        causes = set()
         for first in range(0, len(points), _POINTS_A_CALL):
             rows = slice(first, first + _POINTS_A_CALL)
             inputs, beyond = self.domain.confined(network_inputs(points[rows], self.weather.drivers(points.utc[rows])))

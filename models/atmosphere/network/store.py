@@ -41,7 +41,8 @@ def load_network(path: str | Path, weather: SpaceWeather | None = None) -> Netwo
         raise InputError(f"{file}: there is no such file. {_CURE}")
     try:
         with xr.open_dataset(file, engine="netcdf4", decode_cf=False) as stored:
-            title, version = stored.attrs.get("title"), stored.attrs.get("format_version")
+            title = stored.attrs.get("title")
+            version = stored.attrs.get("format_version")
             if title == _TITLE and version == FORMAT_VERSION:
                 domain = Domain(*(stored[each.name].values for each in fields(Domain)))
                 layers = tuple(stored[name].values for name in _LAYERS)

@@ -63,13 +63,15 @@ def train_network(
 
     Each member leaves out further blocks of its own. They stop its training, and their errors scale the sigma.
     """
-    settings, weather = settings or NetworkTraining(), weather or bundled_weather()
+    settings = settings or NetworkTraining()
+    weather = weather or bundled_weather()
     rng = np.random.default_rng(settings.seed)
     usable = np.flatnonzero(np.isfinite(samples.density_kg_m3) & (samples.density_kg_m3 != 0))
     samples, ratio = _screened(samples[rng.permutation(usable)[: settings.samples]], weather)
     utc = samples.points.utc
     fold = _folds(samples.source, utc, settings.members + 1)
-    inputs, held_out = network_inputs(samples.points, weather.drivers(utc)), fold == settings.members
+    inputs = network_inputs(samples.points, weather.drivers(utc))
+    held_out = fold == settings.members
     domain = Domain.of(inputs[~held_out])
     inputs, beyond = domain.confined(inputs)
     layers = _fitted(inputs[~held_out], ratio[~held_out], fold[~held_out], settings, rng, progress)
@@ -124,7 +126,8 @@ def _fitted(
     constant = np.log([level, np.hypot(ratio.std() / level, LEAST_SIGMA)])
     layers = initial_layers(settings.members, [len(NAMES), settings.width, settings.width], constant, rng)
     averages = [np.zeros((2, *layer.shape)) for layer in layers]
-    best, least = [layer.copy() for layer in layers], np.full(settings.members, np.inf)
+    best = [layer.copy() for layer in layers]
+    least = np.full(settings.members, np.inf)
     for step in progress(range(1, settings.steps + 1), "Training"):
         batch = taught[:, rng.integers(len(fold), size=_BATCH)]
         rate = _RATE * np.cos(np.pi / 2 * step / settings.steps) ** 2

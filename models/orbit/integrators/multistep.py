@@ -39,7 +39,8 @@ def integrate(
             found.append(evaluated(step + 1, memory[:2]))
         memory[:2], memory[3:] = first, found
 
-    states, done = np.empty((len(state), len(at_steps), 6)), 0
+    states = np.empty((len(state), len(at_steps), 6))
+    done = 0
     due = np.r_[np.searchsorted(at_steps, np.arange(1, steps), side="right"), len(at_steps)]
     for step in progress(range(steps), "Propagating"):
         if step >= ORDER - 1:

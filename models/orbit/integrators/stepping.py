@@ -80,7 +80,8 @@ def acceleration_m_s2(state: Array, table: Array, earth: Spheroid) -> Array:
     """What `fly` computes for itself, one row a state. The sixth column of `table` is the drag, in 1/m."""
     result = np.empty((len(state), 3))
     for p in range(len(state)):
-        position, velocity = (state[p, 0], state[p, 1], state[p, 2]), (state[p, 3], state[p, 4], state[p, 5])
+        position = (state[p, 0], state[p, 1], state[p, 2])
+        velocity = (state[p, 3], state[p, 4], state[p, 5])
         pull = _acceleration(position, velocity, table[p, 3], table[p, 4], table[p, 5], earth)
         result[p, 0], result[p, 1], result[p, 2] = pull
     return result
@@ -100,7 +101,9 @@ def _stage(
     work: Array, count: int, base: Array, table: Array, row: int, earth: Spheroid, weight_s: float, ahead_s: float
 ) -> None:
     x, y, z, u, v, w = base[row, 0], base[row, 1], base[row, 2], base[row, 3], base[row, 4], base[row, 5]
-    forcing, layer_m, decay_1_m = (table[row, 0], table[row, 1], table[row, 2]), table[row, 3], table[row, 4]
+    forcing = (table[row, 0], table[row, 1], table[row, 2])
+    layer_m = table[row, 3]
+    decay_1_m = table[row, 4]
     for m in range(min(count, _BLOCK)):
         at = _TRIAL + m
         position = x + work[at], y + work[at + _BLOCK], z + work[at + 2 * _BLOCK]
@@ -134,8 +137,10 @@ def _place(r: Vector, pole: Vector) -> Vector:
 def _acceleration(r: Vector, v: Vector, layer_m: float, decay_1_m: float, drag_1_m: float, earth: Spheroid) -> Vector:
     pole = earth.pole
     inverse, sine, height = _place(r, pole)
-    central, oblate = earth.gm_m3_s2 * inverse**2, 1.5 * earth.j2_m2 * inverse**2
-    inward, southward = central * (1 + oblate * (1 - 5 * sine**2)) * inverse, 2 * central * oblate * sine
+    central = earth.gm_m3_s2 * inverse**2
+    oblate = 1.5 * earth.j2_m2 * inverse**2
+    inward = central * (1 + oblate * (1 - 5 * sine**2)) * inverse
+    southward = 2 * central * oblate * sine
     u = v[0] - ROTATION_RATE_RAD_S * (pole[1] * r[2] - pole[2] * r[1])
     w = v[1] - ROTATION_RATE_RAD_S * (pole[2] * r[0] - pole[0] * r[2])
     z = v[2] - ROTATION_RATE_RAD_S * (pole[0] * r[1] - pole[1] * r[0])

@@ -24,7 +24,9 @@ _KYOTO_FINAL = "23456789"
 
 
 def parse_omni(text: str, path: str | Path) -> list[Hourly]:
-    lines, dates, cells = [], [], []
+    lines = []
+    dates = []
+    cells = []
     for number, line in enumerate(text.split("\n"), start=1):
         if not (words := line.split()):
             continue
@@ -46,7 +48,10 @@ def parse_omni(text: str, path: str | Path) -> list[Hourly]:
 
 def parse_kyoto(text: str, path: str | Path) -> list[Hourly]:
     """A row is a day: its date and version, a base in hundreds of nT, 24 values and their mean."""
-    lines, dates, cells, final = [], [], [], []
+    lines = []
+    dates = []
+    cells = []
+    final = []
     for number, padded in enumerate(text.split("\n"), start=1):
         line = padded.strip()
         if not line or line.startswith("["):  # the live file ends with the time of its making

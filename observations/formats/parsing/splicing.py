@@ -49,7 +49,8 @@ def splice(paths: list[Path], pieces: list[Ephemeris]) -> Ephemeris:
         if first < last:
             parts.append((run.piece, slice(first, last)))
 
-    satellite, used = pieces[0].satellite, {index for index, _ in parts}
+    satellite = pieces[0].satellite
+    used = {index for index, _ in parts}
     for index in sorted(set(range(len(pieces))) - used):
         span = " to ".join(map(iso, tai_to_utc(pieces[index].tai[[0, -1]])))
         warn(f"{paths[index]}: {satellite} from {span} is not used, as another file or segment covers that span.")
@@ -81,7 +82,8 @@ def _origins(parts: list[tuple[Ephemeris, np.datetime64]]) -> np.ndarray:
 def _check_span(paths: list[Path], pieces: list[Ephemeris]) -> None:
     ends = np.array([piece.tai[[0, -1]] for piece in pieces])
     if np.ptp(ends.astype("datetime64[D]")) > np.timedelta64(round(365.25 * MAX_YEARS), "D"):
-        first, last = ends[:, 0].argmin(), ends[:, 1].argmax()
+        first = ends[:, 0].argmin()
+        last = ends[:, 1].argmax()
         start, end = map(iso, tai_to_utc(ends[[first, last], [0, 1]]))
         other = "" if paths[first] == paths[last] else f" in {paths[last]}"
         raise InputError(
@@ -98,7 +100,8 @@ def _runs(piece: int, tai: Times) -> list[_Run]:
 
 def _check_same_satellite(earlier: _Run, later: _Run, paths: list[Path], pieces: list[Ephemeris]) -> None:
     _, here, there = np.intersect1d(earlier.tai, later.tai, assume_unique=True, return_indices=True)
-    one, other = pieces[earlier.piece], pieces[later.piece]
+    one = pieces[earlier.piece]
+    other = pieces[later.piece]
     apart_m = np.linalg.norm(
         one.position_m[earlier.first_row + here] - other.position_m[later.first_row + there], axis=1
     )

@@ -31,7 +31,8 @@ _CLOCK = re.compile(r"\d\d?:\d\d")
 # A spreadsheet that splits at semicolons or tabs starts a cell after each, whatever the quotes.
 _CELL_START = r"(?<![^;\t\n])"
 _ACTIVE = r"""(?=(?![-+](?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d+)?\Z)(?:['"]|[^\S\t\n])*+[-=+@#＝＋－＠])"""
-_NEEDS_GUARD, _GUARD = re.compile(_CELL_START + _ACTIVE), re.compile(f"{_CELL_START}'{_ACTIVE}")
+_NEEDS_GUARD = re.compile(_CELL_START + _ACTIVE)
+_GUARD = re.compile(f"{_CELL_START}'{_ACTIVE}")
 _NEEDS_QUOTES = re.compile(r'[,"\n]')
 
 

@@ -183,7 +183,8 @@ def _content(path: str | Path) -> bytes:
 
 
 def _unpacked(data: bytes, path: str | Path) -> bytes:
-    packed, content = io.BytesIO(data), _Capped(path)
+    packed = io.BytesIO(data)
+    content = _Capped(path)
     if data.startswith(b"\x1f\x9d"):
         # It needs over 1 MB of stack, more than a Java machine in this process may leave the calling thread.
         with ThreadPoolExecutor(1) as thread:

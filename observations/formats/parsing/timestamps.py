@@ -70,7 +70,8 @@ def _split(cell: str, row: int, rows: Rows) -> tuple[str, int, int]:
         if ":" in text:
             raise rows.fault(row, f"the time {quoted(cell)} has a clock or a time zone that is not understood. {_CURE}")
         return text, 0, 0
-    hour, minute = int(parts["hour"]), int(parts["minute"])
+    hour = int(parts["hour"])
+    minute = int(parts["minute"])
     nanoseconds = int((parts["second"] or "0") + (parts["fraction"] or "")[:9].ljust(9, "0"))
     if (hour, minute, nanoseconds) > (24, 0, 0) or (parts["half"] and hour > 12):
         raise rows.fault(row, f"the time {quoted(cell)} does not exist. {_CURE}")

@@ -55,7 +55,9 @@ def closed_elements(text: str, path: str | Path, names: Collection[str], first_l
 class _Collector(ContentHandler):
     def __init__(self, path: str | Path, names: Collection[str], lines_before: int) -> None:
         super().__init__()
-        self.path, self.names, self.lines_before = path, names, lines_before
+        self.path = path
+        self.names = names
+        self.lines_before = lines_before
         self.open: list[Element] = []
         self.closed: list[Element] = []
         self.pieces: list[str] = []
@@ -67,7 +69,8 @@ class _Collector(ContentHandler):
         return self.lines_before + (self.parser.getLineNumber() or 1)
 
     def take(self) -> list[Element]:
-        closed, self.closed = self.closed, []
+        closed = self.closed
+        self.closed = []
         return closed
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:

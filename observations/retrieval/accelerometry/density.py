@@ -26,7 +26,9 @@ _LEAST_SHIFT_M = 0.1  # a smaller one is within the noise of two precise orbit f
 
 def accelerometry(block: Block, window_s: float | None) -> Estimate:
     """Without `window_s`, the series and the arcs each take the window that the orbit's noise calls for."""
-    path, screened, bounds = with_reported_velocity(block), block.screened, block.bounds
+    path = with_reported_velocity(block)
+    screened = block.screened
+    bounds = block.bounds
     if not (has_velocity := block.reported.velocity_m_s is not None and path.interval_s <= _MAX_VELOCITY_INTERVAL_S):
         path = replace(path, itrf_velocity_m_s=derivative(path, path.itrf_position_m))
     speed = np.linalg.norm(path.itrf_velocity_m_s, axis=1)
@@ -50,7 +52,8 @@ def accelerometry(block: Block, window_s: float | None) -> Estimate:
 
     velocity = velocity_noise(block, path) if has_velocity else None
     errors = errors_of(block, velocity, mean, lost_j_kg, thinning * path.step_s, reach * path.step_s)
-    middles, nodes = (np.arange(len(mean.unit)) + 0.5) * thinning, np.arange(len(path))
+    middles = (np.arange(len(mean.unit)) + 0.5) * thinning
+    nodes = np.arange(len(path))
 
     def at_nodes(ratio: Array) -> Array:
         return np.interp(nodes, middles, ratio) * path.nominal_density_kg_m3
@@ -71,7 +74,8 @@ def accelerometry(block: Block, window_s: float | None) -> Estimate:
 
 def _shifted(block: Block) -> Mask:
     """Where the radial error of the positions changes, or may in a gap. The speed that they give changes with it."""
-    jump_m, drift_m = block.screened.freedoms.jump_m, block.screened.freedoms.drift_m
+    jump_m = block.screened.freedoms.jump_m
+    drift_m = block.screened.freedoms.drift_m
     found_m = jump_m**2 * block.screened.fit.score[:, OF_DRIFT]
     return (drift_m > 0) | (np.abs(found_m) > _LEAST_SHIFT_M) | ((jump_m > 0) & in_gap(block.path))
 
@@ -82,7 +86,9 @@ def drag_deceleration_m_s2(path: Track) -> Array:
     Gravity's part is taken along the way that the positions go. That changes nothing if they agree with the
     velocities, and keeps an offset of 0.5 m along track from passing for a drag of 6e-7 m/s².
     """
-    position, velocity, spin = path.itrf_position_m, path.itrf_velocity_m_s, spin_rad_s(path.tai)
+    position = path.itrf_position_m
+    velocity = path.itrf_velocity_m_s
+    spin = spin_rad_s(path.tai)
     acceleration, way = np.hsplit(derivative(path, np.hstack([velocity, position])), 2)
     pull = path.itrf_gravity_m_s2 - np.cross(spin, np.cross(spin, position))
     euler_w_kg = path.power_w_kg - np.vecdot(velocity, path.itrf_perturbation_m_s2)

@@ -83,10 +83,13 @@ def errors_of(
     block: Block, velocity: VelocityNoise | None, mean: RollingMean, lost_j_kg: Array, step_s: float, averaged_s: float
 ) -> Errors:
     """`lost_j_kg` is the work of drag at each node of `mean`, under a triangle that reaches `averaged_s` each way."""
-    path, noise = block.path, block.screened.noise
-    n, speed = 2 * np.pi / path.period_s, float(np.linalg.norm(path.itrf_velocity_m_s, axis=1).mean())
+    path = block.path
+    noise = block.screened.noise
+    n = 2 * np.pi / path.period_s
+    speed = float(np.linalg.norm(path.itrf_velocity_m_s, axis=1).mean())
     edges = np.unique(np.minimum(n * _BANDS, np.pi / averaged_s))
-    w, band = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / np.pi
+    w = (edges[1:] + edges[:-1]) / 2
+    band = np.diff(edges) / np.pi
     kept = np.sinc(w * averaged_s / 2 / np.pi) ** 4 if averaged_s > path.step_s else 1.0
     steady, from_positions = _speed_spectra(w, n, path.interval_s, noise, velocity)
     share = np.interp(2 * n, w, from_positions / (steady + from_positions))
@@ -110,7 +113,8 @@ def errors_of(
 
 def _with_sizes(errors: Errors, lost_j_kg: Array) -> Errors:
     """The squares of the density and of its change in a revolution, nearby. What noise explains of that is left out."""
-    revolution, w = round(errors.period_s / errors.step_s), errors.frequency_rad
+    revolution = round(errors.period_s / errors.step_s)
+    w = errors.frequency_rad
     ratio = errors.mean.of(lost_j_kg[:, None], revolution)[:, 0]
     ahead = np.pad(ratio, (revolution // 2, revolution - revolution // 2), mode="edge")
     level2 = uniform_filter1d(ratio**2, revolution)
@@ -121,7 +125,8 @@ def _with_sizes(errors: Errors, lost_j_kg: Array) -> Errors:
 
 def _with_excess(errors: Errors, lost_j_kg: Array) -> Errors:
     """Waves just too short for the series' window are mostly noise. If they are too large, it was understated."""
-    mean, width = errors.mean, errors.best_width(0.0)
+    mean = errors.mean
+    width = errors.best_width(0.0)
     clear = minimum_filter1d(mean.sound, round(width / 2) + 2)[1:] > 0
     if clear.sum() < 4 * width:
         return errors

@@ -27,11 +27,13 @@ class RollingMean:
 
     def of(self, totals: Array, width: float) -> Array:
         """[step, column] from [node, column]. It keeps the waves that a plain mean over `width` steps keeps."""
-        reach, size = width / np.sqrt(12), self.unit.mean()
+        reach = width / np.sqrt(12)
+        size = self.unit.mean()
         inside = np.asarray(distance_transform_edt(np.pad(self.sound, 1)))[1:-1]
         weight = -np.expm1(-inside / reach)
         weight /= np.median(weight[self.sound]) * self.loudness
-        unit, jump = np.r_[self.unit / size, 0], np.r_[self.broken * _UNKNOWN, 0]
+        unit = np.r_[self.unit / size, 0]
+        jump = np.r_[self.broken * _UNKNOWN, 0]
         return _rates(np.ascontiguousarray(totals), unit, weight, jump, reach**-4)[:-1] / size
 
 
@@ -44,10 +46,16 @@ def response(width: Array | float, frequency_rad: Array) -> Array:
 def _rates(totals: Array, unit: Array, weight: Array, jump: Array, change: float) -> Array:
     """The spline's slope, as a Kalman smoother of the total and a rate that changes at random (Wahba 1978)."""
     count, columns = totals.shape
-    total, rate, work = totals[0].copy(), np.zeros(columns), np.empty((count, columns))
-    gains, p00, p01, p11 = np.empty((count, 2)), _UNKNOWN, 0.0, _UNKNOWN**0.5
+    total = totals[0].copy()
+    rate = np.zeros(columns)
+    work = np.empty((count, columns))
+    gains = np.empty((count, 2))
+    p00 = _UNKNOWN
+    p01 = 0.0
+    p11 = _UNKNOWN**0.5
     for k in range(count):
-        precision, step = weight[k] / (1 + weight[k] * p00), unit[k]
+        precision = weight[k] / (1 + weight[k] * p00)
+        step = unit[k]
         gains[k, 0], gains[k, 1] = g0, g1 = p00 * precision, p01 * precision
         for column in range(columns):
             surprise = totals[k, column] - total[column]
@@ -55,9 +63,12 @@ def _rates(totals: Array, unit: Array, weight: Array, jump: Array, change: float
             rate[column] += g1 * surprise
             total[column] += g0 * surprise + step * rate[column]
         p00, p01, p11 = p00 - g0 * p00, p01 - g0 * p01, p11 - g1 * p01
-        p00, p01, p11 = p00 + 2 * step * p01 + step**2 * p11 + jump[k], p01 + step * p11, p11 + change
+        p00 = p00 + 2 * step * p01 + step**2 * p11 + jump[k]
+        p01 = p01 + step * p11
+        p11 = p11 + change
 
-    on_total, on_rate = np.zeros(columns), np.zeros(columns)
+    on_total = np.zeros(columns)
+    on_rate = np.zeros(columns)
     for k in range(count - 1, -1, -1):
         g0, g1, step = gains[k, 0], gains[k, 1], unit[k]
         for column in range(columns):

@@ -73,7 +73,8 @@ def burst_sizes_m(track: Track, jolt_m: Array) -> Array:
 
 def find_bursts(track: Track, jolt_m: Array) -> list[Burst]:
     size_m = np.sqrt(np.vecdot(jolt_m, jolt_m))
-    loud, bursts = np.flatnonzero(size_m), []
+    loud = np.flatnonzero(size_m)
+    bursts = []
     for epochs in np.split(loud, np.flatnonzero(np.diff(loud) > _JOINED_EPOCHS) + 1) if len(loud) else []:
         peak = int(epochs[size_m[epochs].argmax()])
         core = epochs[size_m[epochs] > _CORE_SHARE * size_m[peak]]

@@ -36,7 +36,8 @@ _REACH_S = 120.0  # a step that belongs to midnight or to a join lies this near 
 _EDGE_EPOCHS = 2
 _CROSS_FORCE_M_S2 = 5e-7  # as white noise at 30 s, which allows for lasting errors a tenth of that
 # The directions: three fixed to the Earth, radial, radial once a revolution (two), across track and along track.
-_FAMILY, _DEGREE = np.array([0, 0, 0, 1, 2, 2, 3, 4]), np.array([3, 3, 3, 10, 3, 3, 3, 1])
+_FAMILY = np.array([0, 0, 0, 1, 2, 2, 3, 4])
+_DEGREE = np.array([3, 3, 3, 10, 3, 3, 3, 1])
 _RADIAL = 3
 _ALONG = 7  # It shows only through the Earth's flattening, as errors of the forces also do, so it comes last.
 
@@ -53,11 +54,15 @@ def repaired(
     prior_m = np.full(len(_FAMILY), 3 * np.clip(max(slow_m, step_m), _LARGE_STEP_M, WILD_STEP_M))
     prior_m[_ALONG] = 0 if clear else step_m
     model = linear_model(track, screened.noise, replace(screened.freedoms, drift_m=np.zeros(len(track))), turns)
-    cross_weight, directions = _cross_weight(track, screened.freedoms.burst_m), _directions(track)
+    cross_weight = _cross_weight(track, screened.freedoms.burst_m)
+    directions = _directions(track)
     responses_m = _responses_m(track, directions, gravity)
 
-    time_s, epochs_s = seconds(track.tai - track.tai[0]), seconds(reported.tai - track.tai[0])
-    cuts, error_m, left_m_s = _cuts(track, steps), np.zeros_like(reported.position_m), np.zeros(len(track))
+    time_s = seconds(track.tai - track.tai[0])
+    epochs_s = seconds(reported.tai - track.tai[0])
+    cuts = _cuts(track, steps)
+    error_m = np.zeros_like(reported.position_m)
+    left_m_s = np.zeros(len(track))
     rows = np.searchsorted(epochs_s, np.r_[-np.inf, time_s[cuts[1:-1]] - track.step_s / 2, np.inf])
     for (first, stop), own in zip(pairwise(cuts), map(slice, rows, rows[1:]), strict=True):
         most = np.minimum(_DEGREE, int((stop - first) * track.step_s / track.period_s) - 1)
@@ -94,7 +99,9 @@ def _cuts(track: Track, steps: list[Burst]) -> Indices:
     """The first node of each stretch, and the end: at midnights, joins and large steps."""
     near = np.r_[track.midnights, track.joins, [each.peak for each in steps]].astype(int)
     jolt = np.linalg.norm(np.diff(track.at_epochs(track.local_residual_m_s2), axis=0), axis=1)
-    reach, gap, cuts = int(np.ceil(_REACH_S / track.interval_s)), in_gap(track), [0, len(track)]
+    reach = int(np.ceil(_REACH_S / track.interval_s))
+    gap = in_gap(track)
+    cuts = [0, len(track)]
     for node in near[(near > 0) & (near < len(track) - track.stride)]:
         first = max(node // track.stride - reach, 0)
         nearby = jolt[first : node // track.stride + reach]
@@ -116,7 +123,8 @@ def _responses_m(track: Track, directions: Array, gravity: GravityField) -> Arra
     residual of a step, by Numerov's formula.
     """
     pulled = directions[..., None, :] @ gravity_and_gradient(gravity.truncated(2), track.itrf_position_m)[1]
-    pulled, sides = pulled[..., 0, :] * track.step_s**2 / 12, []
+    pulled = pulled[..., 0, :] * track.step_s**2 / 12
+    sides = []
     for side, difference, share in (-1, 1, 1), (0, -2, 10), (1, 1, 1):
         angle = side * ROTATION_RATE_RAD_S * track.step_s
         turned = np.array([[np.cos(angle), np.sin(angle), 0], [-np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
@@ -141,7 +149,8 @@ def _design(
     edge = _EDGE_EPOCHS * track.stride
     count = shapes.shape[1] - 2 * edge
     nodes = slice(first + edge, first + edge + count)
-    table, start = model.table[nodes], model.start.copy()
+    table = model.table[nodes]
+    start = model.start.copy()
     start[: r.ERROR * r.STATES : r.STATES + 1] = 1 + 100 * table[:3, r.WHITE : r.WHITE + 2].max()
     updates, _ = r.filtered(table, track.observed[nodes], model.decay, start, np.zeros(0, dtype=int))
 
@@ -162,14 +171,17 @@ def _stepwise(design: Array, group: Indices) -> Array:
     """
     # The triangular factor keeps the digits that normal equations would lose.
     factor = left = np.asarray(np.linalg.qr(np.vstack([design.T, np.eye(len(group), len(design))]), "r"))
-    used, sizes, least = np.zeros(len(group), dtype=bool), np.zeros(len(group)), _NEEDED_CHI2
+    used = np.zeros(len(group), dtype=bool)
+    sizes = np.zeros(len(group))
+    least = _NEEDED_CHI2
     while not used.all():
         bases = {each: np.linalg.qr(left[:, :-1][:, group == each])[0] for each in np.unique(group[~used])}
         gains = {each: np.sum((left[:, -1] @ basis) ** 2 - _TERM_CHI2) for each, basis in bases.items()}
         if gains[best := max(gains, key=gains.__getitem__)] < least:
             break
         least = max(least, _SLIGHT_SHARE**2 * gains[best])
-        used, left = used | (group == best), left - bases[best] @ (bases[best].T @ left)
+        used = used | (group == best)
+        left = left - bases[best] @ (bases[best].T @ left)
     sizes[used] = np.linalg.lstsq(factor[:, :-1][:, used], factor[:, -1])[0]
     return sizes
 

@@ -67,7 +67,8 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
     missing = in_gap(track)
     gap = np.where(missing, np.cumsum(np.diff(missing, prepend=False) & missing), 0)  # numbered from one
     jolt_m, noise, mix = _jolts_and_noise(track, gap)
-    bursts, revolution = find_bursts(track, jolt_m), np.searchsorted(turns, np.arange(len(track)), side="right")
+    bursts = find_bursts(track, jolt_m)
+    revolution = np.searchsorted(turns, np.arange(len(track)), side="right")
     step, glitch, freed = np.zeros((3, len(track)), dtype=bool)
     for burst in bursts:
         (step if burst.is_step else glitch)[burst.first : burst.last + 1] = True
@@ -87,7 +88,8 @@ def screened_fit(track: Track, turns: Indices, edges: Indices) -> ScreenedFit:
         jump_m, drift_m = _hidden_jumps_m(track, fit, gap, np.maximum(freedoms.jump_m, _least_jump_m(noise)))
         if jump_m.any() and left > _MAX_PASSES // 2:
             step |= jump_m > _HIDDEN_STEP_M
-            jump_m, drift_m = np.maximum(freedoms.jump_m, jump_m), np.maximum(freedoms.drift_m, drift_m)
+            jump_m = np.maximum(freedoms.jump_m, jump_m)
+            drift_m = np.maximum(freedoms.drift_m, drift_m)
             freedoms = replace(freedoms, jump_m=jump_m, drift_m=drift_m)
             continue
         found_m_s = _through_gaps(_impulses_m_s(track, fit, bursts, step, freedoms.level * nominal_m_s), gap)
@@ -125,10 +127,12 @@ def _jolts_and_noise(track: Track, gap: Indices) -> tuple[Array, Noise, Array | 
 
     A jolt within the orbit's own error, as when a navigation satellite sets, is part of the noise.
     """
-    rough, revolutions = roughness(track), len(track) * track.step_s / track.period_s
+    rough = roughness(track)
+    revolutions = len(track) * track.step_s / track.period_s
     if is_broken(track) or gap.max() > revolutions / _SPECTRUM_REVOLUTIONS or rough.loudness is not None:
         return rough.jolt_m, *first_noise(rough)
-    jolt_m, unseen_m = rough.jolt_m, np.where(gap, np.inf, 0)
+    jolt_m = rough.jolt_m
+    unseen_m = np.where(gap, np.inf, 0)
     noise = estimate_noise(track, burst_sizes_m(track, jolt_m) + unseen_m)
     size_m = np.abs(jolt_m).max(axis=1)
     if (slight := (size_m > 0) & (size_m < _JOLT_SIGMA * np.sqrt(noise.position_m2.min()))).any():
@@ -170,7 +174,8 @@ def _through_gaps(freedom: np.ndarray, gap: Indices) -> np.ndarray:
 
 def _first_freedoms(track: Track, noise: Noise, burst_m: Array, step: Mask, gap: Indices) -> Freedoms:
     """Two fits of one orbit differ by about their own errors in position, but far less in energy."""
-    error_m, seam = np.sqrt(noise.position_m2.sum()), np.zeros(len(track), dtype=bool)
+    error_m = np.sqrt(noise.position_m2.sum())
+    seam = np.zeros(len(track), dtype=bool)
     seam[track.midnights] = seam[track.joins] = True
     unseen_m = _UNSEEN_STEP_M * _through_gaps(seam & (gap > 0), gap) / np.sqrt(np.bincount(gap)[gap])
     return Freedoms(
@@ -200,7 +205,8 @@ def _doubt_kg_m3(track: Track, fit: Fit, freedoms: Freedoms, step: Mask, freed: 
     """
     jump_m_s = np.abs(fit.impulse_m_s.size) * step
     clear = (fit.impulse_m_s.significance > 1) | freed
-    given_back_m_s, daily_m_s = jump_m_s * (jump_m_s * _GIVEN_BACK_S < freedoms.jump_m) * clear, np.zeros(len(track))
+    given_back_m_s = jump_m_s * (jump_m_s * _GIVEN_BACK_S < freedoms.jump_m) * clear
+    daily_m_s = np.zeros(len(track))
     for node in np.flatnonzero((given_back_m_s > 0) & (given_back_m_s == _near(track, given_back_m_s, track.period_s))):
         apart_s = np.abs(np.arange(len(track)) - node) * track.step_s
         rate = np.maximum(1 / _DAY_S, 1 / (2 * apart_s + track.period_s)) * (apart_s < _DAY_S)
@@ -216,13 +222,17 @@ def _level(fit: Fit) -> Array:
 
 def _impulses_m_s(track: Track, fit: Fit, bursts: list[Burst], step: Mask, drag_m_s: Array) -> Array:
     """The freedom to give around the most significant impulse of each neighbourhood."""
-    size, significance, near_step = np.abs(fit.impulse_m_s.size), fit.impulse_m_s.significance, _near(track, step)
+    size = np.abs(fit.impulse_m_s.size)
+    significance = fit.impulse_m_s.significance
+    near_step = _near(track, step)
     limit = np.where(size > _STORM_SHARE * drag_m_s, _IMPULSE_SIGMA, 2 * _IMPULSE_SIGMA)
     significance *= (significance > np.where(near_step, _STEP_SIGMA, limit)) & (size > _LEAST_SHARE * drag_m_s)
-    found, half_width = np.zeros(len(track)), round(_BURN_HALF_WIDTH_S / track.step_s)
+    found = np.zeros(len(track))
+    half_width = round(_BURN_HALF_WIDTH_S / track.step_s)
     for peak in np.flatnonzero((significance > 0) & (significance == _near(track, significance, track.period_s))):
         near = [burst for burst in bursts if burst.first - half_width <= peak <= burst.last + half_width]
-        first, last = min([peak, *(b.first for b in near)]), max([peak, *(b.last for b in near)])
+        first = min([peak, *(b.first for b in near)])
+        last = max([peak, *(b.last for b in near)])
         nodes = slice(max(first - half_width, 0), last + half_width + 1)
         found[nodes] = 3 * size[peak] * (near_step[nodes] | ~near_step[peak])
     return found

@@ -14,7 +14,8 @@ _TIDES_M_S2 = 7e-10  # what ocean tides and radiation leave in the mean along tr
 _ENDS_M_S2 = 2e-9  # the most that tides and errors of gravity give a revolution, through the energy at its two ends
 # Errors within a revolution, which cancel over the whole: lasting forces, such as sunlight on a shape and gravity's
 # change since the model, and the share of the drag's detail that a reduced-dynamic orbit smooths away.
-_PART_M_S2, _PART_SHARE = 1.2e-8, {0.5: 0.01, 0.25: 0.04}
+_PART_M_S2 = 1.2e-8
+_PART_SHARE = {0.5: 0.01, 0.25: 0.04}
 _SPEED_M_S = 7600.0
 
 
@@ -23,7 +24,9 @@ def allow(rows: Observations, revolutions: Array, itrf_position_m: Array, retrie
 
     Returns the part of each sigma that a perfect orbit would have too.
     """
-    density, sigma, to_density = rows.density_kg_m3, rows.sigma_kg_m3, 2 / (rows.ballistic_m2_kg * _SPEED_M_S**2)
+    density = rows.density_kg_m3
+    sigma = rows.sigma_kg_m3
+    to_density = 2 / (rows.ballistic_m2_kg * _SPEED_M_S**2)
     if retrieval.wind_error is None:
         own = np.hypot(usual_wind_error(itrf_position_m) * density, _TIDES_M_S2 * to_density) / np.sqrt(revolutions)
     else:

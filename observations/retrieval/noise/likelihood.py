@@ -40,13 +40,15 @@ def first_noise(rough: Roughness) -> tuple[Noise, Array]:
     """A start, and its mix [axis, source] of coloured errors."""
     white_m2 = rough.sigma_m[:2] ** 2 / 6 + _TINY
     mix = np.repeat(white_m2[:, None] + _LEAST_M**2, len(_SOURCES), axis=1)
-    coloured_m2, loudness = np.tensordot(mix, _SOURCES, 1), 1.0 if rough.loudness is None else rough.loudness
+    coloured_m2 = np.tensordot(mix, _SOURCES, 1)
+    loudness = 1.0 if rough.loudness is None else rough.loudness
     return Noise(white_m2, np.array([_MEMORY_S] * 2), coloured_m2, USUAL_FORCE_M2_S3, USUAL_VARIATION, loudness), mix
 
 
 def likelier(track: Track, noise: Noise, mix: Array, fit: Fit, level: Array, turns: Indices) -> tuple[Noise, Array]:
     """One step. Noisy positions hide the forces and the drag's variation, so each is held towards its usual size."""
-    h, kinds = track.step_s, r.OF_WIGGLE + 1
+    h = track.step_s
+    kinds = r.OF_WIGGLE + 1
     variance = np.empty((len(track), kinds))
     variance[:, : r.OF_NORMAL] = np.outer(noise.loudness, np.append(noise.white_m2, h * _SHOCK_PER_S * mix))
     variance[:, r.OF_NORMAL] = RADIAL_SHARE * noise.force_m2_s3 * h**3

@@ -29,8 +29,10 @@ def lean_on_neighbours(rows: Observations, nominal_kg_m3: Array, lasting_kg_m3: 
     sound = np.flatnonzero((rows.status == Status.OK) & (rows.sigma_kg_m3 > 0) & np.isfinite(rows.density_kg_m3))
     if len(sound) < 3:
         return
-    arcs, nominal = rows[sound], nominal_kg_m3[sound]
-    ratio, sigma = arcs.density_kg_m3 / nominal, arcs.sigma_kg_m3 / nominal
+    arcs = rows[sound]
+    nominal = nominal_kg_m3[sound]
+    ratio = arcs.density_kg_m3 / nominal
+    sigma = arcs.sigma_kg_m3 / nominal
     joined = np.r_[False, arcs.start_utc[1:] == arcs.end_utc[:-1]]
     apart = np.r_[seconds(np.diff(arcs.middle_utc)) / period_s, 1]
     level, variance = _smoothed(ratio, sigma, np.where(joined, arcs.correlation, np.nan), apart)
@@ -43,8 +45,10 @@ def lean_on_neighbours(rows: Observations, nominal_kg_m3: Array, lasting_kg_m3: 
 def _smoothed(ratio: Array, sigma: Array, correlation: Array, apart: Array) -> tuple[Array, Array]:
     """The level and its variance. Each arc is so many revolutions `apart` from the next."""
     rough = np.hypot(gaussian_filter1d(ratio, 2), gaussian_filter1d(sigma, 2) / 4)
-    system, unit = _with_errors(ratio, sigma, correlation), np.broadcast_to(np.eye(4), (len(ratio), 4, 4))
-    kept, usual = _TREND_KEPT**apart, (_USUAL_STEP * rough) ** 2
+    system = _with_errors(ratio, sigma, correlation)
+    unit = np.broadcast_to(np.eye(4), (len(ratio), 4, 4))
+    kept = _TREND_KEPT**apart
+    usual = (_USUAL_STEP * rough) ** 2
     system.transition[:, _LEVEL, _TREND] = (1 - kept) / (1 - _TREND_KEPT)
     system.transition[:, _TREND, _TREND] = kept
     system.prior[_LEVEL, _LEVEL], system.prior[_TREND, _TREND] = 1e4 * usual[0] / _USUAL_STEP**2, usual[0]
@@ -70,17 +74,21 @@ def _with_errors(ratio: Array, sigma: Array, correlation: Array) -> LinearSystem
     A `correlation` of -0.5 with the arc before means that they are all of the error. It is lower still if they
     alternate, as they do where the orbit's noise is along track.
     """
-    count, joined = len(ratio), np.isfinite(correlation)
+    count = len(ratio)
+    joined = np.isfinite(correlation)
     both = np.clip([np.nan_to_num(correlation), np.nan_to_num(np.roll(correlation, -1))], _STRONGEST_CORRELATION, 0)
     strength = -2 * both.sum(axis=0) / np.maximum(joined * 1 + np.roll(joined, -1), 1)
-    shared, alternation = np.minimum(strength, 1 - _LEAST_OWN_SHARE), np.maximum(strength - 1, 0)
+    shared = np.minimum(strength, 1 - _LEAST_OWN_SHARE)
+    alternation = np.maximum(strength - 1, 0)
 
     design = np.zeros((count, 1, 4))
     design[:, 0, _LEVEL], design[:, 0, _END] = 1, sigma * np.sqrt(shared / (2 + 2 * alternation))
     design[:, 0, _START] = -design[:, 0, _END]
     ends = np.eye(2) - alternation[:, None, None] * np.eye(2)[::-1]  # their covariance, in each arc
     carried = np.roll(joined[:, None] * np.column_stack([np.ones(count), -alternation]), -1, axis=0)
-    transition, shocks, prior = np.zeros((count, 4, 4)), np.zeros((count, 4, 4)), np.zeros((4, 4))
+    transition = np.zeros((count, 4, 4))
+    shocks = np.zeros((count, 4, 4))
+    prior = np.zeros((4, 4))
     transition[:, _LEVEL, _LEVEL], transition[:, _START:, _END] = 1, carried
     shocks[:, _START:, _START:] = np.roll(ends, -1, axis=0) - carried[:, :, None] * carried[:, None]
     prior[_START:, _START:] = ends[0]

@@ -97,11 +97,13 @@ def estimate_noise(track: Track, burst_m: Array) -> Noise:
     # three forces and the data.
     kinds = 2 + np.arange(len(spectra) - 5).reshape(coloured.shape[:3])
     size = np.linalg.norm(rows[:, :-1], axis=0) + _TINY
-    scaled, pairs = rows[:, :-1] / size, list(product(range(len(short)), repeat=2))
+    scaled = rows[:, :-1] / size
+    pairs = list(product(range(len(short)), repeat=2))
     choices = [[0, 1, *kinds[0, x], *kinds[1, y], -3, -2, -1] for x, y in pairs]
     fits = [nnls(scaled[:, columns], rows[:, -1], maxiter=2000) for columns in choices]
     best = int(np.argmin([misfit for _, misfit in fits]))
-    mix, chosen = fits[best][0] / size[choices[best]], list(pairs[best])
+    mix = fits[best][0] / size[choices[best]]
+    chosen = list(pairs[best])
     return Noise(
         white_m2=mix[:2],
         memory_s=memory_s[chosen],
@@ -119,7 +121,9 @@ def _whittle_rows(spectra: Array, measured: Array, freedom: Array, fast: Mask, u
     """
     columns = np.concatenate([spectra, [measured]]).reshape(-1, len(measured), 4).transpose(1, 2, 0).copy()
     priors = np.column_stack([np.eye(len(spectra))[-2:], usual])
-    expected, held, rows = (measured + _TINY) * np.eye(2), usual, priors
+    expected = (measured + _TINY) * np.eye(2)
+    held = usual
+    rows = priors
     for _ in range(8):
         # A smooth error falls off faster than any of the spectra, and to overstate its fast part does no harm.
         slack = np.where(fast[:, None] & (np.diagonal(expected - 1.3 * measured, axis1=1, axis2=2) > 0), _FAST_SLACK, 0)
@@ -128,7 +132,8 @@ def _whittle_rows(spectra: Array, measured: Array, freedom: Array, fast: Mask, u
         rows = np.vstack([(both @ columns).reshape(-1, columns.shape[-1]), priors * (_USUAL_WEIGHT / held)[:, None]])
         size = np.sqrt(np.vecdot(rows.T[:-1], rows.T[:-1])) + _TINY
         mix = nnls(rows[:, :-1] / size, rows[:, -1], maxiter=2000)[0] / size
-        expected, held = (expected + (columns[..., :-1] @ mix).reshape(-1, 2, 2)) / 2, (held + mix[-2:]) / 2
+        expected = (expected + (columns[..., :-1] @ mix).reshape(-1, 2, 2)) / 2
+        held = (held + mix[-2:]) / 2
     return rows
 
 
@@ -177,8 +182,10 @@ def _periodogram(track: Track, burst_m: Array) -> tuple[Array, Array, float]:
 
 def _position_spectra(frequency_rad_s: Array, track: Track, memory_s: float) -> Array:
     """[axis, 2, 2, frequency] for a Gauss-Markov position error of unit variance; without memory it is white."""
-    h, n = track.interval_s, 2 * np.pi / track.period_s
-    w, w2 = np.sin(frequency_rad_s * h) / h, (2 * np.sin(frequency_rad_s * h / 2) / h) ** 2
+    h = track.interval_s
+    n = 2 * np.pi / track.period_s
+    w = np.sin(frequency_rad_s * h) / h
+    w2 = (2 * np.sin(frequency_rad_s * h / 2) / h) ** 2
     kept = np.exp(-h / memory_s) if memory_s else 0.0
     response = np.array([[w2 + 3 * n**2, 2 * n * w], [2 * n * w, w2]])
     return response[:, None] * response[:, :, None] * h * (1 - kept**2) / ((1 - kept) ** 2 + kept * w2 * h**2)

@@ -77,21 +77,26 @@ class Model:
 
 def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, edges: Indices) -> Fit:
     """`turns` are the nodes at which revolutions begin, and `edges` those that bound arcs."""
-    model, count = linear_model(track, noise, freedoms, turns), len(track)
+    model = linear_model(track, noise, freedoms, turns)
+    count = len(track)
     share = track.speed_cubed * track.nominal_density_kg_m3
-    model.table[:, r.SHARE], model.table[edges, r.KEEP] = share / share.sum(), 0
+    model.table[:, r.SHARE] = share / share.sum()
+    model.table[edges, r.KEEP] = 0
     # A revolution's scale is read at its last node, and an arc's total at the node after its last.
     last = np.append(turns, count) - 1
     reads = np.union1d(last, edges)
     updates, forward = r.filtered(model.table, track.observed, model.decay, model.start, reads)
     score, information, backward = r.smoothed(model.table, track.observed, model.decay, updates, reads)
     forward, backward = (each.reshape(len(reads), -1, r.STATES) for each in (forward, backward))
-    prior, link = forward[:, : r.STATES], forward[:, -1]
-    mean, learnt = forward[:, -2] + np.vecdot(prior, backward[:, -1:]), prior @ backward[:, :-1]
+    prior = forward[:, : r.STATES]
+    link = forward[:, -1]
+    mean = forward[:, -2] + np.vecdot(prior, backward[:, -1:])
+    learnt = prior @ backward[:, :-1]
     spread = np.sqrt(np.abs(np.diagonal(prior, axis1=1, axis2=2) - np.vecdot(learnt, prior)))
     lagged = link[:, r.TOTAL] - np.vecdot(learnt[:, r.TOTAL], link)
 
-    at_edges, at_turns = np.searchsorted(reads, edges[1:]), np.searchsorted(reads, last)
+    at_edges = np.searchsorted(reads, edges[1:])
+    at_turns = np.searchsorted(reads, last)
     to_density = track.nominal_means_kg_m3(edges) / np.add.reduceat(share / share.sum(), edges)[:-1]
     correlation = lagged[at_edges[1:]] / (spread[at_edges[1:], r.TOTAL] * spread[at_edges[:-1], r.TOTAL])
     (impulse, excess), (slip, _), (drift, _) = (
@@ -101,7 +106,8 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
     # The impulses that fit best are the residuals on the scale of an orbit. If they scatter by more than their
     # sigmas, the noise is understated where it matters, and by that factor.
     # On an eccentric orbit the drag acts at perigee alone, where the swing is part of the scale.
-    mix, covariance = np.zeros((len(last), r.STATES)), prior[at_turns] - learnt[at_turns] @ prior[at_turns]
+    mix = np.zeros((len(last), r.STATES))
+    covariance = prior[at_turns] - learnt[at_turns] @ prior[at_turns]
     mix[:, r.SCALE], mix[:, r.SWING : r.SWING + 2] = 1, share @ model.table[:, r.PHASE : r.PHASE + 2] / share.sum()
     return Fit(
         density_kg_m3=mean[at_edges, r.TOTAL] * to_density,
@@ -118,7 +124,8 @@ def fit_orbit(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices, ed
 
 
 def linear_model(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices) -> Model:
-    h, level = track.step_s, freedoms.level
+    h = track.step_s
+    level = freedoms.level
     memory_s = np.full(r.STATES, np.inf)
     memory_s[r.ERROR : r.POTENTIAL] = noise.memory_s.T.ravel()
     memory_s[[r.POTENTIAL, r.WIGGLE]] = POTENTIAL_MEMORY_S, DRAG_MEMORY_S
@@ -126,7 +133,8 @@ def linear_model(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices)
     renewed = np.sqrt(-np.expm1(-2 * h / memory_s))
 
     rows = _motion(track)
-    force_m2_s3, burst_m = noise.force_m2_s3 + _FORCE_FLOOR_M2_S3, _BURST_FREEDOM * freedoms.burst_m
+    force_m2_s3 = noise.force_m2_s3 + _FORCE_FLOOR_M2_S3
+    burst_m = _BURST_FREEDOM * freedoms.burst_m
     # The errors of the gravity field and the tides do work, but give it back: they are a potential.
     potential_j_kg = h / rows[r.GAIN].mean() * np.sqrt(force_m2_s3 * POTENTIAL_MEMORY_S / 2)
     floor_m2 = max(_WHITE_FLOOR_M2, _WHITE_SHARE * noise.position_m2.max())
@@ -149,7 +157,8 @@ def linear_model(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices)
     variance[r.POTENTIAL], variance[r.DRIFT] = potential_j_kg**2, _RADIAL_BIAS_M**2
     variance[r.SCALE] = (10 * _SCALE_FREEDOM * level[0]) ** 2
     variance[r.WIGGLE] = (noise.drag_variation * level[0]) ** 2
-    variance[r.SWING : r.SWING + 2], variance[r.SUN] = (_SWING_SIZE * level[0]) ** 2, 1
+    variance[r.SWING : r.SWING + 2] = (_SWING_SIZE * level[0]) ** 2
+    variance[r.SUN] = 1
     start = np.diag(variance)
     for axis in range(2):
         start[r.ERROR + axis : r.POTENTIAL : 2, r.ERROR + axis : r.POTENTIAL : 2] = noise.coloured_m2[axis]
@@ -158,12 +167,15 @@ def linear_model(track: Track, noise: Noise, freedoms: Freedoms, turns: Indices)
 
 def _motion(track: Track) -> Array:
     """The table's transpose, with what the track alone decides."""
-    h, rows = track.step_s, np.zeros((r.COLUMNS, len(track)))
+    h = track.step_s
+    rows = np.zeros((r.COLUMNS, len(track)))
     speed, radius = (np.sqrt(np.vecdot(each, each)) for each in (track.local_velocity_m_s, track.itrf_position_m))
     vx, vy = track.local_velocity_m_s.T[:2] / speed
-    cos, sin = np.cos(track.turn_rad), np.sin(track.turn_rad)
+    cos = np.cos(track.turn_rad)
+    sin = np.sin(track.turn_rad)
     phase = np.cumprod(cos + 1j * sin)
-    release, sink = np.expm1(-h / POTENTIAL_MEMORY_S) * h / speed, (POTENTIAL_DEGREE + 1) / radius * h**2
+    release = np.expm1(-h / POTENTIAL_MEMORY_S) * h / speed
+    sink = (POTENTIAL_DEGREE + 1) / radius * h**2
     pairs = {
         r.TURN: (cos, sin),
         r.HEADING: (vx, vy),
@@ -184,6 +196,7 @@ def _shocks(score: Array, information: Array, unit: float, revolutions: float) -
     """Their sigmas are widened by the factor, also returned, by which they scatter more than the model has it."""
     # At the two ends nothing can tell of a shock, and the information is rounding error.
     testable = information > 1e-4 * median(np.abs(information))
-    score, root = score * testable, np.sqrt(np.where(testable, information, 1e-30))
+    score = score * testable
+    root = np.sqrt(np.where(testable, information, 1e-30))
     excess = max(float(robust_sigma(score / root)) - _CHANCE_EXCESS / revolutions**0.5, 1.0)
     return Shocks(unit * score / root**2, unit * excess / root), excess

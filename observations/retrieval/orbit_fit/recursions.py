@@ -41,9 +41,12 @@ def filtered(table: Array, observed: Mask, decays: Array, start: Array, reads: I
     """[node, axis]: the gains, then the surprise and its precision. And at `reads`: the covariance, the mean, and
     the state's covariance with the total of the arc before.
     """
-    decay, width = _as_tuple(decays, STATES), min(len(decays), STATES)
-    updates, kept = np.zeros((len(table), 2, STATES + 2)), np.empty((len(reads), _SEEN))
-    b, read = np.zeros(_BUFFER), 0
+    decay = _as_tuple(decays, STATES)
+    width = min(len(decays), STATES)
+    updates = np.zeros((len(table), 2, STATES + 2))
+    kept = np.empty((len(reads), _SEEN))
+    b = np.zeros(_BUFFER)
+    read = 0
     _copy(start, b, _SIZE)
     for k in range(len(table)):
         node = _as_tuple(table[k], COLUMNS)
@@ -57,7 +60,8 @@ def filtered(table: Array, observed: Mask, decays: Array, start: Array, reads: I
             for j in range(width):
                 b[_SEEN + j] = _seen(b, j, STATES, axis)
             precision = 1 / (abs(_seen(b, _SEEN, 1, axis)) + (node[WHITE + 1] if axis else node[WHITE]))
-            surprise, linked = -_seen(b, _MEAN, 1, axis), _seen(b, _LINK, 1, axis)
+            surprise = -_seen(b, _MEAN, 1, axis)
+            linked = _seen(b, _LINK, 1, axis)
             updates[k, axis, STATES], updates[k, axis, STATES + 1] = surprise, precision
             for j in range(width):
                 updates[k, axis, j] = b[_SEEN + j] * precision
@@ -91,9 +95,13 @@ def smoothed(table: Array, observed: Mask, decays: Array, updates: Array, reads:
     """[node, kind]: the score and the information of a unit shock. And at `reads`: those of the whole state, as the
     information above a row of scores.
     """
-    decay, width = _as_tuple(decays, STATES), min(len(decays), STATES)
-    score, information = np.zeros((len(table), KINDS)), np.zeros((len(table), KINDS))
-    b, kept, read = np.zeros(_BUFFER), np.empty((len(reads), _LINK)), len(reads) - 1
+    decay = _as_tuple(decays, STATES)
+    width = min(len(decays), STATES)
+    score = np.zeros((len(table), KINDS))
+    information = np.zeros((len(table), KINDS))
+    b = np.zeros(_BUFFER)
+    kept = np.empty((len(reads), _LINK))
+    read = len(reads) - 1
     for k in range(len(table) - 1, -1, -1):
         node = _as_tuple(table[k], COLUMNS)
         score[k, OF_NORMAL], information[k, OF_NORMAL] = _tested(b, _normal(node), 0.0)
@@ -103,8 +111,12 @@ def smoothed(table: Array, observed: Mask, decays: Array, updates: Array, reads:
         for kind, i in (OF_WIGGLE, WIGGLE), (OF_DRIFT, DRIFT):
             score[k, kind], information[k, kind] = b[_MEAN + i], b[i * STATES + i]
         for axis in range(2):
-            kind, i, j = OF_COLOURED + 3 * axis, ERROR + axis, ERROR + 2 + axis
-            short, long, both = b[i * STATES + i], b[j * STATES + j], b[i * STATES + j]
+            kind = OF_COLOURED + 3 * axis
+            i = ERROR + axis
+            j = ERROR + 2 + axis
+            short = b[i * STATES + i]
+            long = b[j * STATES + j]
+            both = b[i * STATES + j]
             score[k, kind], score[k, kind + 1] = b[_MEAN + i], b[_MEAN + j]
             information[k, kind], information[k, kind + 1] = short, long
             score[k, kind + 2], information[k, kind + 2] = b[_MEAN + i] - b[_MEAN + j], short + long - 2 * both
@@ -143,7 +155,9 @@ def smoothed(table: Array, observed: Mask, decays: Array, updates: Array, reads:
 @_compiled
 def whitened(table: Array, decays: Array, updates: Array, residual_m: Array) -> Array:
     """The surprises [node, axis], in sigmas, that another residual would give the same filter."""
-    decay, state, sigmas = _as_tuple(decays, STATES), np.zeros(STATES), np.empty((len(table), 2))
+    decay = _as_tuple(decays, STATES)
+    state = np.zeros(STATES)
+    sigmas = np.empty((len(table), 2))
     for k in range(len(table)):
         for axis in range(2):
             surprise = -_seen(state, 0, 1, axis)
@@ -195,7 +209,10 @@ def _add_seen(b: Array, at: int, step: int, axis: int, amount: float) -> None:
 @_inlined
 def _carry(b: Array, at: int, step: int, node: _Row, decay: _Row, residual_x: float, residual_y: float) -> None:
     """Takes a state to the next node, by Cowell's formula."""
-    x, y, potential, sun = b[at + X * step], b[at + Y * step], b[at + POTENTIAL * step], b[at + SUN * step]
+    x = b[at + X * step]
+    y = b[at + Y * step]
+    potential = b[at + POTENTIAL * step]
+    sun = b[at + SUN * step]
     drag = b[at + SCALE * step] + b[at + WIGGLE * step]
     drag += node[PHASE] * b[at + SWING * step] + node[PHASE + 1] * b[at + (SWING + 1) * step]
     dx = 2 * node[PULL] * x + node[DRAG] * drag + node[RELEASE] * potential + node[SUNLIGHT] * sun - residual_x
@@ -210,7 +227,10 @@ def _carry(b: Array, at: int, step: int, node: _Row, decay: _Row, residual_x: fl
 def _carry_back(b: Array, at: int, step: int, node: _Row, decay: _Row) -> None:
     """The transpose of `_carry`."""
     cos, sin = node[TURN], node[TURN + 1]
-    x, y, dx, dy = b[at + X * step], b[at + Y * step], b[at + DX * step], b[at + DY * step]
+    x = b[at + X * step]
+    y = b[at + Y * step]
+    dx = b[at + DX * step]
+    dy = b[at + DY * step]
     x, y, dx, dy = (
         cos * x - sin * y,
         sin * x + cos * y,
@@ -256,7 +276,9 @@ def _symmetrise(b: Array, width: int) -> None:
 @_inlined
 def _add_shocks(b: Array, node: _Row) -> None:
     """All but those of the coloured errors."""
-    normal, forward, slip = _normal(node), _forward(node, 1.0), _slip(node)
+    normal = _normal(node)
+    forward = _forward(node, 1.0)
+    slip = _slip(node)
     lift = _moved(node, 1.0, 0.0, 0.0, node[BEND])  # to a higher orbit of the same energy
     potential = node[POTENTIAL_STEP] ** 2
     pushed = node[FORWARD_KICK] ** 2 + potential * node[GAIN] ** 2
@@ -281,7 +303,8 @@ def _add_shocks(b: Array, node: _Row) -> None:
 @_inlined
 def _tested(b: Array, shock: _Orbit, potential: float) -> tuple[float, float]:
     """The score and the information of a shock to the orbit and the potential."""
-    score, information = potential * b[_MEAN + POTENTIAL], potential**2 * b[POTENTIAL * (STATES + 1)]
+    score = potential * b[_MEAN + POTENTIAL]
+    information = potential**2 * b[POTENTIAL * (STATES + 1)]
     for i in range(ERROR):
         score += shock[i] * b[_MEAN + i]
         information += 2 * shock[i] * potential * b[POTENTIAL * STATES + i]

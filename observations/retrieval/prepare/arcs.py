@@ -41,7 +41,8 @@ class Revolutions:
         terms = np.column_stack([waves.view(float), np.ones(len(waves)), self.angle_rad, 1 / self.radius_m])
         fits = np.array([self._perigee_rad(terms, _TURN * turn) for turn in turns])
         known = fits[np.isfinite(fits)]
-        perigee, angles = known[0] if len(known) else 0.0, []
+        perigee = known[0] if len(known) else 0.0
+        angles = []
         for turn, fit in zip(turns, fits, strict=True):
             if np.isfinite(fit):
                 perigee += np.clip(_wrapped(fit - perigee), -_PERIGEE_DRIFT_RAD, _PERIGEE_DRIFT_RAD)
@@ -85,7 +86,8 @@ def revolutions(ephemeris: Ephemeris) -> Revolutions:
     position, time_s = position[rows], time_s[rows]
     angle = np.arctan2(np.vecdot(position, np.cross(normal, origin)), np.vecdot(position, origin))
 
-    interval_s, advance = np.diff(time_s), np.diff(angle) % _TURN
+    interval_s = np.diff(time_s)
+    advance = np.diff(angle) % _TURN
     steady = interval_s <= np.median(interval_s) * 1.5
     expected = interval_s * advance[steady].sum() / interval_s[steady].sum()
     angle = angle[0] + np.r_[0, np.cumsum(expected + _wrapped(advance - expected))]

@@ -48,7 +48,8 @@ def bridge(reported: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, peri
     """`path.observed` is false in the gaps. None if no one orbit joins the runs."""
     if len(runs(reported.tai)) == 1:
         return Bridge(reported, reported, track(reported, spacecraft, forces, period_s))
-    start, time_s = reported.tai[0], seconds(reported.tai - reported.tai[0])
+    start = reported.tai[0]
+    time_s = seconds(reported.tai - reported.tai[0])
     node_s = _STEP_S * np.arange(-1, time_s[-1] // _STEP_S + 3)
     with np.errstate(all="ignore"):  # positions that follow no orbit send the steps astray, and they do not settle
         found = _reference(reported, start + duration(node_s), spacecraft, forces)
@@ -57,7 +58,8 @@ def bridge(reported: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, peri
     position_m, keep = found
     interval_s = grid_interval_s(time_s)
     gaps = [(time_s[run.stop - 1], time_s[run.stop]) for run in runs(reported.tai)[:-1]]
-    time_s, kept_m = time_s[keep], reported.position_m[keep]
+    time_s = time_s[keep]
+    kept_m = reported.position_m[keep]
     grid_s = interval_s * np.arange(time_s[-1] // interval_s)
     in_gap = (np.searchsorted(np.ravel(gaps), grid_s) % 2 == 1) | _near(grid_s, seconds(reported.tai[~keep] - start), 1)
     fill_s = grid_s[in_gap & ~_near(grid_s, time_s, interval_s / 2)]
@@ -84,11 +86,17 @@ def _reference(
     reported: Ephemeris, tai: Times, spacecraft: Spacecraft, forces: ForceModel
 ) -> tuple[Array, Mask] | None:
     """ITRF positions at the nodes `tai`, and which of the reported ones are not wild."""
-    node_s, time_s = seconds(tai - tai[0]), seconds(reported.tai - tai[0])
-    nearest, above, oblate = np.rint(time_s / _STEP_S).astype(int), sky(tai), forces.gravity.truncated(2)
-    rotation, seen_m = above.gcrf_to_itrf, rotate_back(gcrf_to_itrf(reported.tai), reported.position_m)
+    node_s = seconds(tai - tai[0])
+    time_s = seconds(reported.tai - tai[0])
+    nearest = np.rint(time_s / _STEP_S).astype(int)
+    above = sky(tai)
+    oblate = forces.gravity.truncated(2)
+    rotation = above.gcrf_to_itrf
+    seen_m = rotate_back(gcrf_to_itrf(reported.tai), reported.position_m)
     position_m = _first_guess(reported.tai, seen_m, tai, oblate.gm_m3_s2)
-    small_m_s2, moved_m, stale_m = np.zeros_like(position_m), np.inf, np.inf
+    small_m_s2 = np.zeros_like(position_m)
+    moved_m = np.inf
+    stale_m = np.inf
     for left in range(_STEPS, 0, -1):
         if not np.isfinite(position_m).all():
             return None
@@ -97,7 +105,8 @@ def _reference(
         if moved_m < _NEAR_M < stale_m:
             whole = forces.gravity.evaluate(itrf_m)[1]
             whole += forces.perturbation_m_s2(itrf_m, above, spacecraft.radiation_m2_kg)
-            small_m_s2, stale_m = whole - gravity, 0.0
+            small_m_s2 = whole - gravity
+            stale_m = 0.0
         misfit_m, size_m, sigma_m = _misfit_m(seen_m, time_s, position_m, node_s)
         if moved_m < (max(_SETTLED_M, sigma_m) if left > 1 else _ERROR_M[1]) and 0 < stale_m <= _NEAR_M:
             beside_m = np.maximum(np.r_[0, size_m[:-1]], np.r_[size_m[1:], 0])
@@ -145,7 +154,8 @@ def _step(left_m: Array, gradient: Array, nearest: Array, weight: Array, misfit_
         for difference, share, row in zip((1, -2, 1), _NUMEROV, rows, strict=True)
     ]
     design = np.concatenate(slopes, axis=2)
-    normal, band = design.mT @ design, np.zeros((9, count, 3))
+    normal = design.mT @ design
+    band = np.zeros((9, count, 3))
     band[0] = np.bincount(nearest, weight, count)[:, None]
     for column in range(9):
         band[: 9 - column, rows[column // 3], column % 3] += normal[:, column:, column].T
@@ -156,13 +166,15 @@ def _step(left_m: Array, gradient: Array, nearest: Array, weight: Array, misfit_
 
 def _first_guess(epochs: Times, gcrf_m: Array, tai: Times, gm_m3_s2: float) -> Array:
     """Elements from chords of each run, interpolated: good to tens of kilometres."""
-    time_s, chords = seconds(epochs - tai[0]), []
+    time_s = seconds(epochs - tai[0])
+    chords = []
     for run in runs(epochs):
         reach = int(np.clip(_CHORD_S / np.median(np.diff(time_s[run])), 1, run.stop - run.start - 1))
         first = np.arange(run.start, run.stop - reach, max(reach // 2, 1))
         chords.append([first, first + reach])
     first, last = np.hstack(chords)
-    middle_m, middle_s = (gcrf_m[first] + gcrf_m[last]) / 2, (time_s[first] + time_s[last]) / 2
+    middle_m = (gcrf_m[first] + gcrf_m[last]) / 2
+    middle_s = (time_s[first] + time_s[last]) / 2
     rate = np.sqrt(gm_m3_s2 / np.linalg.norm(gcrf_m[first], axis=1, keepdims=True) ** 3)
     angle = rate * (time_s[last] - middle_s)[:, None]
     velocity = (gcrf_m[last] - gcrf_m[first]) * rate / (2 * np.sin(angle))

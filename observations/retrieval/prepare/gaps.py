@@ -51,11 +51,13 @@ def outside_long_gaps(edges: Times, tai: Times, period_s: float, crossed_s: floa
 
 def blocks(tai: Times, edges: Times, period_s: float, crossed_s: float) -> Iterator[tuple[slice, Indices]]:
     """Groups of arcs that no gap longer than `crossed_s` touches, each with the epochs to fit for it."""
-    margin, parts = duration(_MARGIN_REVOLUTIONS * period_s), runs(tai)
+    margin = duration(_MARGIN_REVOLUTIONS * period_s)
+    parts = runs(tai)
     starts, ends = _ends(tai)
     for group in np.split(np.arange(len(parts)), np.flatnonzero(seconds(starts[1:] - ends[:-1]) > crossed_s) + 1):
         epochs = np.concatenate([np.arange(parts[k].start, parts[k].stop) for k in group])
-        first, last = int(np.sum(edges < starts[group[0]])), int(np.sum(edges <= ends[group[-1]])) - 1
+        first = int(np.sum(edges < starts[group[0]]))
+        last = int(np.sum(edges <= ends[group[-1]])) - 1
         if last <= first:
             continue
         count = math.ceil(round(float(seconds(edges[last] - edges[first])) / period_s, 1) / _BLOCK_REVOLUTIONS)

@@ -69,7 +69,8 @@ def with_fitted_pole(track: Track) -> tuple[Track, PoleError]:
 
 def _coriolis_m_s2_rad(track: Track) -> Array:
     """[x or y, node, local axis]: what a shift of the pole adds to the residual, with the centrifugal force's part."""
-    position_m, spin = track.itrf_position_m, np.array([0, 0, ROTATION_RATE_RAD_S])
+    position_m = track.itrf_position_m
+    spin = np.array([0, 0, ROTATION_RATE_RAD_S])
     patterns = []
     for tilt in ROTATION_RATE_RAD_S * np.array([[1, 0, 0], [0, -1, 0]]):
         centrifugal = np.outer(position_m @ tilt, spin) + np.outer(position_m @ spin, tilt)
@@ -81,17 +82,20 @@ def _coriolis_m_s2_rad(track: Track) -> Array:
 def _means(track: Track, local_m_s2: Array) -> Array:
     """[series, kind, revolution]: the radial mean, and the cosine and sine across track."""
     angle = np.cumsum(track.turn_rad)
-    radial, across = local_m_s2[..., 0], local_m_s2[..., 2]
+    radial = local_m_s2[..., 0]
+    across = local_m_s2[..., 2]
     return track.turn_means(np.stack([radial, 2 * np.cos(angle) * across, 2 * np.sin(angle) * across], axis=1))
 
 
 def _fitted(means: Array, prior_rad: float, swing_m_s2: float) -> PoleError:
     """By reweighted least squares, so that a step or a burn does not count. Each kind of mean has a constant too."""
-    count, observed = means.shape[-1], means[-1].ravel()
+    count = means.shape[-1]
+    observed = means[-1].ravel()
     prior = np.array([prior_rad, prior_rad, _RADIAL_BIAS_M_S2, swing_m_s2, swing_m_s2])
     design = np.column_stack([-means[0].ravel(), -means[1].ravel(), np.repeat(np.eye(3), count, axis=0)]) * prior
     misfit = means[-1] - np.median(means[-1], axis=1, keepdims=True)
-    found, covariance = np.zeros(len(prior)), np.eye(len(prior))
+    found = np.zeros(len(prior))
+    covariance = np.eye(len(prior))
     for _ in range(_ROUNDS):
         scatter = MAD_TO_SIGMA * np.median(np.abs(misfit), axis=1, keepdims=True) * count / (count - 2)
         variance = _DEPENDENCE**2 * (scatter**2 + _FLOOR_M_S2**2 + (misfit / 3) ** 2)

@@ -46,7 +46,8 @@ def without_spikes(ephemeris: Ephemeris) -> Ephemeris:
     """Drop single positions that lie far off the curve through their neighbours."""
     keep = np.ones(len(ephemeris.tai), dtype=bool)
     for run in runs(ephemeris.tai, _MIN_CURVE):
-        time_s, position_m = seconds(ephemeris.tai[run] - ephemeris.tai[run.start]), ephemeris.position_m[run]
+        time_s = seconds(ephemeris.tai[run] - ephemeris.tai[run.start])
+        position_m = ephemeris.position_m[run]
         rough = _roughness_m(time_s, position_m)
         if rough.max() < _SPIKE_FLOOR_M:
             continue
@@ -64,7 +65,8 @@ def states_at(ephemeris: Ephemeris, tai: Times) -> Array:
     """ITRF states [instant, 6] from a polynomial through ten minutes of positions; NaN in a gap."""
     states = np.full((len(tai), 6), np.nan)
     for run in runs(ephemeris.tai, _MIN_CURVE):
-        epochs, position_m = ephemeris.tai[run], ephemeris.position_m[run]
+        epochs = ephemeris.tai[run]
+        position_m = ephemeris.position_m[run]
         if not (inside := (tai >= epochs[0]) & (tai <= epochs[-1])).any():
             continue
         count = int(np.clip(600 / np.median(seconds(np.diff(epochs))), 10, min(len(epochs), 600)))

@@ -121,7 +121,8 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
     grid_s = seconds(tai - tai[0])
     observed = np.bincount(np.rint(time_s / step_s).astype(int), minlength=len(tai))[: len(tai)] > 0
     curve = make_interp_spline(time_s, run.position_m, k=7)
-    position, velocity = curve(grid_s), curve(grid_s, nu=1)
+    position = curve(grid_s)
+    velocity = curve(grid_s, nu=1)
 
     above = sky(tai, step_s)
     potential, gravity = forces.gravity.evaluate(position)
@@ -133,7 +134,8 @@ def track(run: Ephemeris, spacecraft: Spacecraft, forces: ForceModel, period_s: 
     # Precession turns the spin axis, and the Euler force of that does up to 0.06 J/kg of work a revolution.
     spin_rate = rotate(above.gcrf_to_itrf, np.gradient(rotate_back(above.gcrf_to_itrf, spin), step_s, axis=0))
     inertial_velocity = velocity + np.cross(spin, position)
-    up, across = _unit(position), _unit(np.cross(position, inertial_velocity))
+    up = _unit(position)
+    across = _unit(np.cross(position, inertial_velocity))
     to_local = np.stack([up, np.cross(across, up), across], axis=1)
     turn = 2 * np.arcsin(np.linalg.norm(np.diff(_unit(inertial_position), axis=0), axis=1) / 2)
     density = _nominal_density_kg_m3(tai, position, step_s)

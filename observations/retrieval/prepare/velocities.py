@@ -46,7 +46,8 @@ def derivative(path: Track, values: Array) -> Array:
 
 def with_reported_velocity(block: Block) -> Track:
     """The path of an orbit with gaps has the velocity of its positions. This has the reported one, if any."""
-    path, reported = block.path, block.reported
+    path = block.path
+    reported = block.reported
     if reported.velocity_m_s is None or not (gap := in_gap(path)).any():
         return path
     filled = np.flatnonzero(minimum_filter1d(gap, 2 * path.stride - 1))
@@ -57,15 +58,19 @@ def with_reported_velocity(block: Block) -> Track:
 
 def velocity_noise(block: Block, path: Track) -> VelocityNoise:
     """From what the forces leave of the velocity of `path`, epoch by epoch and in means over some minutes."""
-    time_s, position, velocity = seconds(path.tai - path.tai[0]), path.itrf_position_m, path.itrf_velocity_m_s
+    time_s = seconds(path.tai - path.tai[0])
+    position = path.itrf_position_m
+    velocity = path.itrf_velocity_m_s
     level = np.median(block.screened.fit.density_kg_m3 / arc_means(path, block.bounds, path.nominal_density_kg_m3))
     drag = drag_m_s2(level * path.nominal_density_kg_m3, path.ballistic_m2_kg, velocity)
     # Gravity is taken at the positions, and must not pass the changes of their errors on to the velocities.
-    slip, up = velocity - derivative(path, position), position / _size(position)
+    slip = velocity - derivative(path, position)
+    up = position / _size(position)
     jerk = (3 * up * np.vecdot(up, slip)[:, None] - slip) * _size(path.itrf_gravity_m_s2) / _size(position)
     mended = cumulative_trapezoid(jerk, time_s, axis=0, initial=0)
     modelled = make_interp_spline(time_s, earth_fixed_acceleration_m_s2(path) + drag + mended, k=7)
-    left, sound = velocity - modelled.antiderivative()(time_s), path.observed & ~block.screened.disturbed
+    left = velocity - modelled.antiderivative()(time_s)
+    sound = path.observed & ~block.screened.disturbed
     axes = local_axes(position, velocity + np.cross(spin_rad_s(path.tai), position))
     epochs = slice(int(path.observed.argmax()), None, path.stride)
     left, axes, sound = left[epochs], axes[epochs], sound[epochs]

@@ -131,7 +131,8 @@ class _Windows:
 
     def lack(self, force_m_s2: Array) -> Mask:
         """By regression over each three windows."""
-        force, residual = self._waves(force_m_s2)[..., _LOCAL_CYCLES], self._residual_waves
+        force = self._waves(force_m_s2)[..., _LOCAL_CYCLES]
+        residual = self._residual_waves
         products = [(one * other.conj()).real for one, other in [(force, force), (force, residual), (residual,) * 2]]
         own, both, total = uniform_filter1d(np.sum(products, axis=(2, 3)), 3, mode="mirror") + _TINY
         freedom = 2 * force[0].size * self._taper.mean(axis=1) / 0.5
@@ -188,8 +189,10 @@ class _Sample:
         return self.waves(self.track.itrf_gravity_m_s2[self.nodes] - below_m_s2)
 
     def perturbation_m_s2(self, forces: ForceModel) -> Array:
-        track, nodes = self.track, self.nodes
-        position_m, velocity_m_s = track.itrf_position_m[nodes], track.itrf_velocity_m_s[nodes]
+        track = self.track
+        nodes = self.nodes
+        position_m = track.itrf_position_m[nodes]
+        velocity_m_s = track.itrf_velocity_m_s[nodes]
         return forces.perturbation_m_s2(position_m, sky(track.tai[nodes]), 0.0, velocity_m_s)
 
     def lacks(self, force: Array) -> bool:

@@ -76,7 +76,8 @@ def _pieces_of(window: History) -> list[Piece]:
     if len(window) < _FREEDOM + 2:
         return []
     grids = _Grids(window)
-    log_density, log_background = np.log(window.density_kg_m3), np.log(window.background_kg_m3)
+    log_density = np.log(window.density_kg_m3)
+    log_background = np.log(window.background_kg_m3)
     shapes = [0 * log_density, np.log(window.nominal_kg_m3), log_background][: 2 + np.isfinite(log_background).all()]
     scatter = np.array([grids.scatter(log_density - shape) for shape in shapes])
     # Of many grids, one with few degrees of freedom fits well by chance. So do halves of the true pieces.
@@ -133,7 +134,8 @@ class _Grids:
         start_h, end_h = ((each - self._origin_tai) / HOUR for each in (window.start_tai, window.end_tai))
         self._length_h, grid, from_h, to_h = _all_pieces()
         used = from_h < end_h[-1]
-        first, stop = np.searchsorted(start_h, from_h[used]), np.searchsorted(end_h, to_h[used], side="right")
+        first = np.searchsorted(start_h, from_h[used])
+        stop = np.searchsorted(end_h, to_h[used], side="right")
         self._rows = first, np.maximum(stop, first)
         self._grid = grid[used]
         self._spans_h = np.column_stack([from_h[used], to_h[used]])
@@ -196,7 +198,8 @@ def merged(rows: Observations, pieces: list[Piece]) -> Observations:
         if piece[first] < 0:
             parts.append(rows[first:stop])
             continue
-        run, days = rows[first:stop], 1
+        run = rows[first:stop]
+        days = 1
         while any(_span(run[own]) > DAY and len(own) > 1 for own in np.array_split(np.arange(len(run)), days)):
             days += 1
         parts += [_one_arc(run[own], pieces[piece[first]]) for own in np.array_split(np.arange(len(run)), days)]

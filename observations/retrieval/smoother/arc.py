@@ -59,7 +59,8 @@ class ProcessingArc:
     def normal_points(self, reference_m: Array) -> tuple[Array, Array]:
         """The mean [node, 6] of the states less the reference, over the epochs nearest each node; their count."""
         first = np.floor(self.epoch_steps).astype(int) - (_POINTS // 2 - 1)
-        nearest, order = np.rint(self.epoch_steps).astype(int), np.arange(_POINTS)
+        nearest = np.rint(self.epoch_steps).astype(int)
+        order = np.arange(_POINTS)
         powers = (self.epoch_steps - first - (_POINTS - 1) / 2)[:, None] ** order
         around_m = reference_m[first[:, None] + order] - reference_m[nearest, None]
         misfit = np.zeros((len(nearest), 6))
@@ -82,10 +83,14 @@ class ProcessingArc:
 
 def processing_arc(block: Block, velocity_noise: VelocityNoise | None, part: slice) -> ProcessingArc:
     """That `part` of the block's path, at steps of 30 s or less."""
-    path, screened, reported = block.path, block.screened, block.reported
+    path = block.path
+    screened = block.screened
+    reported = block.reported
     stride = max(int(_STEP_S / path.step_s + 1e-6), 1)
-    nodes, step_s = np.arange(len(path))[part][::stride], stride * path.step_s
-    tai, position = path.tai[nodes], path.itrf_position_m[nodes]
+    nodes = np.arange(len(path))[part][::stride]
+    step_s = stride * path.step_s
+    tai = path.tai[nodes]
+    position = path.itrf_position_m[nodes]
     above = sky(tai)
 
     def gathered(sigma: Array) -> Array:
@@ -94,14 +99,16 @@ def processing_arc(block: Block, velocity_noise: VelocityNoise | None, part: sli
     def inertial(vectors: Array) -> Array:
         return rotate_back(above.gcrf_to_itrf, vectors)
 
-    freedoms, burst_m = screened.freedoms, _BURST_FREEDOM * screened.freedoms.burst_m * screened.disturbed
+    freedoms = screened.freedoms
+    burst_m = _BURST_FREEDOM * screened.freedoms.burst_m * screened.disturbed
     jump_m = np.hypot(freedoms.jump_m, burst_m)
     # The polynomial through a jump is wrong near it, and any is poor at its ends.
     sound = maximum_filter1d((jump_m > 0) | (freedoms.impulse_m_s > 0), _POINTS * stride + 1) == 0
     steps = seconds(reported.tai - tai[0]) / step_s
     centred = (steps >= _POINTS // 2 - 1) & (steps < len(nodes) - _POINTS // 2)
     rows = np.flatnonzero(centred & sound[path.node(reported.tai)])
-    rotation, velocity = gcrf_to_itrf(reported.tai[rows]), None
+    rotation = gcrf_to_itrf(reported.tai[rows])
+    velocity = None
     if reported.velocity_m_s is not None:
         carried = np.cross(spin_rad_s(reported.tai[rows]), reported.position_m[rows])
         velocity = rotate_back(rotation, reported.velocity_m_s[rows] + carried)

@@ -41,12 +41,14 @@ class _Solution:
 
 def smoother(block: Block, radiation_scales: str) -> Estimate:
     """Works through overlapping processing arcs of about a day, and keeps the middle of each."""
-    path, bounds = block.path, block.bounds
+    path = block.path
+    bounds = block.bounds
     revolution = path.period_s / path.step_s
     groups = min(math.ceil((bounds[-1] - bounds[0]) / revolution / _ARC_REVOLUTIONS), len(bounds) - 1)
     ratio, ratio_sigma = np.zeros((2, len(path)))
     sigma, correlation = np.empty((2, len(bounds) - 1))
-    overlap, seen = round(_OVERLAP_REVOLUTIONS * revolution), np.flatnonzero(path.observed)
+    overlap = round(_OVERLAP_REVOLUTIONS * revolution)
+    seen = np.flatnonzero(path.observed)
     margin = [-_MARGIN_EPOCHS, _MARGIN_EPOCHS]
     velocity = None if block.reported.velocity_m_s is None else velocity_noise(block, with_reported_velocity(block))
     for arcs in np.array_split(np.arange(len(bounds) - 1), groups):
@@ -56,7 +58,8 @@ def smoother(block: Block, radiation_scales: str) -> Estimate:
             np.clip(np.searchsorted(seen, edges[[0, -1]] + [-overlap, overlap]) + margin, 0, len(seen) - 1)
         ]
         arc = processing_arc(block, velocity, slice(first, last + 1))
-        solution, nodes = _solve(arc, edges, radiation_scales), np.arange(edges[0], edges[-1] + 1)
+        solution = _solve(arc, edges, radiation_scales)
+        nodes = np.arange(edges[0], edges[-1] + 1)
         ratio[nodes] = np.interp(nodes, arc.nodes, solution.ratio)
         ratio_sigma[nodes] = np.interp(nodes, arc.nodes, solution.ratio_sigma)
         sigma[arcs], correlation[arcs] = solution.sigma_kg_m3, solution.correlation
@@ -72,15 +75,20 @@ def _solve(arc: ProcessingArc, edges: Indices, radiation_scales: str) -> _Soluti
     ends = np.rint(np.interp(edges, arc.nodes, np.arange(count))).astype(int)
     ends = np.unique(np.r_[max(2 * ends[0] - ends[1], 0), ends])  # one arc more, for the first one's correlation
     tuning = Tuning(arc.first_level, np.tile(_FIRST_FREEDOM * USUAL_SIZES, (count, 1)), radiation_scales)
-    reference_m, before, passes = arc.first_reference_m, np.inf, 0
+    reference_m = arc.first_reference_m
+    before = np.inf
+    passes = 0
     while True:
         # The first reference is as rough as the positions, so that velocities cannot be compared with it.
         found, (ratio, totals) = _one_pass(arc, reference_m, tuning, ends, with_velocity=passes > 0)
-        total, total_sigma = totals[ends[1:]], np.sqrt(found.covariances[ends[1:], 1, 1])
+        total = totals[ends[1:]]
+        total_sigma = np.sqrt(found.covariances[ends[1:], 1, 1])
         passes += 1
         if passes == _MAX_PASSES or np.mean(((total - before) / total_sigma) ** 2) < _SETTLED_SIGMAS**2:
             break
-        reference_m, before, tuning = reference_m + found.means[:, POSITION], total, _retuned(tuning, arc, found)
+        reference_m = reference_m + found.means[:, POSITION]
+        before = total
+        tuning = _retuned(tuning, arc, found)
 
     # Innovations that scatter by more than their sigmas show that the noise is understated.
     seen = [each[np.isfinite(each)] for each in found.innovations.T[:2]]

@@ -45,8 +45,11 @@ def smooth(system: LinearSystem, readings: Array, directions: Array) -> Smoothed
     prior, transition, forcing, shocks, design, measured, variance, readings, directions = (
         np.ascontiguousarray(each, dtype=float) for each in arrays
     )
-    means, covariances, gains = np.zeros_like(forcing), np.empty_like(transition), np.zeros_like(design)
-    surprises, precisions = np.zeros_like(measured), np.zeros_like(measured)
+    means = np.zeros_like(forcing)
+    covariances = np.empty_like(transition)
+    gains = np.zeros_like(design)
+    surprises = np.zeros_like(measured)
+    precisions = np.zeros_like(measured)
     covariances[0] = prior
     _forward(means, covariances, transition, forcing, shocks, design, measured, variance, gains, surprises, precisions)
     found = _backward(means, covariances, transition, design, gains, surprises, precisions, readings, directions)
@@ -104,16 +107,21 @@ def _backward(
 ) -> tuple[Array, Array, Array]:
     """Smooths the `means`, and gives the covariances of the readings, the scores and the information."""
     count, measurements, states = design.shape
-    adjoint, curvature = np.zeros(states), np.zeros((states, states))
+    adjoint = np.zeros(states)
+    curvature = np.zeros((states, states))
     spread = np.empty((count, readings.shape[1], readings.shape[1]))
-    score, information = np.empty(directions.shape[:2]), np.empty(directions.shape[:2])
+    score = np.empty(directions.shape[:2])
+    information = np.empty(directions.shape[:2])
     for k in range(count - 1, -1, -1):
         for d in range(directions.shape[1]):
             along = directions[k, d]
             score[k, d], information[k, d] = along @ adjoint, along @ curvature @ along
-        adjoint, curvature = adjoint @ transition[k], transition[k].T @ curvature @ transition[k]
-        rows, change = readings[k] @ covariances[k], covariances[k] @ adjoint
-        filtered, reduction = rows @ readings[k].T, rows @ curvature @ rows.T
+        adjoint = adjoint @ transition[k]
+        curvature = transition[k].T @ curvature @ transition[k]
+        rows = readings[k] @ covariances[k]
+        change = covariances[k] @ adjoint
+        filtered = rows @ readings[k].T
+        reduction = rows @ curvature @ rows.T
         for i in range(states):
             means[k, i] += change[i]
             for j in range(i):
@@ -123,7 +131,8 @@ def _backward(
                 spread[k, i, j] = filtered[i, j] - reduction[i, j]
         for m in range(measurements - 1, -1, -1):
             if precisions[k, m]:
-                row, bent = design[k, m], curvature @ gains[k, m]
+                row = design[k, m]
+                bent = curvature @ gains[k, m]
                 pull = surprises[k, m] * precisions[k, m] - gains[k, m] @ adjoint
                 stiffness = precisions[k, m] + gains[k, m] @ bent
                 for i in range(states):

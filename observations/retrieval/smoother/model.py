@@ -14,20 +14,32 @@ from .arc import ProcessingArc
 from .kalman import LinearSystem
 
 # The offset from the reference, in the GCRF.
-POSITION, _VELOCITY, _ORBIT = slice(0, 3), slice(3, 6), slice(0, 6)
+POSITION = slice(0, 3)
+_VELOCITY = slice(3, 6)
+_ORBIT = slice(0, 6)
 # The errors of the reported states, on the local axes: two coloured ones and a steady one, and that of the velocity.
 _SHORT, _LONG, _STEADY, _DRIFT = (np.arange(first, first + 3) for first in (6, 9, 12, 15))
-_SUNLIGHT, _EARTHLIGHT, _POTENTIAL = slice(18, 21), 21, 22
+_SUNLIGHT = slice(18, 21)
+_EARTHLIGHT = 21
+_POTENTIAL = 22
 # Cosines and sines of force: upwards once and twice a revolution, and across track once. Errors of the tides and of the
 # zonal gravity field repeat so, and must not be put down to radiation.
-_WAVES, _WAVE_AXES, _WAVE_CYCLES, _WAVE_M_S2 = slice(23, 29), [0, 0, 2], [1, 2, 1], 3e-8
+_WAVES = slice(23, 29)
+_WAVE_AXES = [0, 0, 2]
+_WAVE_CYCLES = [1, 2, 1]
+_WAVE_M_S2 = 3e-8
 # The density is the nominal one times the level and five corrections, each a value after its rate. _TOTAL sums the
 # density over an arc, and _BEFORE is the last arc's sum.
-_CORRECTIONS, LEVEL, _TOTAL, _BEFORE, _STATES = np.arange(30, 39, 2), 39, 40, 41, 42
+_CORRECTIONS = np.arange(30, 39, 2)
+LEVEL = 39
+_TOTAL = 40
+_BEFORE = 41
+_STATES = 42
 
 # The first correction is the paper's. The next hold the lasting errors of the nominal shape, which would otherwise be
 # put down to sunlight. The last is detail that few orbits show.
-_CYCLES, _DAMPING = (1, *SWING_CYCLES, 4.5), (0.3, *0.002 / SWING_CYCLES, 0.15)
+_CYCLES = (1, *SWING_CYCLES, 4.5)
+_DAMPING = (0.3, *0.002 / SWING_CYCLES, 0.15)
 _DETAIL = 0.25  # of the first swing
 _LEVEL_SIGMA = 5.0
 # Of the constants of eq. 3, and of the Earth's light. A body is pushed mostly away from the Sun.
@@ -72,16 +84,20 @@ def linearised(
     arc: ProcessingArc, reference_m: Array, tuning: Tuning, ends: Indices, with_velocity: bool
 ) -> Linearised:
     """`ends` are the nodes that bound the arcs whose density is wanted."""
-    h, count = arc.step_s, len(reference_m)
+    h = arc.step_s
+    count = len(reference_m)
     velocity, axes, acceleration, drag = arc.motion(reference_m)
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
-    forward, misfit = velocity / speed, _misfit_m_s2(reference_m, acceleration, h)
+    forward = velocity / speed
+    misfit = _misfit_m_s2(reference_m, acceleration, h)
     transition, shocks, prior = _parameters(arc, tuning)
     readings = np.zeros((count, 3, _STATES))
     readings[:, 0, _CORRECTIONS] = tuning.level[:, None]
     readings[:, [0, 1, 2], [LEVEL, _TOTAL, _BEFORE]] = 1
     transition[:, _TOTAL] += (arc.weight * arc.nominal_density_kg_m3)[:, None] * readings[:, 0]
-    transition[ends, _TOTAL, _TOTAL], transition[ends, _BEFORE, _TOTAL], transition[ends, _BEFORE, _BEFORE] = 0, 1, 0
+    transition[ends, _TOTAL, _TOTAL] = 0
+    transition[ends, _BEFORE, _TOTAL] = 1
+    transition[ends, _BEFORE, _BEFORE] = 0
     # A steady error along track is a shift in time, which only velocities can show.
     prior[_STEADY[1], _STEADY[1]] *= with_velocity and arc.velocity_noise is not None
 
@@ -133,8 +149,11 @@ def _misfit_m_s2(position_m: Array, acceleration_m_s2: Array, step_s: float) -> 
 
 def _parameters(arc: ProcessingArc, tuning: Tuning) -> tuple[Array, Array, Array]:
     """The transition, shocks and prior of all but the orbit, which stands still."""
-    h, count, noise = arc.step_s, len(arc.nodes), arc.noise
-    memory_s, prior = np.full(_STATES, np.inf), np.zeros((_STATES, _STATES))
+    h = arc.step_s
+    count = len(arc.nodes)
+    noise = arc.noise
+    memory_s = np.full(_STATES, np.inf)
+    prior = np.zeros((_STATES, _STATES))
     for axis, like in enumerate([0, 1, np.argmax(noise.position_m2[:2])]):
         pair = np.array([_SHORT[axis], _LONG[axis]])
         memory_s[pair], prior[pair[:, None], pair] = noise.memory_s[like], noise.coloured_m2[like]
@@ -192,7 +211,8 @@ def _measurements(
 ) -> tuple[Array, Array, Array]:
     """The design, the normal points and their variances, on the local axes."""
     misfit, count = arc.normal_points(reference_m)
-    design, local = np.zeros((len(axes), 6, _STATES)), np.arange(3)
+    design = np.zeros((len(axes), 6, _STATES))
+    local = np.arange(3)
     design[:, POSITION, POSITION] = design[:, _VELOCITY, _VELOCITY] = axes
     design[:, local, _SHORT] = design[:, local, _LONG] = design[:, local, _STEADY] = design[:, 3 + local, _DRIFT] = 1
     white = np.full((len(axes), 6), np.inf)
