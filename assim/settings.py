@@ -55,6 +55,7 @@ class Cycle:
     departure_sigma: float = 5.0  # how far drag must leave its neighbours' to count
     ballistic_drift: float = 0.04  # a year's random walk of each Cd·A/m; at most its ballistic_sigma
     element_sets: str = "decay"  # or orbits, with each orbit in the state: at most 100 objects
+    raise_published: bool = True  # put the calibration objects' published Cd·A/m on TU Delft's scale
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ["joint", "per_satellite"])

@@ -40,6 +40,7 @@ class Catalogue:
     ) -> None:
         self._background = background
         self._span = timeline.span
+        self._raise_published = options.cycle.raise_published
         fleet = Fleet.of(objects)
         start_utc = self._span.start_utc
         if wanted_utc is not None and wanted_utc > start_utc:
@@ -63,7 +64,7 @@ class Catalogue:
         used = np.ones(len(rows), dtype=bool)
         verdicts = Verdicts(self.place.start + rows, used, self._survey.surprise[rows], departed=~used)
         anchors = _SURER * decays.stated_sigma < arcs_sigma
-        return DecayUpdate(decays, anchors, verdicts, self._background, self._span)
+        return DecayUpdate(decays, anchors, verdicts, self._background, self._span, self._raise_published)
 
     def stated(self) -> Mask:
         """The rows of the objects whose coefficient is known."""

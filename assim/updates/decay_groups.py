@@ -48,10 +48,10 @@ class Groups:
     `logs` is each object's log Cd·A/m, less the error of its `group`. That is -1 until it is first seen.
     """
 
-    def __init__(self, decays: Decays, anchors: Mask) -> None:
+    def __init__(self, decays: Decays, anchors: Mask, raise_published: bool) -> None:
         self._decays = decays
         self._stated = np.log(decays.prior_m2_kg)
-        self._published = is_published(decays.names, decays.stated_m2_kg)
+        self._published = is_published(decays.names, decays.stated_m2_kg) & raise_published
         self.designs, design = np.unique(np.rint(self._stated[anchors] / _SAME_STATED), return_inverse=True)
         self._design = np.full(len(anchors), -1)
         self._design[anchors] = BANDS + design

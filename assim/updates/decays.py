@@ -43,14 +43,22 @@ class DecayUpdate:
 
     reach = 0
 
-    def __init__(self, decays: Decays, anchors: Mask, verdicts: Verdicts, background: Atmosphere, span: Span) -> None:
+    def __init__(
+        self,
+        decays: Decays,
+        anchors: Mask,
+        verdicts: Verdicts,
+        background: Atmosphere,
+        span: Span,
+        raise_published: bool,
+    ) -> None:
         self._decays = decays
         self._verdicts = verdicts
         self._background = background
         self._span = span
         self._first_column = int((span.start_utc - decays.start_utc) // SLOT)
         self._storm_factor = storm_factor(span.drivers)
-        self._groups = groups = Groups(decays, anchors)
+        self._groups = groups = Groups(decays, anchors, raise_published)
         self._seen = np.zeros(groups.count, dtype=bool)
         self._on_scale = np.r_[np.zeros(BANDS), np.minimum(groups.stated_sigma / np.sqrt(2), _SCALE_SIGMA)]
         self._prior_sigma = np.sqrt(np.r_[np.full(BANDS, _UNKNOWN_SIGMA), groups.stated_sigma] ** 2 - self._on_scale**2)

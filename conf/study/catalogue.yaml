@@ -1,3 +1,3 @@
 name: catalogue
 _target_: rhocast.experiments.studies.catalogue.study.CatalogueStudy
-parts: [lags, fleets, unanchored, objects, modes, decay]  # those to run
+parts: [lags, fleets, matched, unanchored, objects, modes, decay]  # those to run

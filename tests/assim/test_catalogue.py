@@ -126,6 +126,15 @@ def test_known_coefficients_give_the_level(options):
     assert at(analysis, 2)[0] == pytest.approx(0.75, rel=0.03)
 
 
+def test_a_calibration_object_gives_the_level_of_its_published_coefficient_unless_that_is_raised():
+    """Object 7337 is a sphere whose Cd·A/m is 0.0112 m²/kg in Table 3 of Gondelach and Linares (2020)."""
+    objects = [sinking(7337, ballistic=0.0112, drag=lambda days: np.full_like(days, 1.2))]
+    as_published = at(run(objects, cycle=Cycle(raise_published=False)), 2)[0]
+    raised = at(run(objects), 2)[0]
+    assert_allclose(as_published, 1.2, rtol=0.04)
+    assert raised < 0.9 * as_published  # at solar minimum
+
+
 def test_an_unknown_coefficient_is_learned_against_a_known_one():
     analysis = run([sinking(1001, 4, thin), sinking(1002, 4, thin, ballistic=0.05)], satellites=stated(1001))
     assert_allclose(analysis.ballistics.estimate_m2_kg[-1], [BALLISTIC, 0.05], rtol=0.03)

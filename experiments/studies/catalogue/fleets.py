@@ -40,7 +40,10 @@ _SHORT_START = {2002: "2002-09-04", 2025: "2025-04-12"}
 
 @dataclass(frozen=True)
 class Case:
-    """`objects` are drawn at random, by the `seed`. If `nameless`, no coefficient is known."""
+    """`objects` are drawn at random, by the `seed`. If `nameless`, no coefficient is known.
+
+    The rise of the published coefficients was matched to three of these fleets. A case is `matched` if it has that.
+    """
 
     data: Path
     priors: Priors
@@ -50,12 +53,19 @@ class Case:
     seed: int = 0
     mode: str = "joint"
     start: str | None = None
+    matched: bool = False
 
 
 def fleet_tables(lab: Lab, priors: Priors) -> list[Table]:
     """The part of the scoreboard."""
     cases = [Case(lab.data, priors, year) for year in FLEETS]
-    return [Table("element_sets", "Element sets alone: the error of orbit means", _scores(lab, cases))]
+    return [Table("element_sets", "Element sets alone, with coefficients as published", _scores(lab, cases))]
+
+
+def matched_table(lab: Lab, priors: Priors) -> Table:
+    cases = [Case(lab.data, priors, year, matched=True) for year in FLEETS]
+    title = "The default, whose level is matched to the truth of 2002, 2020 and 2025"
+    return Table("matched", title, _scores(lab, cases, opponents=()))
 
 
 def unanchored_table(lab: Lab, priors: Priors) -> Table:
@@ -111,7 +121,7 @@ def _along_measured(case: Case) -> dict[str, Array]:
             start_utc=None if case.start is None else np.datetime64(case.start, "ns"),
             background=background,
             model=ReducedOrder(errors=case.priors.errors(case.year)),
-            cycle=Cycle(case.mode),
+            cycle=Cycle(case.mode, raise_published=case.matched),
             forecast=Forecast(0, "observed"),
         )
     rows = np.flatnonzero(np.isfinite(analysis.density_kg_m3[: len(arcs)]))

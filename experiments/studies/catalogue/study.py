@@ -14,15 +14,15 @@ from ..harness.lab import Lab, sweep
 from ..scoreboard.errors import Priors, left_out_priors
 from ..scoreboard.folds import left_out_backgrounds
 from .decay import decay_table
-from .fleets import FLEETS, Case, compared, fleet_tables, mode_table, size_table, unanchored_table
+from .fleets import FLEETS, Case, compared, fleet_tables, matched_table, mode_table, size_table, unanchored_table
 from .lags import lag_table
 
-PARTS = "lags", "fleets", "unanchored", "objects", "modes", "decay"
+PARTS = "lags", "fleets", "matched", "unanchored", "objects", "modes", "decay"
 
 _METHOD = (
     "Hindcasts from element sets alone, against the orbit means of TU Delft's densities. The scored satellites' own "
-    "sets are withheld, and the background has seen no density of the scored year. The scale of the published "
-    "coefficients is matched to these measurements, so the bias in 2002, 2020 and 2025 proves little. The scaled "
+    "sets are withheld, and the background has seen no density of the scored year. Coefficients are as published, "
+    "but in the table whose level is matched to these measurements. The scaled "
     "NRLMSISE-00 follows the median ratio of the objects' decay to it. Along CHAMP in August 2002, Gondelach and "
     "Linares (2020) had an RMS of 7.3 to 11.2%. The decay is a forecast that uses nothing from after its issue."
 )
@@ -45,6 +45,7 @@ class CatalogueStudy:
         parts: dict[str, Callable[[], Table]] = {
             "lags": lambda: lag_table(lab.data),
             "fleets": lambda: fleet_tables(lab, priors())[0],
+            "matched": lambda: matched_table(lab, priors()),
             "unanchored": lambda: unanchored_table(lab, priors()),
             "objects": lambda: size_table(lab, priors()),
             "modes": lambda: mode_table(lab, priors()),
