@@ -109,7 +109,7 @@ def _scores(lab: Lab, cases: list[Case], opponents: tuple[str, ...] = _OPPONENTS
     return pd.DataFrame(rows)
 
 
-def _along_measured(case: Case) -> dict[str, Array]:
+def _along_measured(case: Case) -> dict[str, np.ndarray]:
     arcs = as_observations(read_densities([data_path(case.data, name) for name in FLEETS[case.year][1]]))
     arcs = arcs[arcs.status == Status.OK]
     arcs.status[:] = Status.WITHHELD.value
