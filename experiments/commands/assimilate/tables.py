@@ -37,7 +37,7 @@ def take_tables(
         given = completed(formats.read_observations(settings.observations), ephemerides, satellites)
         manoeuvres.warn_of_unused(set(given.satellite))
         given = manoeuvres.set_aside(given)
-    elif settings.manoeuvres and not settings.orbits:
+    if settings.manoeuvres and (settings.tles or not (settings.orbits or settings.observations)):
         warn("manoeuvres= acts only on orbits= and observations=. Burns in element sets are found by screening them.")
     arcs.replace("observations", given)
     if settings.densities:
