@@ -10,7 +10,7 @@ import numpy as np
 
 from ...models.arrays import Array
 from ...models.errors import InputError, check_range
-from .interface import Whitening
+from .interface import Whitening, check_sigma_points
 from .roots import plain_ensemble
 
 _MAX_STATES = 1500
@@ -26,9 +26,7 @@ class FilterpyUkf:
     outlier_sigma: float = 5.0  # an observation further off than this is set aside
 
     def __post_init__(self) -> None:
-        check_range("filter.alpha", self.alpha, 1e-2, 1)
-        check_range("filter.beta", self.beta, self.alpha**2, 10)
-        check_range("filter.kappa", self.kappa or 0, 0, 1000)
+        check_sigma_points(self.alpha, self.beta, self.kappa)
         check_range("filter.outlier_sigma", self.outlier_sigma, 1, np.inf)
 
     def sized(self, states: int, noise_terms: int) -> "FilterpyUkf":

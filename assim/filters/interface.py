@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...models.arrays import Array
-from ...models.errors import InputError
+from ...models.errors import InputError, check_range
 
 Whitening = Array | csr_array
 
@@ -24,6 +24,12 @@ def check_size(members: int, states: int, key: str) -> None:
             f"{members:,} members of {states:,} states, three for each satellite, are more than the limit of "
             f"{MAX_NUMBERS:,} numbers. Lower {key}, or assimilate fewer satellites."
         )
+
+
+def check_sigma_points(alpha: float, beta: float, kappa: float | None) -> None:
+    check_range("filter.alpha", alpha, 1e-2, 1)
+    check_range("filter.beta", beta, alpha**2, 10)
+    check_range("filter.kappa", kappa or 0, 0, 1000)
 
 
 class Filter(Protocol):

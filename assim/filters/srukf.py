@@ -12,7 +12,7 @@ import numpy as np
 
 from ...models.arrays import Array, Indices
 from ...models.errors import InputError, check_range
-from .interface import Whitening, check_size
+from .interface import Whitening, check_sigma_points, check_size
 from .roots import factor_with_unit, plain_ensemble, solved, triangular
 
 _SPARE_RANK = 64
@@ -36,9 +36,7 @@ class Srukf:
     outlier_sigma: float = 5.0  # an observation further off than this is set aside
 
     def __post_init__(self) -> None:
-        check_range("filter.alpha", self.alpha, 1e-2, 1)
-        check_range("filter.beta", self.beta, self.alpha**2, 10)
-        check_range("filter.kappa", self.kappa or 0, 0, 1000)
+        check_sigma_points(self.alpha, self.beta, self.kappa)
         check_range("filter.rank", 1 if self.rank is None else self.rank, 1, _MAX_RANK)
         check_range("filter.outlier_sigma", self.outlier_sigma, 1, np.inf)
 

@@ -58,9 +58,12 @@ class ForecastRecord:
 
 def _issued(field: DensityField, issued_ns: int, alt_km: float) -> list[IssuedForecast]:
     issued_utc = np.datetime64(issued_ns, "ns")
+    leads = [hours for hours in LEAD_HOURS if issued_utc + hours * HOUR <= field.end_utc]
+    if not leads:
+        return []
+    at_issue = float(field.density_kg_m3(_globe(issued_utc, alt_km)).mean())
     forecasts = []
-    for hours in (hours for hours in LEAD_HOURS if issued_utc + hours * HOUR <= field.end_utc):
-        at_issue = float(field.density_kg_m3(_globe(issued_utc, alt_km)).mean())
+    for hours in leads:
         later = field.sample(_globe(issued_utc + hours * HOUR, alt_km))
         means = float(later.density_kg_m3.mean()), float(later.sigma_kg_m3.mean())
         forecasts.append(IssuedForecast(issued_ns, hours, alt_km, at_issue, *means))
